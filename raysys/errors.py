@@ -1,0 +1,23 @@
+"""The error that users see."""
+
+import re
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RaysysError(Exception):
+    """Something the user can put right. The message names the cause and the fix."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or lists the choices."""
+    choices = list(known)
+    near = get_close_matches(word, choices, n=1)
+    if near:
+        return f"Did you mean '{near[0]}'?"
+    return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}."
+
+
+def without_password(address: str) -> str:
+    """An address that is safe to print or store."""
+    return re.sub(r"://[^/]*@", "://", address)
