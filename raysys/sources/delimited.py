@@ -1,0 +1,187 @@
+"""Delimited text in any encoding, cut into blocks of whole lines that parse independently."""
+
+import codecs
+import csv
+import io
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+
+from raysys.errors import RaysysError
+from raysys.sources.files import Source, peek
+
+MAX_LINE_BYTES = 1 << 20
+BLOCK_BYTES = 8 << 20
+SEPARATORS = ",;\t|"
+QUOTED_LINES = 200  # how far back a block looks for a line end outside quotes
+csv.field_size_limit(MAX_LINE_BYTES)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Whole lines of ASCII-compatible text; `first` is the line number of the first."""
+
+    data: bytes | memoryview
+    first: int
+
+
+def decode(data: bytes | memoryview) -> str:
+    try:
+        return str(data, "utf-8")
+    except UnicodeDecodeError:
+        return str(data, "cp1252", "replace")
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = head[0::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) // 4:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def blocks(source: Source, stream: IO[bytes], size: int = BLOCK_BYTES) -> Iterator[Lines]:
+    head = peek(stream, 1 << 16)
+    encoding = _wide_encoding(head)
+    decoder = codecs.getincrementaldecoder(encoding)("replace") if encoding else None
+    old_mac = b"\r" in head and b"\n" not in head
+    if head.startswith(codecs.BOM_UTF8):
+        stream.read(len(codecs.BOM_UTF8))
+    rest, first, total = b"", 1, 0
+    while data := stream.read(size):
+        total += len(data)
+        source.check_unpacked(total)
+        if decoder:
+            data = decoder.decode(data).encode()
+        else:
+            data += stream.readline(MAX_LINE_BYTES)
+        data = rest + (data.replace(b"\r", b"\n") if old_mac else data)
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n")) + 1
+        too_long = np.flatnonzero(np.diff(ends, prepend=0, append=len(data)) > MAX_LINE_BYTES)
+        if len(too_long):
+            raise RaysysError(
+                f"{source}, row {first + too_long[0]}: the line is longer than the limit of "
+                f"{MAX_LINE_BYTES >> 20} MiB, so this is not a table. Download or save it again."
+            )
+        count = _whole_lines(data, ends)
+        cut = int(ends[count - 1]) if count else 0
+        if count:
+            yield Lines(memoryview(data)[:cut], first)
+        rest, first = data[cut:], first + count
+    if rest.strip(b"\x1a\x00 \r\n"):
+        yield Lines(rest.rstrip(b"\x1a"), first)
+
+
+def _whole_lines(data: bytes, ends: np.ndarray) -> int:
+    """How many lines to take so that the cut is not inside a quoted cell."""
+    if not len(ends):
+        return 0
+    quotes = np.count_nonzero(np.frombuffer(data, np.uint8)[: ends[-1]] == ord('"'))
+    for count in range(len(ends), max(1, len(ends) - QUOTED_LINES), -1):
+        if quotes % 2 == 0:
+            return count
+        quotes -= data.count(b'"', int(ends[count - 2]), int(ends[count - 1]))
+    return len(ends)  # a stray quote inside a cell, such as an inch mark
+
+
+def split(line: str, separator: str) -> list[str]:
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+def after(lines: Lines, number: int) -> Lines:
+    """The part of a block that follows line `number`."""
+    if lines.first > number:
+        return lines
+    parts = bytes(lines.data).split(b"\n", number - lines.first + 1)
+    return Lines(parts[-1] if len(parts) > number - lines.first + 1 else b"", number + 1)
+
+
+@dataclass(frozen=True)
+class Parser:
+    """Turns lines into a table of text with the wanted columns (name: position)."""
+
+    source: Source
+    separator: str
+    header: tuple[str, ...]
+    wanted: Mapping[str, int]
+
+    def parse(self, lines: Lines) -> pa.Table:
+        """Arrow's parser takes regular blocks; any other goes row by row."""
+        first_line = decode(bytes(lines.data[: 1 << 14]).split(b"\n", 1)[0]).strip("\r")
+        width = len(split(first_line, self.separator))
+        spare = [str(i) for i in range(len(self.header), width)]  # rows may end in a separator
+        names = [str(position) for position in self.wanted.values()]
+        try:
+            table = arrow_csv.read_csv(
+                pa.py_buffer(lines.data),
+                arrow_csv.ReadOptions(
+                    column_names=[str(i) for i in range(len(self.header))] + spare,
+                    use_threads=False,
+                    block_size=len(lines.data) + 1,
+                ),
+                arrow_csv.ParseOptions(delimiter=self.separator, newlines_in_values=False),
+                arrow_csv.ConvertOptions(
+                    include_columns=names + spare,
+                    column_types=dict.fromkeys(names, pa.string())
+                    | dict.fromkeys(spare, pa.null()),
+                    null_values=[""],
+                ),
+            )
+        except pa.ArrowInvalid:
+            return self.parse_slowly(lines)[0]
+        if f'{self.separator} "' in first_line:  # Arrow keeps quotes that follow a space
+            return self.parse_slowly(lines)[0]
+        return table.select(names).rename_columns(list(self.wanted))
+
+    def parse_slowly(self, lines: Lines) -> tuple[pa.Table, list[int]]:
+        """The table, and the line on which each of its rows starts."""
+        text = decode(lines.data)
+        reader = csv.reader(
+            io.StringIO(text, newline=""),
+            delimiter=self.separator,
+            skipinitialspace=True,
+            quoting=csv.QUOTE_NONE if " | " in text[:200] else csv.QUOTE_MINIMAL,
+        )
+        rows, numbers, number = [], [], lines.first
+        try:
+            for cells in reader:
+                if cells:
+                    rows.append(self._fit(cells, number, ends_line=text.endswith("\n")))
+                    numbers.append(number)
+                number = lines.first + reader.line_num
+        except csv.Error as error:
+            raise RaysysError(
+                f"{self.source}, row {number}: {error}. Look for a quote that is never closed."
+            ) from None
+        columns = {
+            name: pa.array([r[i] for r in rows], pa.string()) for name, i in self.wanted.items()
+        }
+        return pa.table(columns), numbers
+
+    def _fit(self, cells: list[str], number: int, ends_line: bool) -> list[str]:
+        width = len(self.header)
+        if is_remark(cells):
+            return [""] * width
+        cut_off = not ends_line and len(cells) <= max(self.wanted.values())
+        unclosed = len(cells) < width and "\n" in cells[-1]
+        if cut_off or unclosed or any(cell.strip() for cell in cells[width:]):
+            fix = "Quote cells that hold the separator, and close every quote."
+            raise RaysysError(
+                f"{self.source}, row {number}: has {len(cells)} cells where the header has "
+                f"{width}. {'The file looks cut off: download it again.' if cut_off else fix}"
+            )
+        return cells + [""] * (width - len(cells))
+
+
+def is_remark(cells: list[str]) -> bool:
+    """A comment, or a line of words such as 'Source: BTS' under the table."""
+    first = cells[0].strip()
+    alone = not any(cell.strip() for cell in cells[1:])
+    return first.startswith("#") or (alone and first[:1].isalpha() and " " in first)
