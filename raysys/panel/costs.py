@@ -1,0 +1,67 @@
+"""A flight's cost from Form 41 P-5.2: dollars an airborne hour, times the flight's hours."""
+
+import numpy as np
+import pandas as pd
+
+from raysys.panel.coverage import Ledger
+from raysys.panel.lookup import Tables, ratio, totals
+
+CRUISE_MILES_PER_HOUR = 500.0
+CLIMB_HOURS = 0.25
+OWN_FUEL_SHARE = 0.05  # of costs; below it, a partner is paying for the fuel
+
+
+def airborne_hours(distance: pd.Series) -> pd.Series:
+    return CLIMB_HOURS + distance / CRUISE_MILES_PER_HOUR
+
+
+def add_costs(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
+    """`rows` may have `aircraft` and `air_hours`, which make the cost more exact."""
+    if "p52" not in tables or tables["p52"].empty or rows.empty:
+        return
+    filings = _with_fuel(tables["p52"], ledger).assign(year=tables["p52"]["period"] // 12)
+    flown = rows.reindex(columns=["carrier", "aircraft", "air_hours", "distance"])
+    flown["year"] = rows["period"] // 12
+    hours = flown["air_hours"].fillna(airborne_hours(flown["distance"]))
+    own = _hourly(flown, filings, ["carrier", "aircraft"])
+    exact = (own["filed"] == flown["year"]) & flown["air_hours"].notna()
+    ledger.fill(rows, "cost_per_flight", (own["rate"] * hours).where(exact))
+    fallbacks = {
+        "Some costs use the nearest year that P-5.2 covers, not adjusted for inflation, or "
+        "airborne hours estimated from distance.": own["rate"],
+        "Where a carrier filed no cost for an aircraft type, other carriers' cost for the type "
+        "is used.": _hourly(flown, filings, ["aircraft"])["rate"],
+        "Where the aircraft type is not given, the carrier's mean hourly cost is used.": _hourly(
+            flown, filings, ["carrier"]
+        )["rate"].where(flown["aircraft"].isna()),
+    }
+    for note, rate in fallbacks.items():
+        ledger.fill(rows, "cost_per_flight", rate * hours, note)
+
+
+def _hourly(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Each row's `rate` over a calendar year, and the year `filed` nearest to the row's own."""
+    sums = totals(filings, [*keys, "year"], ["cost", "hours"])
+    rates = ratio(sums["cost"], sums["hours"]).rename("rate").reset_index()
+    rates["filed"] = rates["year"]
+    wanted = flown[[*keys, "year"]].dropna().drop_duplicates().sort_values("year")
+    nearest = pd.merge_asof(
+        wanted, rates.sort_values("year"), on="year", by=keys, direction="nearest"
+    )
+    return flown[[*keys, "year"]].merge(nearest, how="left").set_axis(flown.index)
+
+
+def _with_fuel(filings: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+    fuel = filings["fuel_cost"].fillna(0)
+    pays = (fuel > OWN_FUEL_SHARE * filings["cost"]) & (filings["gallons"] > 0)
+    unpaid = ~pays & (filings["gallons"] > 0)
+    if not (pays.any() and unpaid.any()):
+        return filings
+    sums = totals(filings[pays], ["period"], ["fuel_cost", "gallons"])
+    price = filings["period"].map(sums["fuel_cost"] / sums["gallons"])
+    ledger.assumptions.append(
+        "Carriers that file gallons of fuel and next to no fuel cost are charged the quarter's "
+        "mean price for them."
+    )
+    extra = (price * filings["gallons"] - fuel).clip(lower=0).fillna(0)
+    return filings.assign(cost=filings["cost"] + np.where(unpaid, extra, 0))

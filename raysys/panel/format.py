@@ -1,0 +1,92 @@
+"""The panel in memory and on disk."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+import xxhash
+
+from raysys.errors import RaysysError
+from raysys.months import month_of
+from raysys.sources.tables import PANEL_OPTIONAL
+from raysys.storage import atomic, check_stamp, stamp, write_csv
+
+ROUTE = ["origin", "dest"]
+SERVICE = [*ROUTE, "carrier"]
+KEY = ["period", *SERVICE]
+MEASURES = ["flights", "passengers", *PANEL_OPTIONAL]
+SUFFIXES = (".parquet", ".csv", ".xlsx")
+WORKSHEET_ROWS = 1_048_575
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`rows` holds KEY and the measures that are known, sorted by KEY."""
+
+    rows: pd.DataFrame
+    simulated: bool = False
+    warnings: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)
+    coverage: dict[str, Any] = field(default_factory=dict)
+
+    def table(self) -> pd.DataFrame:
+        """The rows as users see them."""
+        return with_months(self.rows)
+
+    def facts(self) -> dict[str, Any]:
+        """All but the rows, as Parquet metadata or a DataFrame's attrs carry it."""
+        return stamp("panel") | {
+            name: value for name, value in vars(self).items() if name != "rows"
+        }
+
+    def fingerprint(self) -> str:
+        hashes = pd.util.hash_pandas_object(self.rows, index=False).to_numpy()
+        return xxhash.xxh3_64(hashes.tobytes() + ",".join(self.rows).encode()).hexdigest()
+
+
+def with_months(rows: pd.DataFrame) -> pd.DataFrame:
+    months = rows["period"].map({period: month_of(period) for period in rows["period"].unique()})
+    return pd.concat([months.rename("month"), rows.drop(columns="period")], axis=1)
+
+
+def tidy(rows: pd.DataFrame) -> pd.DataFrame:
+    """The one order of rows and columns, so that equal data gives equal results."""
+    known = [m for m in MEASURES if m in rows and (m in MEASURES[:2] or rows[m].notna().any())]
+    types = {"period": "int64"} | dict.fromkeys(SERVICE, "str") | dict.fromkeys(known, "float64")
+    return rows[KEY + known].astype(types).sort_values(KEY).reset_index(drop=True)
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in SUFFIXES or path.is_dir():
+        raise RaysysError(f"{path}: a panel is written to a file ending in {', '.join(SUFFIXES)}.")
+
+
+def write_panel(panel: Panel, path: Path) -> None:
+    """Only Parquet keeps the notes and coverage, and that the data is simulated."""
+    check_suffix(path)
+    table = panel.table()
+    if path.suffix.lower() == ".csv":
+        write_csv(path, table)
+        return
+    with atomic(path) as scratch:
+        if path.suffix.lower() == ".parquet":
+            stored = pa.Table.from_pandas(table, preserve_index=False)
+            pq.write_table(
+                stored.replace_schema_metadata({"raysys": json.dumps(panel.facts())}), scratch
+            )
+        elif len(table) > WORKSHEET_ROWS:
+            raise RaysysError(f"{path}: {len(table):,} rows do not fit a sheet. Write Parquet.")
+        else:
+            options = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
+            table.to_excel(scratch, index=False, engine="xlsxwriter", engine_kwargs=options)
+
+
+def stored_facts(metadata: dict[str, Any], label: str) -> dict[str, Any]:
+    """What a panel that raysys wrote says of itself; nothing for anyone else's file."""
+    if metadata:
+        check_stamp(metadata, "panel", label)
+    return metadata

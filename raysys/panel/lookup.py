@@ -1,0 +1,41 @@
+"""Small table operations that the steps of the join share."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+Tables = Mapping[str, pd.DataFrame]  # each source's combined rows, by the table's name
+
+
+def totals(table: pd.DataFrame, keys: Sequence[str], columns: Sequence[str]) -> pd.DataFrame:
+    """Sums indexed by `keys`; blank where every part is blank."""
+    return table.groupby(list(keys))[list(columns)].sum(min_count=1)
+
+
+def look_up(rows: pd.DataFrame, indexed: pd.DataFrame) -> pd.DataFrame:
+    """For each row, the entry of `indexed` under the row's values of the index's names."""
+    keys = list(indexed.index.names)
+    return rows[keys].join(indexed, on=keys)[list(indexed.columns)]
+
+
+def ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
+    return top / bottom.where(bottom > 0)
+
+
+def by_quarter(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with each period moved to the first month of its quarter."""
+    return rows.assign(period=rows["period"] // 3 * 3)
+
+
+def merge_rows(rows: pd.DataFrame, keys: Sequence[str], summed: Sequence[str]) -> pd.DataFrame:
+    """One row per key: `summed` columns add up, and other numbers are means over the flights."""
+    twins = rows.duplicated(list(keys), keep=False)
+    group, alone = rows[twins], rows[~twins]
+    summed = [name for name in summed if name in rows]
+    means = [name for name in rows.select_dtypes("number") if name not in [*keys, *summed]]
+    by = [group[key] for key in keys]
+    weight = group["flights"].clip(lower=1e-9)
+    weighted = group[means].mul(weight, axis=0).groupby(by).sum(min_count=1)
+    weights = group[means].notna().mul(weight, axis=0).groupby(by).sum()
+    merged = totals(group, keys, summed).join((weighted / weights).round(10)).reset_index()
+    return pd.concat([alone[merged.columns], merged], ignore_index=True)
