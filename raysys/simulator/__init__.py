@@ -1,0 +1,1 @@
+"""A simulated market with a hidden true share function."""

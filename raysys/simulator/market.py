@@ -1,0 +1,162 @@
+"""Months of a simulated market: schedules, fares, operations, and the passengers they win."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+
+from raysys.months import period_of
+from raysys.panel.costs import airborne_hours
+from raysys.panel.format import Panel, tidy
+from raysys.panel.safety import LEVELS, WINDOW_MONTHS
+from raysys.settings import Settings
+from raysys.simulator.geography import services
+from raysys.simulator.truth import Conditions, true_passengers
+
+LAST_MONTH = "2019-12"
+ENTRY, EXIT = 0.03, 0.02  # a month's chance for a carrier that is not the incumbent
+ACCIDENT_RATES = {"fatal": 0.005, "serious": 0.08, "minor": 0.15}  # a carrier's, a month
+LATE_FLIGHT_MINUTES = 55
+
+
+@dataclass(frozen=True)
+class Simulation:
+    panel: Panel
+    events: pd.DataFrame  # period, carrier, level: one row for each accident
+    services: pd.DataFrame  # origin, dest, carrier and the last month's flights, as in `truth`
+    truth: Conditions  # of the last month; hidden from the models
+
+
+def simulate_from(settings: Settings) -> Simulation:
+    size = settings.simulator
+    wanted = settings.carriers if isinstance(settings.carriers, int) else 0
+    routes = size.routes or max(2, settings.routes)
+    return simulate(routes, size.months, max(size.carriers, wanted), settings.seed)
+
+
+def simulate(routes: int, months: int, carriers: int = 8, seed: int = 0) -> Simulation:
+    rng = np.random.default_rng(seed)
+    table = services(routes, carriers, rng)
+    link, pair, route, carrier = (table[n].to_numpy() for n in ("link", "pair", "route", "carrier"))
+    periods = np.arange(months) + period_of(LAST_MONTH) - months + 1
+
+    def wander(group: np.ndarray, memory: float, spread: float) -> np.ndarray:
+        """[months, S] log-normal AR(1) paths, one for each group."""
+        path = rng.normal(0, spread, (months, group.max() + 1))
+        for month in range(1, months):
+            path[month] = memory * path[month - 1] + (1 - memory**2) ** 0.5 * path[month]
+        return np.exp(path[:, group])
+
+    def fixed(group: np.ndarray, low: float, high: float) -> np.ndarray:
+        return rng.uniform(low, high, group.max() + 1)[group]
+
+    season = 1 + fixed(pair, 0.03, 0.18) * np.sin(
+        (periods[:, None] - fixed(pair, 1, 6)) * np.pi / 6
+    )
+    expected = table["demand"].to_numpy() * wander(pair, 0.98, 0.15)
+    demand = expected * season * wander(route, 0.3, 0.03)
+    presence = _flying(table, months, rng) * table["standing"].to_numpy()
+    fair_share = presence / np.array([np.bincount(route, month)[route] for month in presence])
+    # Carriers misjudge their markets, for long spells and short: that is a plan's room to gain.
+    misjudged = wander(link, 0.97, 0.2) * wander(link, 0.2, 0.07)
+    seats, miles = table["seats"].to_numpy(float), table["distance"].to_numpy()
+    flights = np.ceil(expected * season**0.6 * fair_share * misjudged / (0.82 * seats))
+
+    price = fixed(carrier, 0.85, 1.15) * wander(link, 0.8, 0.08)
+    quarter = np.maximum(np.arange(months) - periods % 3, 0)
+    usual_fare = 70 + 0.09 * miles
+    fare = (usual_fare * price[quarter]).round(2)  # the ticket survey is quarterly
+    lateness = np.minimum(0.17 * wander(carrier, 0.9, 0.25) * wander(link, 0.5, 0.2), 0.9)
+    counts = rng.poisson(list(ACCIDENT_RATES.values()), (months, carriers, len(LEVELS)))
+    recent = counts.cumsum(0)
+    recent[WINDOW_MONTHS:] -= recent[:-WINDOW_MONTHS].copy()
+    reputation = 1 / (1 + recent @ np.array([0.06, 0.01, 0.002]))[:, carrier]
+    appeal = (
+        wander(link, 0.95, 0.12) * wander(carrier, 0.95, 0.05) * (1 - 0.4 * lateness) * reputation
+    )
+
+    business = fixed(pair, 0.15, 0.55)
+    passengers = np.zeros_like(flights)
+    for month in range(months):
+        arrays = (route, demand[month], business, seats, fare[month] / usual_fare, appeal[month])
+        truth = Conditions(*map(torch.tensor, arrays))
+        flown = torch.tensor(flights[month])
+        passengers[month] = true_passengers(truth, flown, departures(table, flown)).numpy()
+    passengers = np.minimum(
+        passengers * rng.lognormal(0, 0.015, flights.shape), flights * seats
+    ).round()
+
+    cancelled = rng.poisson(flights * lateness / 10)
+    diverted = rng.binomial(np.maximum(flights - 1, 0).astype(int), 0.003)
+    arrived = np.maximum(flights - diverted, 1)
+    late = rng.binomial(arrived.astype(int), lateness)
+    hourly = 140 * seats**0.74 * fixed(carrier, 0.8, 1.2)
+    air_hours = airborne_hours(table["distance"]).to_numpy() * fixed(link, 0.95, 1.05)
+    columns = {
+        "period": periods[:, None],
+        "flights": flights,
+        "passengers": passengers,
+        "seats": flights * seats,
+        "distance": miles,
+        "fare": fare,
+        "cost_per_flight": (hourly * air_hours).round(2),
+        "hours_per_flight": (air_hours + 0.35).round(2),
+        "delay_ratio": late / arrived,
+        "delay_minutes": LATE_FLIGHT_MINUTES * late / arrived,
+        "cancel_ratio": cancelled / np.maximum(flights + cancelled, 1),
+        "divert_ratio": diverted / np.maximum(flights + cancelled, 1),
+        **{f"{level}_accidents": recent[:, carrier, i] for i, level in enumerate(LEVELS)},
+        "aircraft_size": seats,
+        "seat_availability": 1
+        - fixed(link, 0.05, 0.5) * passengers / np.maximum(flights * seats, 1),
+    }
+    names = pd.DataFrame(
+        {
+            "origin": table["origin"].map("S{:03d}".format),
+            "dest": table["dest"].map("S{:03d}".format),
+            "carrier": table["carrier"].map(carrier_code),
+        }
+    )
+    flown_at = np.nonzero(flights)
+    rows = names.iloc[flown_at[1]].assign(
+        **{
+            name: np.broadcast_to(values, flights.shape)[flown_at]
+            for name, values in columns.items()
+        }
+    )
+    events = [
+        (periods[month], carrier_code(who), LEVELS[level])
+        for month, who, level in np.argwhere(counts)
+        for _ in range(counts[month, who, level])
+    ]
+    return Simulation(
+        Panel(tidy(rows), simulated=True),
+        pd.DataFrame(events, columns=["period", "carrier", "level"]),
+        names.assign(flights=flights[-1]),
+        truth,
+    )
+
+
+def carrier_code(number: int) -> str:
+    return f"SIM{number + 1}"
+
+
+def departures(table: pd.DataFrame, flights: torch.Tensor) -> torch.Tensor:
+    """[..., S] each service's carrier's flights out of its origin plus those out of its dest."""
+    airlines = pd.factorize(table["carrier"])[0]
+    airports = pd.factorize(np.concatenate([table["origin"], table["dest"]]))[0].reshape(2, -1)
+    origin, dest = torch.tensor(airports * (airlines.max() + 1) + airlines)
+    totals = flights.new_zeros(*flights.shape[:-1], int(max(origin.max(), dest.max())) + 1)
+    totals = totals.index_add(-1, origin, flights)
+    return totals.index_select(-1, origin) + totals.index_select(-1, dest)
+
+
+def _flying(table: pd.DataFrame, months: int, rng: np.random.Generator) -> np.ndarray:
+    """[months, S] who flies: the incumbent always, and the others come and go."""
+    luck = rng.random((months, table["link"].max() + 1))
+    flying = np.empty(luck.shape, bool)
+    flying[0] = luck[0] < ENTRY / (ENTRY + EXIT)
+    for month in range(1, months):
+        flying[month] = np.where(flying[month - 1], luck[month] > EXIT, luck[month] < ENTRY)
+    return flying[:, table["link"]] | table["incumbent"].to_numpy()
