@@ -1,0 +1,1 @@
+"""Models of how a route's passengers divide among its carriers."""

@@ -1,0 +1,90 @@
+"""Routes packed into blocks that train together. Imports no torch, so it travels lightly."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+# Rows in a block: a CPU wants its layers in cache, a GPU wants enough work to fill it.
+CPU_BLOCK_ROWS, GPU_BLOCK_ROWS = 4096, 1 << 15
+
+
+@dataclass(frozen=True, order=True)
+class Shape:
+    layers: int  # l
+    width: int  # d
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Adam, with the rate multiplied by 0.96 every 100 epochs."""
+
+    epochs: int
+    rate: float
+    silent_start: bool
+
+
+@dataclass(frozen=True)
+class Block:
+    """B routes padded to N rows each. Padding has weight zero and a market of its own."""
+
+    nets: np.ndarray  # [B] which nets these are
+    seeds: np.ndarray  # [B]
+    inputs: np.ndarray  # [B, N, F]
+    offset: np.ndarray  # [B, N] utility before the net's
+    share: np.ndarray  # [B, N]
+    market: np.ndarray  # [B, N] numbered from 1 within the route
+    weight: np.ndarray  # [B, N] adding up to 1 for each route
+
+    @property
+    def work(self) -> int:
+        return int(self.share.size)
+
+
+def lay_out(
+    net: np.ndarray, block_rows: int
+) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Group nets with like numbers of rows. Yields nets [B], row numbers [B, N], and not-padding."""
+    order, counts = np.argsort(net, kind="stable"), np.bincount(net)
+    starts = np.cumsum(counts) - counts
+    waiting = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    while len(waiting):
+        longest = counts[waiting[0]]
+        nets, waiting = np.split(waiting, [max(1, block_rows // longest)])
+        real = np.arange(longest) < counts[nets, None]
+        yield nets, order[starts[nets, None] + np.arange(longest) * real], real
+
+
+def pack(rows: pd.DataFrame, inputs: np.ndarray, seeds: np.ndarray, block_rows: int) -> list[Block]:
+    """`rows` has net, market, offset and share, sorted by market; `seeds` is by net."""
+    first = rows["market"].diff().ne(0)
+    market = first.groupby(rows["net"]).cumsum().to_numpy()
+    offset = (rows["offset"] - rows.groupby("market")["offset"].transform("max")).to_numpy(
+        "float32"
+    )
+    share = rows["share"].to_numpy("float32")
+    return [
+        Block(
+            nets,
+            seeds[nets],
+            inputs[grid] * real[..., None],
+            offset[grid] * real,
+            share[grid] * real,
+            market[grid] * real,
+            (real / real.sum(1, keepdims=True)).astype("float32"),
+        )
+        for nets, grid, real in lay_out(rows["net"].to_numpy(), block_rows)
+    ]
+
+
+def balance(work: Sequence[int], workers: int) -> list[list[int]]:
+    """Positions of the blocks for each worker: the largest left goes to the least loaded."""
+    shards: list[list[int]] = [[] for _ in range(workers)]
+    loads = [(0, worker) for worker in range(workers)]
+    for block in sorted(range(len(work)), key=lambda position: -work[position]):
+        load, worker = heapq.heappop(loads)
+        shards[worker].append(block)
+        heapq.heappush(loads, (load + work[block], worker))
+    return shards

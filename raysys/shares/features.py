@@ -1,0 +1,124 @@
+"""What the share models see. A row's features hold nothing of its own month's outcome."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from raysys.network import NETWORK_FEATURES, network_features
+from raysys.panel.estimates import USUAL_LOAD
+from raysys.panel.format import KEY, ROUTE, SERVICE
+from raysys.panel.lookup import ratio
+
+# Known only once a month has been flown, so each enters with its previous value.
+OUTCOMES = [
+    "delay_ratio",
+    "delay_minutes",
+    "cancel_ratio",
+    "divert_ratio",
+    "fatal_accidents",
+    "serious_accidents",
+    "minor_accidents",
+    "seat_availability",
+]
+CARRIER_FEATURES = ["fare", "flights", *OUTCOMES[:-1], "aircraft_size", "seat_availability"]
+PAPER_FEATURES = CARRIER_FEATURES + NETWORK_FEATURES
+PASSENGERS_PER_FLIGHT = 100.0  # turns connecting passengers into capacity where seats are unknown
+
+
+@dataclass(frozen=True)
+class Features:
+    """`rows` has KEY, PAPER_FEATURES (blank where unknown) and these:
+
+    route      position in `routes`
+    service    a number for each route and carrier
+    market     a number for each route and month; rows are sorted by it
+    capacity   seats, or flights where seats are unknown; always positive
+    share      of the market's passengers; blank where they are hidden or there are none
+    contested  whether the market has more than one carrier
+    """
+
+    rows: pd.DataFrame
+    routes: pd.MultiIndex
+
+    def known(self, among: np.ndarray) -> list[str]:
+        """The paper's features that have a value in the chosen rows."""
+        return [name for name in PAPER_FEATURES if self.rows[name].notna()[among].any()]
+
+    def without_network(self) -> "Features":
+        return replace(self, rows=self.rows.assign(**dict.fromkeys(NETWORK_FEATURES, np.nan)))
+
+
+def top_routes(rows: pd.DataFrame, period: int, count: int) -> pd.MultiIndex:
+    """The routes flown in `period` with the most passengers over the year that ends with it."""
+    year = rows[rows["period"].between(period - 11, period)]
+    flown = rows[(rows["period"] == period) & (rows["flights"] > 0)].set_index(ROUTE).index
+    passengers = year.groupby(ROUTE)["passengers"].sum()
+    ranked = passengers[passengers.index.isin(flown)].sort_values(ascending=False, kind="stable")
+    return ranked.index[:count]
+
+
+def hide_outcome(rows: pd.DataFrame, period: int) -> pd.DataFrame:
+    """The rows with only `period`'s schedule and fares left of that month."""
+    month = rows[(rows["period"] == period) & (rows["flights"] > 0)]
+    # That a carrier sold connections is an outcome too, so the month before stands in.
+    before = rows[rows["period"] == rows["period"].where(rows["period"] < period).max()]
+    connecting = before.loc[before["flights"] == 0, [*KEY, "flights"]].assign(period=period)
+    schedule = pd.concat([month, connecting]).drop_duplicates(KEY)
+    schedule = schedule.drop(
+        columns=["passengers", "connecting_passengers", *OUTCOMES], errors="ignore"
+    )
+    return pd.concat([rows[rows["period"] != period], schedule]).sort_values(KEY, ignore_index=True)
+
+
+def paper_features(rows: pd.DataFrame) -> pd.DataFrame:
+    """CARRIER_FEATURES for rows sorted by period."""
+    service = rows.groupby(SERVICE, sort=False).ngroup()
+    table = rows.reindex(columns=CARRIER_FEATURES)
+    if "seats" in rows:
+        table["aircraft_size"] = ratio(rows["seats"], rows["flights"]).fillna(
+            table["aircraft_size"]
+        )
+        empty = (1 - ratio(rows["passengers"], rows["seats"])).clip(lower=0)
+        table["seat_availability"] = table["seat_availability"].fillna(empty)
+    table[OUTCOMES] = table[OUTCOMES].groupby(service).shift()
+    return table.groupby(service).ffill()
+
+
+def build_features(rows: pd.DataFrame, routes: pd.MultiIndex) -> Features:
+    """`rows` is a whole panel's, since routes outside `routes` still shape the network."""
+    route = routes.get_indexer(pd.MultiIndex.from_frame(rows[ROUTE]))
+    network = network_features(rows)[route >= 0]
+    rows = rows[route >= 0].reset_index(drop=True)
+    table = rows[[*KEY, "passengers"]].join(paper_features(rows))
+    table[NETWORK_FEATURES] = network
+    table["route"] = route[route >= 0]
+    table["service"] = rows.groupby(SERVICE, sort=False).ngroup()
+
+    size = table["aircraft_size"].where(table["aircraft_size"] > 0)
+    seats_known = size.notna().any()
+    size = size.fillna(size.groupby(table["carrier"]).transform("median"))
+    table["capacity"] = table["flights"] * size.fillna(size.median() if seats_known else 1.0)
+    if "connecting_passengers" in rows:
+        earlier = rows["connecting_passengers"].groupby(table["service"]).shift().fillna(0)
+        table["capacity"] += earlier / (USUAL_LOAD if seats_known else PASSENGERS_PER_FLIGHT)
+
+    table = table[table["capacity"] > 0].reset_index(drop=True)
+    table["market"] = table.groupby(["period", "route"], sort=False).ngroup()
+    markets = table.groupby("market")["passengers"]
+    table["share"] = ratio(table["passengers"], markets.transform("sum"))
+    table["contested"] = markets.transform("size") > 1
+    return Features(table, routes)
+
+
+def market_sums(values: np.ndarray, market: np.ndarray) -> np.ndarray:
+    """For each row, the sum over its market."""
+    return np.bincount(market, values)[market]
+
+
+def shares_of(utility: np.ndarray, market: np.ndarray) -> np.ndarray:
+    """The multinomial logit within each market."""
+    best = np.full(market.max(initial=0) + 1, -np.inf)
+    np.maximum.at(best, market, utility)
+    attraction = np.exp(utility - best[market])
+    return attraction / market_sums(attraction, market)

@@ -1,0 +1,16 @@
+"""How one carrier's utilities answer to its flights: what a share model hands to planning.
+
+Shapes: ... is any batch, and n counts the carrier's planned routes, or those in `routes`.
+"""
+
+from typing import Protocol
+
+from torch import Tensor
+
+ALL = slice(None)
+Routes = Tensor | slice
+
+
+class Response(Protocol):
+    def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
+        """[..., n] flights and [..., n, 8] network features to [..., n] utilities."""

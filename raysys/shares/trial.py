@@ -1,0 +1,43 @@
+"""Scoring one choice of l and d."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from raysys.shares import nets
+from raysys.shares.blocks import Block, Recipe, Shape
+from raysys.shares.features import shares_of
+from raysys.shares.training import train_block
+
+TRIAL_TRUSTS = (0.05, 0.2, 1.0)  # an anchored net counts only in part; a shape gets its best
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Scores a shape: a sample of routes, trained on earlier months and checked on later ones."""
+
+    training: list[Block]
+    validation: list[Block]
+    recipe: Recipe
+
+    def __call__(self, shape: Shape, device: str = "cpu") -> float:
+        weights = {}
+        for block in self.training:
+            weights |= dict(
+                zip(block.nets, train_block(block, shape, self.recipe, device), strict=True)
+            )
+        trusts = TRIAL_TRUSTS if self.recipe.silent_start else (1.0,)
+        errors = []
+        for block in self.validation:
+            stacked = torch.from_numpy(np.stack([weights[net] for net in block.nets]))
+            parts = nets.split(stacked, shape, block.inputs.shape[2])
+            utility = nets.forward(parts, torch.tensor(block.inputs)).double().numpy()
+            errors.append([_route_errors(block, trust * utility) for trust in trusts])
+        return round(float(np.concatenate(errors, axis=1).mean(1).min()), 8)
+
+
+def _route_errors(block: Block, utility: np.ndarray) -> np.ndarray:
+    market = block.market + np.arange(len(utility))[:, None] * (block.market.max() + 1)
+    share = shares_of((utility + block.offset).ravel(), market.ravel()).reshape(utility.shape)
+    return np.sqrt((block.weight * (share - block.share) ** 2).sum(1))
