@@ -1,0 +1,208 @@
+"""Plans and their summaries, from a model whose graph stays assembled between questions."""
+
+import time
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from raysys.errors import RaysysError
+from raysys.panel.format import SERVICE
+from raysys.plan.aga import PAPER_EPSILON
+from raysys.plan.check import broken_rules, over_seats
+from raysys.plan.curves import draw_curves, totals
+from raysys.plan.explain import binding_rules, route_table
+from raysys.plan.feasible import nearest_allowed
+from raysys.plan.influence import passengers
+from raysys.plan.market import Market, Scene
+from raysys.plan.optimizers import Solution, solve
+from raysys.plan.prices import find_prices
+from raysys.plan.problem import Problem, build_problem
+from raysys.plan.refine import refine
+from raysys.plan.scope import checked_problem, chosen_carriers, scoped_table
+from raysys.plan.uncertainty import gain_range
+from raysys.settings import Settings
+from raysys.shares.model import Model
+from raysys.storage import digest
+
+KEPT_MARKETS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Question:
+    """The settings to plan under, and how the market differs from today's."""
+
+    settings: Settings
+    epsilon: float = PAPER_EPSILON
+    changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SERVICE))
+    """SERVICE and `flights`, `fare` or both; a blank leaves today's."""
+
+
+@dataclass(frozen=True)
+class CarrierPlan:
+    carrier: str
+    table: pd.DataFrame
+    summary: dict[str, Any]
+    cost_unit: str
+    warnings: list[str]
+    assumptions: list[str]
+    curve: np.ndarray  # AGA's
+
+
+class Planner:
+    def __init__(self, model: Model, device: str = "cpu") -> None:
+        self.model, self.device = model, device
+        rows = model.panel.rows
+        self._month = rows[rows["period"] == model.period]
+        self._flown = self._month.set_index(SERVICE).index
+        self._markets: dict[str, Market] = {}
+
+    def carriers(self, settings: Settings) -> list[str]:
+        return chosen_carriers(self._month, self.model.routes, settings)
+
+    def market(self, question: Question) -> tuple[Market, Scene]:
+        """Assembled again only when a question brings in routes that the last one had not."""
+        settings, history = question.settings, self.model.panel.rows
+        carriers = self.carriers(settings)
+        rules = [settings.rules_for(carrier) for carrier in carriers]
+        opened = question.changes[~question.changes.set_index(SERVICE).index.isin(self._flown)]
+        named = [
+            (r.new_routes, r.locked, [*r.routes], [*r.slots], r.both_directions) for r in rules
+        ]
+        key = digest(
+            carriers, named, opened[SERVICE].to_numpy().tolist(), settings.optimizer.objective
+        )
+        market = self._markets.pop(key, None)
+        if market is None:
+            today = scoped_table(history, self.model.routes, settings, carriers, opened)
+            market = Market(self.model.shares, today, settings.optimizer.objective, self.device)
+        self._markets = dict(list(self._markets.items())[1 - KEPT_MARKETS :]) | {key: market}
+        given = question.changes.reindex(columns=[*SERVICE, "flights", "fare"])
+        given = market.rows[SERVICE].merge(given.astype(dict.fromkeys(SERVICE, "str")), how="left")
+        flights, fares = (
+            given[n].astype(float).fillna(market.rows[n]).to_numpy() for n in ("flights", "fare")
+        )
+        return market, Scene(flights, fares)
+
+    def solve(self, carrier: str, question: Question) -> Solution:
+        market, scene = self.market(question)
+        settings, objective = question.settings, market.influence(carrier, scene)
+        problem = checked_problem(market.rows, carrier, settings)
+        solution = solve(objective, problem, settings.optimizer, question.epsilon, settings.seed)
+        today = np.zeros(len(problem.low))
+        now = float(totals(objective, problem, today[None])[0])
+        if settings.preset != "paper" and now >= solution.passengers and problem.allows(today):
+            return replace(solution, change=today, passengers=now)
+        return solution
+
+    def passengers(self, carrier: str, question: Question) -> float:
+        return self.solve(carrier, question).passengers
+
+    def plan(self, carrier: str, question: Question) -> CarrierPlan:
+        started = time.perf_counter()
+        solution = self.solve(carrier, question)
+        seconds = time.perf_counter() - started
+        market, scene = self.market(question)
+        objective = market.influence(carrier, scene)
+        problem = checked_problem(market.rows, carrier, question.settings)
+        priced = find_prices(draw_curves(objective, problem, solution.change), problem)
+        plan = self._described(carrier, question, problem, problem.flights(solution.change))
+        if faults := plan.summary["broken_rules"]:
+            raise RaysysError(
+                f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
+            )
+        gain = plan.table["gain_direct"] + plan.table["gain_network"]
+        rules = binding_rules(problem, solution.change, priced.prices, gain.to_numpy())
+        found = {
+            "upper_bound": max(priced.bound, plan.summary["passengers_plan"]),
+            "passengers_per_dollar": float(priced.prices[0]),
+            "seconds": seconds,
+        }
+        table = plan.table.assign(binding_rule=rules)
+        return replace(plan, table=table, summary=plan.summary | found, curve=solution.curve)
+
+    def score(self, carrier: str, question: Question) -> CarrierPlan:
+        """The carrier's own flights in the question's changes, as they are. Rules may be broken."""
+        market, scene = self.market(question)
+        own = market.rows[market.rows["carrier"] == carrier]
+        problem = build_problem(own, question.settings.rules_for(carrier))
+        plan = self._described(
+            carrier, question, problem, scene.flights[market.planned_rows(carrier)]
+        )
+        warnings = [f"{carrier} breaks a rule: {fault}." for fault in plan.summary["broken_rules"]]
+        if outside := int(
+            (scene.flights != market.today.flights)[own.index[~own["planned"]]].sum()
+        ):
+            warnings.append(
+                f"{carrier}: {outside} changed routes are outside those planned. They shape the "
+                "network, but their own passengers and costs are not counted."
+            )
+        return replace(plan, warnings=plan.warnings + warnings)
+
+    def flown(self, carrier: str, question: Question) -> float:
+        """The passengers of the carrier's flights in the question's changes."""
+        market, scene = self.market(question)
+        flights = market.tensor(scene.flights[market.planned_rows(carrier)])
+        return float(passengers(market.influence(carrier, scene), flights).sum())
+
+    def budget_curve(
+        self, carrier: str, question: Question, percents: list[float]
+    ) -> list[dict[str, float]]:
+        """The refinement alone at each percentage of today's cost that the other rules allow."""
+        market, scene = self.market(question)
+        objective, own = (
+            market.influence(carrier, scene),
+            market.rows[market.rows["carrier"] == carrier],
+        )
+        points = []
+        for percent in sorted(percents):
+            rules = question.settings.rules_for(carrier).model_copy(
+                update={"budget": f"{percent}%"}
+            )
+            problem = build_problem(own, rules)
+            try:
+                change = refine(
+                    objective, problem, nearest_allowed(problem, np.zeros(len(problem.low)))
+                )
+            except RaysysError:
+                continue
+            carried = float(totals(objective, problem, change[None])[0])
+            points.append({"percent": percent, "budget": problem.budget, "passengers": carried})
+        return points
+
+    def _described(
+        self, carrier: str, question: Question, problem: Problem, flights: np.ndarray
+    ) -> CarrierPlan:
+        market, scene = self.market(question)
+        table = route_table(market.influence(carrier, scene), problem, flights)
+        others = market.rows[(market.rows["carrier"] == carrier) & ~market.rows["planned"]]
+        broken = broken_rules(
+            table, others[others["flights"] > 0], question.settings.rules_for(carrier)
+        )
+        warnings = []
+        if len(over := over_seats(table)):
+            fault = f"{len(over):,} routes are credited with more passengers than their seats hold"
+            broken += [fault] * market.has_seats
+            warnings.append(f"{carrier}: {fault}. The paper's objective has no seat limit.")
+        summary = {
+            "routes": len(table),
+            "routes_changed": int((table["flights_plan"] != table["flights_now"]).sum()),
+            "budget": problem.budget,
+            "cost_now": float(table["cost_per_flight"] @ table["flights_now"]),
+            "cost_plan": float(table["cost_per_flight"] @ table["flights_plan"]),
+            "passengers_observed": float(problem.routes["passengers"].sum()),
+            "passengers_now": float(table["passengers_now"].sum()),
+            "passengers_plan": float(table["passengers_plan"].sum()),
+            "gain_range": gain_range(market, problem, flights, scene),
+            "broken_rules": broken,
+        }
+        return CarrierPlan(
+            carrier,
+            table,
+            summary,
+            market.cost_unit,
+            warnings,
+            market.assumptions,
+            np.zeros((0, 2)),
+        )

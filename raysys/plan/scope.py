@@ -1,0 +1,94 @@
+"""Which carriers and routes a run plans, checked against the data before any costly work."""
+
+import numpy as np
+import pandas as pd
+
+from raysys.errors import RaysysError, suggestion
+from raysys.months import month_of
+from raysys.panel.estimates import Estimates
+from raysys.panel.format import ROUTE, SERVICE
+from raysys.plan.feasible import nearest_allowed
+from raysys.plan.problem import Problem, build_problem, ends_of
+from raysys.plan.search import brute_force_sizes
+from raysys.plan.today import extra_rows, today_table
+from raysys.settings import Settings
+from raysys.shares.features import top_routes
+
+
+def chosen_carriers(history: pd.DataFrame, routes: pd.MultiIndex, settings: Settings) -> list[str]:
+    """`history` is a panel's rows, ending with the month to plan."""
+    period = history["period"].iloc[-1]
+    month = history[(history["period"] == period) & (history["flights"] > 0)]
+    planned = month[month.set_index(ROUTE).index.isin(routes)]
+    ranked = (
+        planned.groupby("carrier")["passengers"].sum().sort_values(ascending=False, kind="stable")
+    )
+    named = settings.carriers if isinstance(settings.carriers, list) else []
+    for carrier in [*named, *settings.carrier_rules]:
+        if carrier not in ranked:
+            raise RaysysError(
+                f"The carrier '{carrier}' flies none of the {len(routes):,} routes planned in "
+                f"{month_of(period)}. {suggestion(carrier, ranked.index)}"
+            )
+    return named or list(ranked.index[: settings.carriers])
+
+
+def scoped_table(
+    history: pd.DataFrame,
+    routes: pd.MultiIndex,
+    settings: Settings,
+    carriers: list[str],
+    also: pd.DataFrame | None = None,
+) -> Estimates:
+    """Today's table with the rules' candidate routes, and the SERVICE rows in `also`."""
+    extra, named = [], []
+    for carrier in carriers:
+        rules = settings.rules_for(carrier)
+        named += map(ends_of, [*rules.locked, *rules.routes])
+        for new in rules.new_routes:
+            facts = new.model_dump() | {"carrier": carrier, "aircraft_size": new.seats_per_flight}
+            ends = ends_of(new.route)
+            for origin, dest in [ends, ends[::-1]][: 1 + rules.both_directions]:
+                extra.append(facts | {"origin": origin, "dest": dest})
+    extra += [] if also is None else also[SERVICE].to_dict("records")
+    today = today_table(history, routes, extra_rows(extra), named)
+    _check_names(today.rows, settings, carriers)
+    return today
+
+
+def _check_names(rows: pd.DataFrame, settings: Settings, carriers: list[str]) -> None:
+    """A common rule must concern some planned carrier, and a carrier's own rule that carrier."""
+    groups = [("rules", settings.rules, carriers)]
+    groups += [
+        (f"carrier_rules.{c}", r, [c]) for c, r in settings.carrier_rules.items() if c in carriers
+    ]
+    for where, rules, owners in groups:
+        flown = rows[rows["carrier"].isin(owners)]
+        known = (
+            set(flown["origin"] + "-" + flown["dest"]) | set(flown["origin"]) | set(flown["dest"])
+        )
+        for name in [*("-".join(ends_of(r)) for r in [*rules.locked, *rules.routes]), *rules.slots]:
+            if name not in known:
+                raise RaysysError(
+                    f"{where}: '{name}' is not served by {', '.join(owners)} in the month planned. "
+                    f"{suggestion(name, sorted(known))}"
+                )
+
+
+def checked_carriers(history: pd.DataFrame, settings: Settings) -> list[str]:
+    """The carriers to plan, once it is known that each has a problem that can be solved."""
+    routes = top_routes(history, history["period"].iloc[-1], settings.routes)
+    carriers = chosen_carriers(history, routes, settings)
+    today = scoped_table(history, routes, settings, carriers)
+    for carrier in carriers:
+        checked_problem(today.rows, carrier, settings)
+    return carriers
+
+
+def checked_problem(today: pd.DataFrame, carrier: str, settings: Settings) -> Problem:
+    """Raises if the carrier's rules cannot all hold, or the optimizer cannot take the problem."""
+    problem = build_problem(today[today["carrier"] == carrier], settings.rules_for(carrier))
+    nearest_allowed(problem, np.zeros(len(problem.low)))
+    if settings.optimizer.name == "brute-force":
+        brute_force_sizes(problem, settings.optimizer.step_size)
+    return problem

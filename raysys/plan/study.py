@@ -1,0 +1,109 @@
+"""All the chosen carriers' plans, and what is left of them when rivals move too."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from raysys.panel.format import SERVICE
+from raysys.plan.optimizers import USES_AGA
+from raysys.plan.planner import CarrierPlan, Planner, Question
+
+CURVE_PERCENTS = (90.0, 95.0, 100.0, 105.0, 110.0)
+WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another carries this much more
+
+
+class Planners:
+    """Puts a question to the planner in this process. The Ray runtime puts it to graph actors."""
+
+    def __init__(self, planner: Planner) -> None:
+        self.planner = planner
+
+    def ask(
+        self, method: str, carriers: Sequence[str], question: Question, *more: Any
+    ) -> list[Any]:
+        """Call one of Planner's methods for each carrier."""
+        return [getattr(self.planner, method)(carrier, question, *more) for carrier in carriers]
+
+    def search(self, carriers: Sequence[str], questions: Sequence[Question]) -> list[float]:
+        """The passengers of all the carriers' plans, for each question."""
+        return [sum(self.ask("passengers", carriers, question)) for question in questions]
+
+
+@dataclass(frozen=True)
+class Study:
+    question: Question
+    plans: list[CarrierPlan]
+    epsilon_trials: list[dict[str, float]]
+    best_responses: dict[str, Any] | None
+
+
+def run_study(
+    planners: Planners,
+    question: Question,
+    scored: Sequence[str] = (),
+    curve: Sequence[float] = (),
+    tune: bool = False,
+) -> Study:
+    """Plan every carrier; or score the flights that the question gives the `scored` carriers."""
+    settings, trials = question.settings, []
+    carriers = list(scored) or planners.planner.carriers(settings)
+    if tune and settings.optimizer.name in USES_AGA:
+        questions = [replace(question, epsilon=epsilon) for epsilon in settings.optimizer.epsilons]
+        results = planners.search(carriers, questions)
+        trials = [
+            {"epsilon": q.epsilon, "passengers": r} for q, r in zip(questions, results, strict=True)
+        ]
+        best = max(trials, key=lambda trial: (round(trial["passengers"]), trial["epsilon"]))
+        question = replace(question, epsilon=best["epsilon"])
+    if scored:
+        # As in planning, each carrier is scored against rivals who stand still.
+        changes, plans = question.changes, []
+        for carrier in carriers:
+            alone = changes[(changes["carrier"] == carrier) | ~changes["carrier"].isin(carriers)]
+            plans += planners.ask("score", [carrier], replace(question, changes=alone))
+    else:
+        plans = planners.ask("plan", carriers, question)
+    everyone = with_plans(question, plans)
+    together = planners.ask("flown", carriers, everyone)
+    curves = planners.ask("budget_curve", carriers, question, list(curve))
+    plans = [
+        replace(
+            plan, summary=plan.summary | {"passengers_together": carried, "budget_curve": points}
+        )
+        for plan, carried, points in zip(plans, together, curves, strict=True)
+    ]
+    responses = None
+    if settings.optimizer.best_response_rounds and not scored:
+        responses = _best_responses(planners, carriers, everyone)
+    return Study(question, plans, trials, responses)
+
+
+def with_plans(question: Question, plans: Sequence[CarrierPlan]) -> Question:
+    """The question with those plans flown."""
+    flights = pd.concat(
+        plan.table[SERVICE].assign(flights=plan.table["flights_plan"]) for plan in plans
+    )
+    changes = flights.set_index(SERVICE).combine_first(question.changes.set_index(SERVICE))
+    return replace(question, changes=changes.reset_index())
+
+
+def _best_responses(
+    planners: Planners, carriers: Sequence[str], question: Question
+) -> dict[str, Any]:
+    """Each carrier in turn re-plans against the others' latest plans, until none gains by it."""
+    rounds: list[dict[str, Any]] = []
+    while len(rounds) < question.settings.optimizer.best_response_rounds:
+        moved = []
+        for carrier in carriers:
+            (standing,) = planners.ask("flown", [carrier], question)
+            (plan,) = planners.ask("plan", [carrier], question)
+            if plan.summary["passengers_plan"] > standing * (1 + WORTH_MOVING):
+                question = with_plans(question, [plan])
+                moved.append(carrier)
+        carried = dict(zip(carriers, planners.ask("flown", carriers, question), strict=True))
+        rounds.append({"moved": moved, "passengers": carried})
+        if not moved:
+            break
+    return {"settled": not rounds[-1]["moved"], "rounds": rounds}
