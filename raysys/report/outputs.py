@@ -1,0 +1,18 @@
+"""All of a run's files."""
+
+from pathlib import Path
+
+from raysys.report.page import write_page
+from raysys.report.results import Results
+from raysys.report.workbook import write_workbook
+from raysys.storage import write_csv, write_json
+
+
+def write_outputs(results: Results, folder: Path) -> None:
+    """summary.json comes last, so a folder that has it is whole."""
+    (folder / "summary.json").unlink(missing_ok=True)
+    write_csv(folder / "plan.csv", results.plan)
+    write_csv(folder / "convergence.csv", results.convergence)
+    write_page(results, folder / "report.html")
+    write_workbook(results, folder / "plan.xlsx")
+    write_json(folder / "summary.json", results.summary)

@@ -1,0 +1,66 @@
+"""report.html: one file that needs no network."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from raysys.report import charts
+from raysys.report.reasons import UNITS, money, planner_table
+from raysys.report.results import Results, carrier_table
+from raysys.settings import load_settings
+from raysys.storage import write_text
+
+LARGEST = 6
+
+
+def _number(value: float | None, form: str = ",.0f", sign: str = "-") -> str:
+    return "–" if pd.isna(value) else f"{value:{sign}z{form}}".replace("-", "−")
+
+
+def _largest(table: pd.DataFrame, sign: int) -> list[dict[str, Any]]:
+    moved = table[table["change"] * sign > 0]
+    rows: list[dict[str, Any]] = (
+        moved.sort_values("change", key=abs, ascending=False, kind="stable")
+        .head(LARGEST)
+        .to_dict("records")
+    )
+    return rows
+
+
+def _carrier(results: Results, code: str, figures: dict[str, float]) -> dict[str, Any]:
+    summary, now = results.summary, figures["passengers_now"]
+    table = planner_table(results.plan[results.plan["carrier"] == code], summary["cost_unit"])
+    ascent = results.convergence[results.convergence["carrier"] == code]
+    return figures | {
+        "code": code,
+        "rules": load_settings(summary["settings"]).rules_for(code),
+        "added": _largest(table, 1),
+        "cut": _largest(table, -1),
+        "rows": table.sort_values("passengers_now", ascending=False).to_dict("records"),
+        "map": None if summary["simulated"] else charts.change_map(table),
+        "budget_chart": charts.budget_chart(summary["carriers"][code]["budget_curve"], now),
+        "convergence_chart": charts.convergence_chart(ascent, now, figures["passengers_plan"]),
+    }
+
+
+def write_page(results: Results, path: Path) -> None:
+    summary = results.summary
+    templates = Environment(
+        loader=PackageLoader("raysys.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"n": _number, "money": lambda amount: money(amount, summary["cost_unit"])}
+    carriers = [
+        _carrier(results, code, figures)
+        for code, figures in carrier_table(summary).to_dict("index").items()
+    ]
+    unit, unit_amount = UNITS[summary["cost_unit"]]
+    page = templates.get_template("report.html").render(
+        run=summary, carriers=carriers, unit=unit, unit_amount=unit_amount
+    )
+    write_text(path, page)
