@@ -1,0 +1,341 @@
+"""The command line. Options are checked here, before torch, Ray or MLflow is imported."""
+
+import signal
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from raysys.errors import RaysysError
+from raysys.runtime import quiet
+from raysys.runtime.workspace import Workspace, user_path
+from raysys.settings import Settings, load_settings, settings_given
+
+BTS_FILES = "https://transtats.bts.gov/PREZIP"
+PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
+app = typer.Typer(
+    help="Plan how many flights to fly on each route.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    **PLAIN,
+)
+cluster = typer.Typer(help="A Ray head and an MLflow server on this machine.", **PLAIN)
+app.add_typer(cluster, name="cluster")
+
+Data = Annotated[
+    list[Path] | None,
+    Option(metavar="PATH...", help="Files, folders or zips. Default: a simulated market."),
+]
+Out = Annotated[Path | None, Option(help="Folder for the results. Default: one in the workspace.")]
+Space = Annotated[
+    Path | None,
+    Option("--workspace", help="MLflow's store, checkpoints and caches. Default: ./workspace."),
+]
+Config = Annotated[Path | None, Option(help="A YAML settings file; options win over it.")]
+Carriers = Annotated[str | None, Option(help="Codes such as WN,DL, or a count. Default: top4.")]
+Routes = Annotated[int | None, Option(help="How many of the busiest routes. Default: 2262.")]
+Month = Annotated[str | None, Option(help="YYYY-MM. Default: the data's last month.")]
+Preset = Annotated[str | None, Option(help="paper: the paper's model, objective and algorithm.")]
+Optimizer = Annotated[
+    str | None, Option(help="default, aga, aga-lagrangian, greedy or brute-force.")
+]
+Budget = Annotated[str | None, Option(help="An amount, or a percentage of today's cost: 105%.")]
+
+
+def _existing(path: Path) -> Path:
+    found = user_path(path, must_exist=True)
+    if not found.exists():
+        raise RaysysError(f"{path}: no such file or folder. Check the path.")
+    return found
+
+
+def _inputs(
+    data: list[Path] | None, config: Path | None, **options: Any
+) -> tuple[list[Path], Settings]:
+    return [_existing(path) for path in data or []], load_settings(
+        config and _existing(config), **options
+    )
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    try:
+        numbers = [
+            float(part.strip().removesuffix("%")) for part in text.split(",") if part.strip()
+        ]
+        if all(0 < number < 1e9 for number in numbers):
+            return numbers
+    except ValueError:
+        pass
+    raise RaysysError(
+        f"{option} is '{text}'. Give numbers above zero with commas, such as 90,100,110."
+    )
+
+
+@app.command()
+def optimize(
+    data: Data = None,
+    out: Out = None,
+    carriers: Carriers = None,
+    routes: Routes = None,
+    month: Month = None,
+    preset: Preset = None,
+    optimizer: Optimizer = None,
+    budget: Budget = None,
+    config: Config = None,
+    workspace: Space = None,
+) -> None:
+    """Fit the share model and plan each carrier's flights."""
+    changes = {"optimizer": {"name": optimizer}, "rules": {"budget": budget}}
+    paths, settings = _inputs(
+        data, config, carriers=carriers, routes=routes, month=month, preset=preset, **changes
+    )
+    space = Workspace.open(workspace)
+    from raysys.commands.optimize import optimize
+
+    optimize(paths, settings, space, space.output(out, "optimize"))
+
+
+@app.command()
+def whatif(
+    model: Annotated[Path, Option(help="The output folder of raysys optimize.")],
+    budget: Budget = None,
+    curve: Annotated[str, Option(help="Budgets as percentages of today's: 90,100,110.")] = "",
+    rivals: Annotated[
+        Path | None, Option(help="Table of carrier, origin, dest, flights, fare.")
+    ] = None,
+    plan: Annotated[Path | None, Option(help="Your own plan.xlsx or plan.csv, to score.")] = None,
+    carriers: Carriers = None,
+    optimizer: Optimizer = None,
+    config: Config = None,
+    out: Out = None,
+    workspace: Space = None,
+) -> None:
+    """Plan again, or score a plan, from a stored model."""
+    changes = settings_given(
+        config and _existing(config), carriers=carriers, optimizer={"name": optimizer}
+    )
+    load_settings(carriers=carriers, optimizer={"name": optimizer}, rules={"budget": budget})
+    files = {"rivals": rivals and _existing(rivals), "plan": plan and _existing(plan)}
+    folder, percents, space = (
+        _existing(model),
+        _numbers(curve, "--curve"),
+        Workspace.open(workspace),
+    )
+    from raysys.commands.whatif import what_if
+
+    what_if(folder, changes, space, space.output(out, "whatif"), percents, budget=budget, **files)
+
+
+@app.command()
+def backtest(
+    data: Data = None,
+    months: Annotated[int, Option(min=1, help="How many of the last months to predict.")] = 3,
+    models: Annotated[
+        str | None, Option(help="Names with commas, or all. Default: anchored and the rules.")
+    ] = None,
+    leave_one_out: Annotated[
+        bool, Option("--leave-one-out", help="The paper's validation: later months train too.")
+    ] = False,
+    routes: Routes = None,
+    config: Config = None,
+    out: Out = None,
+    workspace: Space = None,
+) -> None:
+    """Predict each of the last months from earlier ones, and score the models."""
+    from raysys.shares.names import model_names
+
+    (paths, settings), names = _inputs(data, config, routes=routes), model_names(models)
+    space = Workspace.open(workspace)
+    from raysys.commands.backtest import run_backtest
+
+    run_backtest(
+        paths, settings, space, space.output(out, "backtest"), months, names, leave_one_out
+    )
+
+
+@app.command()
+def reproduce(
+    data: Data = None,
+    sizes: Annotated[str, Option(help="Numbers of routes.")] = "3,10,1000,2262",
+    carriers: Carriers = None,
+    month: Month = None,
+    preset: Preset = None,
+    config: Config = None,
+    out: Out = None,
+    workspace: Space = None,
+) -> None:
+    """The paper's tables of optimizers, with the default as one more row."""
+    paths, settings = _inputs(data, config, carriers=carriers, month=month, preset=preset)
+    counts = [max(1, round(size)) for size in _numbers(sizes, "--sizes")] or [settings.routes]
+    space = Workspace.open(workspace)
+    from raysys.commands.reproduce import reproduce
+
+    reproduce(paths, settings, space, space.output(out, "reproduce"), counts)
+
+
+@app.command()
+def ingest(
+    paths: Annotated[list[Path], Argument(help="Files, folders or zips.")],
+    out: Annotated[Path, Option(help="The panel to write: .parquet, .csv or .xlsx.")],
+    config: Config = None,
+    workspace: Space = None,
+) -> None:
+    """Join downloads into one panel, and report its coverage."""
+    found, settings = _inputs(paths, config)
+    from raysys.commands import data
+
+    data.ingest(found, settings, Workspace.open(workspace), user_path(out))
+
+
+@app.command()
+def simulate(
+    out: Annotated[Path, Option(help="The panel to write, or with --raw a folder.")],
+    routes: Routes = None,
+    months: Annotated[int | None, Option(help="Default: 120.")] = None,
+    seed: Annotated[int | None, Option(help="Default: 0.")] = None,
+    raw: Annotated[bool, Option("--raw", help="Write it as the BTS and NTSB tables.")] = False,
+    config: Config = None,
+    workspace: Space = None,
+) -> None:
+    """Write a simulated market."""
+    _, settings = _inputs(None, config, seed=seed, simulator={"routes": routes, "months": months})
+    from raysys.commands import data
+
+    data.simulate(settings, user_path(out), raw)
+
+
+@app.command()
+def download(
+    table: Annotated[
+        str, Argument(help="db1b-market, db1b-coupon, db1b-ticket, ontime or ontime-marketing.")
+    ],
+    first: Annotated[str, Option("--from", help="YYYY-MM")],
+    last: Annotated[str, Option("--to", help="YYYY-MM")],
+    out: Annotated[Path | None, Option(help="Default: downloads in the workspace.")] = None,
+    address: Annotated[str, Option(help="Where the files are served.")] = BTS_FILES,
+    workspace: Space = None,
+) -> None:
+    """Fetch BTS tables. Run it again to resume."""
+    from raysys.months import period_of
+    from raysys.sources.download import file_names
+
+    names = file_names(
+        table, *(period_of(str(load_settings(month=m).month)) for m in (first, last))
+    )
+    from raysys.commands import data
+
+    data.download(
+        names, address, user_path(out) if out else Workspace.open(workspace).folder("downloads")
+    )
+
+
+@app.command()
+def benchmark(
+    out: Out = None,
+    parts: Annotated[
+        str,
+        Option(help="With commas: train, plan, ingest, whatif, job, truth, scale, stream; or all."),
+    ] = "train,plan,ingest,whatif,job",
+    workspace: Space = None,
+) -> None:
+    """Measure speed and memory on simulated data."""
+    from raysys.benchmark.suite import part_names, run_benchmark
+
+    names, space = part_names(parts), Workspace.open(workspace)
+    run_benchmark(names, space, space.output(out, "benchmark"))
+
+
+@app.command()
+def log(
+    folder: Annotated[Path, Argument(help="The output folder of optimize or whatif.")],
+    config: Config = None,
+    workspace: Space = None,
+) -> None:
+    """Log stored results to MLflow, as after the server was down."""
+    (found,), settings = _inputs([folder], config)
+    from raysys.commands.publish import log_later
+
+    log_later(found, Workspace.open(workspace), settings.cluster.tracking_uri)
+
+
+def _port(text: str) -> Any:
+    return Option(min=1, max=65535, help=text)
+
+
+@app.command()
+def ui(
+    port: Annotated[int, _port("On loopback.")] = 5000,
+    browser: Annotated[bool, Option(help="Open it in a browser.")] = True,
+    workspace: Space = None,
+) -> None:
+    """Open MLflow's UI on the workspace."""
+    from raysys.commands import servers
+
+    servers.ui(Workspace.open(workspace), port, browser)
+
+
+@cluster.command()
+def up(
+    port: Annotated[int, _port("Ray's.")] = 6379,
+    dashboard_port: Annotated[int, _port("Ray's dashboard and job server.")] = 8265,
+    mlflow_port: Annotated[int, _port("MLflow's.")] = 5000,
+    cpus: Annotated[int | None, Option(min=0, help="Default: all.")] = None,
+    gpus: Annotated[int | None, Option(min=0, help="Default: all.")] = None,
+    address: Annotated[
+        str | None, Option(help="This machine's, for other machines to reach.")
+    ] = None,
+    join: Annotated[
+        str | None, Option(help="A head's HOST:PORT, to be one of its workers.")
+    ] = None,
+    storage: Annotated[
+        str | None, Option(help="Jobs' default checkpoint folder or s3:// address.")
+    ] = None,
+    autoscaling_config: Annotated[
+        Path | None, Option(help="The file that ray up put on the head.")
+    ] = None,
+    workspace: Space = None,
+) -> None:
+    """Start them, on loopback unless --address is given."""
+    from raysys.commands import servers
+    from raysys.runtime.services import Node
+
+    node = Node(
+        address, join, port, dashboard_port, mlflow_port, cpus, gpus, storage, autoscaling_config
+    )
+    servers.up(Workspace.open(workspace), node)
+
+
+@cluster.command()
+def down(workspace: Space = None) -> None:
+    """End what `cluster up` started on this workspace, and nothing else."""
+    from raysys.commands import servers
+
+    servers.down(Workspace.open(workspace))
+
+
+def _repeat_data_option(arguments: Sequence[str]) -> list[str]:
+    """`--data a b` becomes `--data a --data b`, which is all that the parser knows."""
+    result: list[str] = []
+    for word in arguments:
+        listing = result[-2:-1] == ["--data"] or (result and result[-1].startswith("--data="))
+        result += ["--data", word] if listing and not word.startswith("-") else [word]
+    return result
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    quiet.apply()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
+    try:
+        app(
+            _repeat_data_option(sys.argv[1:] if arguments is None else arguments),
+            prog_name="raysys",
+        )
+    except RaysysError as error:
+        sys.exit(f"Error: {error}")
+    except OSError as error:
+        if not error.filename:
+            raise
+        sys.exit(f"Error: {error.filename}: {error.strerror}. Check the path and the disk.")

@@ -1,0 +1,34 @@
+"""Tables on the terminal."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from raysys.progress import console
+
+
+def print_table(
+    table: pd.DataFrame, forms: dict[str, str] | None = None, default: str = "{:,.0f}"
+) -> None:
+    shown = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in table:
+        shown.add_column(str(name), justify="right" if table[name].dtype.kind in "iuf" else "left")
+    for row in table.to_dict("records"):
+        shown.add_row(
+            *(_cell(value, (forms or {}).get(name, default)) for name, value in row.items())
+        )
+    # A job's log has no width of its own, and 80 columns would cut the numbers short.
+    Console(markup=False, emoji=False, width=max(console.width, 120)).print(shown)
+
+
+def _cell(value: Any, form: str) -> str:
+    return value if isinstance(value, str) else "-" if pd.isna(value) else form.format(value)
+
+
+def print_notes(label: str, notes: Iterable[str]) -> None:
+    for note in notes:
+        console.print(f"{label}: {note}")

@@ -1,0 +1,60 @@
+"""The main job: from files to stored plans."""
+
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from raysys.commands.inputs import load_panel, run_tags
+from raysys.commands.publish import publish, run_name
+from raysys.months import month_of
+from raysys.plan.planner import Planner, Question
+from raysys.plan.scope import checked_carriers
+from raysys.plan.study import CURVE_PERCENTS, run_study
+from raysys.progress import Progress
+from raysys.report.results import gather
+from raysys.runtime.actors import ActorPlanners
+from raysys.runtime.session import Session
+from raysys.runtime.tracking import Tracker, check_server
+from raysys.runtime.training import RayWorkers
+from raysys.runtime.workspace import Workspace
+from raysys.settings import Settings
+from raysys.shares.model import check_replaceable, fit_model, save_model, up_to
+from raysys.storage import ensure_folder
+
+
+def start_services(session: Session, progress: Progress) -> Tracker:
+    """Side by side, since Ray's start is mostly waiting."""
+    with progress.stage("Starting Ray and MLflow"), ThreadPoolExecutor(1) as pool:
+        tracker = pool.submit(Tracker, session.workspace, session.settings.tracking_uri)
+        session.start()
+        return tracker.result()
+
+
+def optimize(paths: Sequence[Path], settings: Settings, workspace: Workspace, out: Path) -> None:
+    progress = Progress()
+    check_server(settings.cluster.tracking_uri)
+    check_replaceable(out / "model")
+    with Session(workspace, settings.cluster) as session:
+        panel = up_to(load_panel(paths, settings, session, progress), settings.month)
+        with progress.stage("Checking the rules"):
+            carriers = checked_carriers(panel.rows, settings)
+        ensure_folder(out)
+        tracker = start_services(session, progress)
+        tags = run_tags("optimize", paths, panel) | {
+            "month": month_of(panel.rows["period"].iloc[-1]),
+            "model": settings.model.name,
+            "optimizer": settings.optimizer.name,
+        }
+        with tracker.run(run_name(tags), tags) as run:
+            with progress.stage("Fitting the share model"):
+                workers = RayWorkers(session, progress)
+                model = fit_model(panel, settings, workers)
+                save_model(model, out / "model")
+            with (
+                progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"),
+                ActorPlanners(session, Planner(model), len(carriers), progress.note) as planners,
+            ):
+                study = run_study(planners, Question(settings), curve=CURVE_PERCENTS, tune=True)
+            placement = workers.facts | {"graph_actors": planners.places}
+            more = {"tags": tags, "sources": list(map(str, paths)), "placement": placement}
+            publish(gather(model, study, "optimize"), more, out, tracker, run, progress)

@@ -1,0 +1,1 @@
+"""Ray and MLflow, wrapped around the maths from outside."""

@@ -1,0 +1,45 @@
+"""What runs inside Tune's and Train's workers.
+
+Train's controller imports this module too, so torch is imported only where it is used.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import ray
+
+from raysys.runtime.checkpoints import Storage, content_key
+from raysys.shares.blocks import Shape
+
+if TYPE_CHECKING:
+    from raysys.shares.trial import Trial
+
+
+def device() -> str:
+    """A logical GPU with no real one behind it computes on the CPU."""
+    import torch
+
+    return "cuda" if ray.get_gpu_ids() and torch.cuda.is_available() else "cpu"
+
+
+def place() -> str:
+    """This worker's node and the GPUs that Ray gave it."""
+    node = f"{ray.util.get_node_ip_address()} node {ray.get_runtime_context().get_node_id()[:8]}"
+    return node + "".join(f" GPU {number}" for number in ray.get_gpu_ids())
+
+
+def try_shape(layers: int, width: int, trial: "Trial", storage: Storage) -> float:
+    shape = Shape(layers, width)
+    rmse = trial(shape, device())
+    storage.write(content_key(shape), rmse=np.array(rmse))
+    return rmse
+
+
+def train_shard(config: dict[str, Any]) -> None:
+    from ray import train
+
+    from raysys.shares.training import train_block
+
+    for name, block in config["shards"][train.get_context().get_world_rank()]:
+        weights = train_block(ray.get(block), config["shape"], config["recipe"], device())
+        config["storage"].write(name, weights=weights, place=np.array(place()))
