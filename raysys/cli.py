@@ -237,7 +237,9 @@ def benchmark(
     out: Out = None,
     parts: Annotated[
         str,
-        Option(help="With commas: train, plan, ingest, whatif, job, truth, scale, stream; or all."),
+        Option(
+            help="With commas: train, plan, ingest, whatif, job, greedy, truth, scale, stream; or all."
+        ),
     ] = "train,plan,ingest,whatif,job",
     workspace: Space = None,
 ) -> None:

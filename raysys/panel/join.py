@@ -32,6 +32,7 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     for facts in stored:
         ledger.warnings += facts.get("warnings", [])
         ledger.assumptions += facts.get("assumptions", [])
+    ledger.warnings += [f"{r.label}: {warning}" for r in readings for warning in r.warnings]
     if collection.skipped:
         ledger.warnings.append(f"Skipped, as no known table: {', '.join(collection.skipped)}.")
     names = dict.fromkeys(reading.table for reading in readings)

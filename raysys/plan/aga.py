@@ -17,7 +17,7 @@ from raysys.plan.influence import TINY, Objective, passengers
 from raysys.plan.problem import Problem
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
-FREE_STEP, RESTORED = 0.02, 1.5
+FREE_STEP, RESTORED = 0.03, 1.5
 
 
 @dataclass(frozen=True)

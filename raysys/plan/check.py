@@ -13,7 +13,8 @@ def broken_rules(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list
     """`plan` is one carrier's; `others` has its unplanned routes' ends, flights and hours."""
     flights = {(r.origin, r.dest): (r.flights, r.flights) for r in others.itertuples()}
     flights |= {(r.origin, r.dest): (r.flights_now, r.flights_plan) for r in plan.itertuples()}
-    broken = [
+    broken = []
+    on_routes = [
         f"{row['origin']}-{row['dest']}: {fault}"
         for row in plan.to_dict("records")
         for fault in _route_faults(row, flights.get((row["dest"], row["origin"])), rules)
@@ -38,7 +39,7 @@ def broken_rules(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list
         used = [planned for ends, (_, planned) in flights.items() if airport in ends]
         if used and not _between(sum(used), slots.min, slots.max):
             broken.append(f"slots at {airport}: {sum(used):,.0f} is outside the range allowed")
-    return broken
+    return broken + on_routes
 
 
 def _between(value: float, least: int | None, most: int | None) -> bool:

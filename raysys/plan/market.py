@@ -1,6 +1,6 @@
 """Assembling a carrier's influence from the share model and today's market."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ class Scene:
 
     flights: np.ndarray
     fares: np.ndarray
+    moves: dict[str, np.ndarray] = field(default_factory=dict)  # by carrier, once worked out
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Market:
         self._column = {
             n: self.rows[n].to_numpy() for n in self.rows.select_dtypes(["number", "bool"])
         }
+        self._names = self.rows["carrier"].to_numpy()
         self._carriers: dict[str, _Carrier] = {}
         seats, carried = self._column["seats"], self._column["passengers"]
         self._load = np.divide(carried, seats, out=np.zeros(len(seats)), where=seats > 0)
@@ -132,16 +134,21 @@ class Market:
         """The change in each rival row's utility from its reference to the scene."""
         moves = np.zeros(len(self.rows))
         changed = (scene.flights != self.today.flights) | self._repriced(scene)
-        for name in set(self.rows["carrier"][changed]) - {carrier}:
-            if len(self.planned_rows(name)):
-                rival = self._carrier(name)
-                flights = self.tensor(scene.flights[rival.rows])
-                network = self._airline(rival.graph, rival.everywhere, scene.flights).features(
-                    flights
-                )
-                utility = self._priced_response(rival, scene).utility(flights, network)
-                moves[rival.rows] = utility.cpu().numpy() - rival.reference
+        for name in set(self._names[changed]) - {carrier}:
+            if name not in scene.moves:
+                scene.moves[name] = self._move(name, scene)
+            moves += scene.moves[name]
         return moves
+
+    def _move(self, name: str, scene: Scene) -> np.ndarray:
+        move = np.zeros(len(self.rows))
+        if len(self.planned_rows(name)):
+            rival = self._carrier(name)
+            flights = self.tensor(scene.flights[rival.rows])
+            network = self._airline(rival.graph, rival.everywhere, scene.flights).features(flights)
+            utility = self._priced_response(rival, scene).utility(flights, network)
+            move[rival.rows] = utility.cpu().numpy() - rival.reference
+        return move
 
     def _repriced(self, scene: Scene) -> np.ndarray:
         return ~np.isclose(scene.fares, self.today.fares, equal_nan=True)

@@ -16,7 +16,7 @@ from raysys.settings import OptimizerSettings
 
 USES_AGA = ("default", "aga", "aga-lagrangian")
 # The refinement ends in the same place from a short ascent as from a long one.
-STEPS_BEFORE_REFINING = 60
+STEPS_BEFORE_REFINING = 40
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ from raysys.shares.model import Model
 from raysys.storage import digest
 
 KEPT_MARKETS = 2
+TOLD_FAULTS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +58,17 @@ class Planner:
         self._month = rows[rows["period"] == model.period]
         self._flown = self._month.set_index(SERVICE).index
         self._markets: dict[str, Market] = {}
+        self._latest: tuple[Question, Market, Scene] | None = None
 
     def carriers(self, settings: Settings) -> list[str]:
         return chosen_carriers(self._month, self.model.routes, settings)
 
     def market(self, question: Question) -> tuple[Market, Scene]:
+        if self._latest is None or self._latest[0] is not question:
+            self._latest = (question, *self._set_scene(question))
+        return self._latest[1:]
+
+    def _set_scene(self, question: Question) -> tuple[Market, Scene]:
         """Assembled again only when a question brings in routes that the last one had not."""
         settings, history = question.settings, self.model.panel.rows
         carriers = self.carriers(settings)
@@ -130,7 +137,10 @@ class Planner:
         plan = self._described(
             carrier, question, problem, scene.flights[market.planned_rows(carrier)]
         )
-        warnings = [f"{carrier} breaks a rule: {fault}." for fault in plan.summary["broken_rules"]]
+        faults = plan.summary["broken_rules"]
+        warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
+        if more := len(faults[TOLD_FAULTS:]):
+            warnings.append(f"{carrier} breaks rules in {more:,} more places; see summary.json.")
         if outside := int(
             (scene.flights != market.today.flights)[own.index[~own["planned"]]].sum()
         ):

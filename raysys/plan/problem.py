@@ -64,8 +64,8 @@ def tightest(bounds: Sequence[Bound]) -> tuple[np.ndarray, np.ndarray]:
 def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
     """`own` is all of one carrier's rows of today's table, planned or not."""
     routes = own[own["planned"]].reset_index(drop=True)
-    now, ends = routes["flights"].to_numpy(), routes.set_index(ROUTE).index
-    pairs = [tuple(sorted(pair)) if rules.both_directions else pair for pair in ends]
+    now, ends = routes["flights"].to_numpy(), routes[ROUTE].to_numpy().tolist()
+    pairs = [tuple(sorted(pair) if rules.both_directions else pair) for pair in ends]
     lever = pd.factorize(pd.Series(pairs))[0]
     bounds = []
     for name, (least, most) in _route_ranges(own, rules).items():
@@ -100,7 +100,7 @@ def _route_ranges(own: pd.DataFrame, rules: Rules) -> dict[str, tuple[np.ndarray
 
     ranges = {
         "no flights": (np.zeros(len(now)), np.full(len(now), np.inf)),
-        "most flights seen on the route": (
+        "most flights ever seen": (
             np.full(len(now), -np.inf),
             routes["max_flights"].to_numpy(),
         ),

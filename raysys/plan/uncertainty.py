@@ -8,7 +8,7 @@ from raysys.plan.problem import Problem
 from raysys.shares.anchored import Anchored
 from raysys.shares.common import PRIOR_ELASTICITY_ERROR
 
-DRAWS = 60
+DRAWS = 50
 # Assumed, since the data cannot show them: how far correlation misses cause, how routes
 # differ in their response, and how sharply flights spill as they fill.
 CAUSAL_ERROR, ROUTE_SPREAD, SPILL_POWERS = 0.1, 0.15, (3.5, 8.0)

@@ -57,7 +57,7 @@ def budget_chart(points: list[dict[str, float]], now: float) -> str | None:
     curve = pd.DataFrame(points)
     with _axes(5, 2.7) as axes:
         _passenger_line(axes, curve["percent"], curve["passengers"], now, "o")
-        axes.set_xlabel("Budget, % of today's cost")
+        axes.set(xlabel="Budget, % of today's cost", xticks=curve["percent"])
         axes.legend(frameon=False)
         return _data_address(axes)
 
@@ -69,7 +69,7 @@ def convergence_chart(curve: pd.DataFrame, now: float, planned: float) -> str | 
         _passenger_line(axes, curve["step"], curve["passengers"], now, "")
         axes.axhline(planned, color=CUT, linewidth=1, label="final plan")
         axes.set_xlabel("AGA step (a step may overspend; the plan does not)")
-        axes.legend(frameon=False, loc="center right")
+        axes.legend(frameon=False, loc="best")
         return _data_address(axes)
 
 
@@ -84,7 +84,10 @@ def _airports() -> pd.DataFrame:
 def change_map(table: pd.DataFrame) -> str | None:
     """None unless most of the changed routes' airports are known."""
     known, changed = _airports(), table[table["change"] != 0]
-    placed = changed[changed["origin"].isin(known.index) & changed["dest"].isin(known.index)]
+    placed = changed[
+        (known.index.get_indexer(changed["origin"]) >= 0)
+        & (known.index.get_indexer(changed["dest"]) >= 0)
+    ]
     if len(placed) <= len(changed) / 2:
         return None
     placed = placed.sort_values("change", key=abs)

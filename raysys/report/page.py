@@ -7,26 +7,14 @@ import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from raysys.report import charts
-from raysys.report.reasons import UNITS, money, planner_table
+from raysys.report.reasons import UNITS, largest_changes, money, planner_table
 from raysys.report.results import Results, carrier_table
 from raysys.settings import load_settings
 from raysys.storage import write_text
 
-LARGEST = 6
-
 
 def _number(value: float | None, form: str = ",.0f", sign: str = "-") -> str:
     return "–" if pd.isna(value) else f"{value:{sign}z{form}}".replace("-", "−")
-
-
-def _largest(table: pd.DataFrame, sign: int) -> list[dict[str, Any]]:
-    moved = table[table["change"] * sign > 0]
-    rows: list[dict[str, Any]] = (
-        moved.sort_values("change", key=abs, ascending=False, kind="stable")
-        .head(LARGEST)
-        .to_dict("records")
-    )
-    return rows
 
 
 def _carrier(results: Results, code: str, figures: dict[str, float]) -> dict[str, Any]:
@@ -36,8 +24,8 @@ def _carrier(results: Results, code: str, figures: dict[str, float]) -> dict[str
     return figures | {
         "code": code,
         "rules": load_settings(summary["settings"]).rules_for(code),
-        "added": _largest(table, 1),
-        "cut": _largest(table, -1),
+        "added": largest_changes(table, 1, summary["cost_unit"]),
+        "cut": largest_changes(table, -1, summary["cost_unit"]),
         "rows": table.sort_values("passengers_now", ascending=False).to_dict("records"),
         "map": None if summary["simulated"] else charts.change_map(table),
         "budget_chart": charts.budget_chart(summary["carriers"][code]["budget_curve"], now),

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from raysys.plan.problem import BUDGET
 
+LARGEST = 5
 UNITS = {
     "dollars": ("$10,000", 1e4),
     "estimated dollars": ("$10,000", 1e4),
@@ -23,30 +23,55 @@ def money(amount: float, unit: str) -> str:
 
 
 def planner_table(plan: pd.DataFrame, cost_unit: str) -> pd.DataFrame:
-    """Adds change, passenger_change, load_now, load_plan, yield (passengers a unit of cost), reason."""
-    label, amount = UNITS[cost_unit]
+    """Adds change, the loads, what the next flight and the next money win, and a reason."""
     table = plan.assign(
         change=plan["flights_plan"] - plan["flights_now"],
-        passenger_change=plan["passengers_plan"] - plan["passengers_now"],
         next_flight=plan["gain_direct"] + plan["gain_network"],
-        next_money=plan["gain_per_dollar"] * amount,
+        next_money=plan["gain_per_dollar"] * UNITS[cost_unit][1],
         binding_rule=plan.get("binding_rule", ""),
     )
     for when in ("now", "plan"):
         seats = table[f"flights_{when}"] * table["seats_per_flight"] + table["connecting_seats"]
+        table[f"seats_{when}"] = seats
         table[f"load_{when}"] = table[f"passengers_{when}"] / seats.where(seats > 0)
-    reasons = [_reason(row, label, amount) for row in table.to_dict("records")]
-    return table.assign(reason=reasons)
+    return table.assign(reason=[_reason([row], cost_unit) for row in table.to_dict("records")])
 
 
-def _reason(row: dict[str, Any], label: str, amount: float) -> str:
-    rule = row["binding_rule"]
+def largest_changes(table: pd.DataFrame, sign: int, cost_unit: str) -> list[dict[str, str]]:
+    """Additions (sign 1) or cuts (-1). Directions that change alike are told as one."""
+    moved = table[table["change"] * sign > 0]
+    groups: dict[tuple[Any, ...], list[dict[str, Any]]] = {}
+    for row in moved.sort_values("change", key=abs, ascending=False, kind="stable").to_dict(
+        "records"
+    ):
+        groups.setdefault((*sorted([row["origin"], row["dest"]]), row["change"]), []).append(row)
+    return [
+        {
+            "route": f"{rows[0]['origin']} {'↔' if len(rows) > 1 else '→'} {rows[0]['dest']}",
+            "flights": f"{rows[0]['change']:+d}{' each way' * (len(rows) > 1)}".replace("-", "−"),
+            "today": " and ".join(str(row["flights_now"]) for row in rows),
+            "reason": _reason(rows, cost_unit),
+        }
+        for rows in list(groups.values())[:LARGEST]
+    ]
+
+
+def _reason(rows: list[dict[str, Any]], cost_unit: str) -> str:
+    def total(name: str) -> float:
+        return float(sum(row[name] for row in rows))
+
+    first, (label, amount) = rows[0], UNITS[cost_unit]
+    rule = first["binding_rule"]
     held = f" Held by: {rule}." if rule not in (BUDGET, "none", "") else ""
-    if not row["change"]:
-        return held.strip() or "No change pays."
-    each = row["passenger_change"] / row["change"]
-    rivals = {0: "no rival", 1: "1 rival"}.get(row["rivals"], f"{row['rivals']} rivals")
-    today = "A new route" if np.isnan(row["load_now"]) else f"{row['load_now']:.0%} full today"
-    verb = "added wins" if row["change"] > 0 else "cut loses"
-    per_money = each / row["cost_per_flight"] * amount
-    return f"{today}, {rivals}. Each flight {verb} {each:,.0f} passengers, {per_money:,.0f} per {label}.{held}"
+    if not first["change"]:
+        return held.strip() or "Unchanged."
+    each = (total("passengers_plan") - total("passengers_now")) / total("change")
+    per_money = each * len(rows) / total("cost_per_flight") * amount
+    rivals = {0: "no rival", 1: "1 rival"}.get(first["rivals"], f"{first['rivals']} rivals")
+    seats = total("seats_now")
+    today = f"{total('passengers_now') / seats:.0%} full today" if seats else "A new route"
+    verb = "added wins" if first["change"] > 0 else "cut loses"
+    return (
+        f"{today}, {rivals}. Each flight {verb} {each:,.0f} passengers, "
+        f"{per_money:,.0f} per {label}.{held}"
+    )

@@ -119,7 +119,7 @@ def up(workspace: Workspace, node: Node, prepare_store: Callable[[], object]) ->
         return state
     down(workspace)
     quiet.token_path(create=not node.join)
-    networked = bool(node.address or node.join)
+    networked = not (node.address or node.join or LOOPBACK).startswith("127.")
     state = {"ray": node.join or f"{node.address or LOOPBACK}:{node.port}", "processes": {}}
     for_jobs = {"RAYSYS_WORKSPACE": str(workspace.root), "RAYSYS_FOLDER": str(Path.cwd())}
     for_jobs |= {"RAYSYS_STORAGE": node.storage} if node.storage else {}
@@ -186,7 +186,10 @@ def down(workspace: Workspace) -> int:
         for process in psutil.process_iter():
             with suppress(psutil.Error, OSError):
                 # Each was started as a session of its own, which its orphans keep.
-                if os.getsid(process.pid) == pid and psutil.boot_time() < started <= process.create_time() + 2:
+                if (
+                    os.getsid(process.pid) == pid
+                    and psutil.boot_time() < started <= process.create_time() + 2
+                ):
                     ours |= {process, *process.children(recursive=True)}
     end(ours)
     _state_file(workspace).unlink(missing_ok=True)

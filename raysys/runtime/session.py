@@ -106,6 +106,9 @@ class Session:
                 )
         for name in ("ray", "ray.train", "ray.tune"):
             logging.getLogger(name).setLevel(logging.CRITICAL)
+        self.check_cluster()
+
+    def check_cluster(self) -> None:
         self._check_size()
         self._check_storage()
 

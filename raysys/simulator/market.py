@@ -8,6 +8,7 @@ import torch
 
 from raysys.months import period_of
 from raysys.panel.costs import airborne_hours
+from raysys.panel.estimates import TAXI_HOURS
 from raysys.panel.format import Panel, tidy
 from raysys.panel.safety import LEVELS, WINDOW_MONTHS
 from raysys.settings import Settings
@@ -92,7 +93,7 @@ def simulate(routes: int, months: int, carriers: int = 8, seed: int = 0) -> Simu
     arrived = np.maximum(flights - diverted, 1)
     late = rng.binomial(arrived.astype(int), lateness)
     hourly = 140 * seats**0.74 * fixed(carrier, 0.8, 1.2)
-    air_hours = airborne_hours(table["distance"]).to_numpy() * fixed(link, 0.95, 1.05)
+    air_hours = (airborne_hours(table["distance"]).to_numpy() * fixed(link, 0.95, 1.05)).round(2)
     columns = {
         "period": periods[:, None],
         "flights": flights,
@@ -101,7 +102,7 @@ def simulate(routes: int, months: int, carriers: int = 8, seed: int = 0) -> Simu
         "distance": miles,
         "fare": fare,
         "cost_per_flight": (hourly * air_hours).round(2),
-        "hours_per_flight": (air_hours + 0.35).round(2),
+        "hours_per_flight": (air_hours + TAXI_HOURS).round(2),
         "delay_ratio": late / arrived,
         "delay_minutes": LATE_FLIGHT_MINUTES * late / arrived,
         "cancel_ratio": cancelled / np.maximum(flights + cancelled, 1),

@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from raysys.sources.sheets import Chunk, frame_sheet, sheets_in
 from raysys.sources.tables import TABLES, Table, recognise
 
 THREADS = min(4, os.cpu_count() or 1)
-PENDING_ROWS = 1_000_000  # partial sums held before they are added up
+PENDING_ROWS = 600_000  # held before they are added up
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ class Reading:
     rows: pd.DataFrame
     rows_read: int
     dropped: dict[str, int]
-    metadata: dict[str, Any] = field(default_factory=dict)
+    metadata: dict[str, Any]
+    warnings: list[str]
 
 
 def layouts(source: Source, tables: Sequence[Table] = TABLES) -> list[Layout]:
@@ -68,7 +69,7 @@ def read(layout: Layout) -> Reading:
     table, label = layout.table, layout.sheet.label
     parts: list[pa.Table] = []
     limit = PENDING_ROWS
-    for part in _summaries(layout):
+    for part in _parts(layout):
         parts.append(part)
         if table.sums and sum(map(len, parts)) > limit:
             parts = [_add_up(pa.concat_tables(parts), table)]
@@ -87,38 +88,39 @@ def read(layout: Layout) -> Reading:
         rows, repeats = _without_repeats(rows, layout)
         dropped |= {"repeated row": repeats} if repeats else {}
     rows = rows.drop(columns="index", errors="ignore").reset_index(drop=True)
-    return Reading(table.name, label, rows, rows_read, dropped, layout.sheet.metadata)
+    notes = sorted(layout.sheet.notes)[:1]
+    return Reading(table.name, label, rows, rows_read, dropped, layout.sheet.metadata, notes)
 
 
 def _wanted(layout: Layout) -> dict[str, int]:
     return {str(position): position for position in layout.positions.values()}
 
 
-def _summaries(layout: Layout) -> Iterator[pa.Table]:
-    """A summary of each chunk, in file order. A few threads parse ahead; Arrow frees the GIL."""
+def _parts(layout: Layout) -> Iterator[pa.Table]:
+    """Each chunk, ready to add up, in file order. A few threads parse ahead; Arrow frees the GIL."""
     chunks = layout.sheet.chunks(_wanted(layout))
     first = next(chunks, None)
     if first is None:
         return
     mark = layout.decimal_mark(layout.raw(first))
 
-    def summarise(number: int, chunk: Chunk) -> pa.Table:
+    def prepare(number: int, chunk: Chunk) -> pa.Table:
         raw = layout.raw(chunk)
         typed = layout.typed(chunk, raw, mark or layout.decimal_mark(raw))
-        return _summary(typed, layout, number)
+        return _projected(typed, layout, number)
 
     with ThreadPoolExecutor(THREADS) as pool:
         running: deque[Future[pa.Table]] = deque()
         for number, chunk in enumerate(chain([first], chunks)):
-            running.append(pool.submit(summarise, number, chunk))
+            running.append(pool.submit(prepare, number, chunk))
             if len(running) > THREADS:
                 yield running.popleft().result()
         for future in running:
             yield future.result()
 
 
-def _summary(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
-    """Rows with the reason for dropping each, if any, added up where the table has sums."""
+def _projected(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
+    """Rows with the reason for dropping each, if any, and the values to add up."""
     table = layout.table
     blank = {
         f"no {layout.title(name)}": pc.field(name).is_null()
@@ -134,20 +136,19 @@ def _summary(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
         time = {name: pc.field(name) for name in dates.TIME_COLUMNS if name in layout.columns}
         outputs = {**time, **table.keys, **table.sums}
     outputs |= {"dropped": reason, "rows": pc.scalar(1)}
-    projected = acero.Declaration.from_sequence(
+    return acero.Declaration.from_sequence(
         [
             acero.Declaration("table_source", acero.TableSourceNodeOptions(typed)),
             acero.Declaration("project", acero.ProjectNodeOptions([*outputs.values()], [*outputs])),
         ]
     ).to_table(use_threads=False)
-    return _add_up(projected, table) if table.sums else projected
 
 
 def _add_up(rows: pa.Table, table: Table) -> pa.Table:
     sums = [*table.sums, "rows"]
     keys = [name for name in rows.column_names if name not in sums]
     totals = rows.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in sums])
-    return totals.select(keys + [f"{name}_sum" for name in sums]).rename_columns(keys + sums)
+    return totals.rename_columns({f"{name}_sum": name for name in sums}).select(rows.column_names)
 
 
 def _without_repeats(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, int]:

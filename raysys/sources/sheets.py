@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -45,6 +45,7 @@ class Sheet:
     chunks: Callable[[Mapping[str, int]], Iterator[Chunk]]
     separator: str = ","
     metadata: dict[str, Any] = field(default_factory=dict)
+    notes: set[str] = field(default_factory=set)  # warnings that reading it gave rise to
 
 
 def sheets_in(source: Source, is_header: IsHeader) -> list[Sheet]:
@@ -72,24 +73,20 @@ def _text_sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     for number, line in enumerate(text.split("\n")[:TITLE_ROWS], start=1):
         line = line.replace("\r", "")
         separator = max(delimited.SEPARATORS, key=line.count)
-        header = _trimmed(delimited.split(line, separator))
+        header = _names(delimited.split(line, separator))
         if is_header(header):
-            chunks = partial(_text_chunks, source, separator, header, number)
-            return [Sheet(str(source), header, chunks, separator)]
+            parser = delimited.Parser(source, separator, header, {}, set())
+            chunks = partial(_text_chunks, parser, number)
+            return [Sheet(str(source), header, chunks, separator, notes=parser.notes)]
     return []
 
 
-def _trimmed(cells: Sequence[str]) -> tuple[str, ...]:
-    names = [cell.strip() for cell in cells]
-    while names and not names[-1]:
-        names.pop()
-    return tuple(names)
+def _names(cells: Sequence[str]) -> tuple[str, ...]:
+    return tuple(cell.strip() for cell in cells)
 
 
-def _text_chunks(
-    source: Source, separator: str, header: tuple[str, ...], line: int, wanted: Mapping[str, int]
-) -> Iterator[Chunk]:
-    parser = delimited.Parser(source, separator, header, wanted)
+def _text_chunks(parser: delimited.Parser, line: int, wanted: Mapping[str, int]) -> Iterator[Chunk]:
+    parser, source = replace(parser, wanted=wanted), parser.source
 
     def row(lines: delimited.Lines, index: int) -> int:
         return parser.parse_slowly(lines)[1][index]
@@ -185,7 +182,7 @@ def _workbook_sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     with _workbook(source) as book:
         for page in book.worksheets:
             for number, row in enumerate(page.iter_rows(max_row=TITLE_ROWS, values_only=True), 1):
-                header = _trimmed(_cell_texts(row))
+                header = _names(_cell_texts(row))
                 if is_header(header):
                     label = f"{source}, sheet {page.title}"
                     found.append(Sheet(label, header, partial(chunks, page.title, number)))

@@ -48,7 +48,7 @@ def tidy(text: str) -> str:
 def code(text: str) -> str | None:
     """An airport or carrier code. 'NA' is an airline, and a spreadsheet's 16.0 is '16'."""
     if not text.isalnum() or not text.isascii():
-        text = re.sub(rf"^'(?={FORMULA_START})|(?<=^\d\d)[.,]0+$", "", tidy(text))
+        text = re.sub(rf"^'(?={FORMULA_START})|(?<=^\d\d)[.,]0+$|\.$", "", tidy(text))
     return text.upper() or None
 
 

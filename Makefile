@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --constraint cluster/constraints.txt --editable
+
+.PHONY: install run test test-cluster test-slow lint
+
+install: .venv/installed
+
+run: .venv/installed
+	$(BIN)/raysys optimize $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest $(ARGS)
+
+# Three hosts in network namespaces. Needs root, iproute2, openssh-server and rsync.
+test-cluster: .venv/installed-dev
+	$(BIN)/pytest -m slow tests/runtime/test_three_hosts.py $(ARGS)
+
+# All that `make test` leaves out. Also needs strace.
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -m slow $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml cluster/constraints.txt | $(BIN)/pip
+	$(INSTALL) .
+	touch $@
+
+.venv/installed-dev: pyproject.toml cluster/constraints.txt | $(BIN)/pip
+	$(INSTALL) '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,49 @@
+# An autoscaling cluster on AWS: `ray up cluster/aws.yaml` from the project's folder.
+# It has been checked against Ray's schema, and has never been started. See docs/cluster.md.
+cluster_name: raysys
+max_workers: 8
+idle_timeout_minutes: 10
+
+provider:
+  type: aws
+  region: us-east-1
+  cache_stopped_nodes: false
+
+auth:
+  ssh_user: ubuntu
+
+# Give both an image with Python 3.11 or later and the NVIDIA driver, and an
+# instance profile that may write to the bucket below.
+head_node_type: head
+available_node_types:
+  head:
+    resources: {}
+    node_config: &machine
+      InstanceType: g5.2xlarge
+      ImageId: YOUR_IMAGE
+      IamInstanceProfile: {Name: YOUR_PROFILE}
+  gpu:
+    min_workers: 0
+    max_workers: 8
+    resources: {}
+    node_config:
+      <<: *machine
+      InstanceType: g5.xlarge
+
+file_mounts:
+  ~/raysys: .
+  ~/.ray/auth_token: ~/.ray/auth_token
+rsync_exclude: ["**/.git"]
+rsync_filter: [.gitignore]
+
+setup_commands:
+  - bash ~/raysys/cluster/setup.sh
+head_setup_commands:
+  - ~/raysys/.venv/bin/pip install boto3
+
+# AWS_EC2_METADATA_DISABLED=false lets S3 use the instance profile; raysys otherwise asks no
+# metadata address.
+head_start_ray_commands:
+  - AWS_EC2_METADATA_DISABLED=false bash ~/raysys/cluster/start.sh --storage s3://YOUR_BUCKET/raysys --autoscaling-config ~/ray_bootstrap_config.yaml
+worker_start_ray_commands:
+  - AWS_EC2_METADATA_DISABLED=false bash ~/raysys/cluster/start.sh --join $RAY_HEAD_IP:6379

@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+# Installs raysys on a machine that has Python 3.11 or later and, for its GPUs, the NVIDIA driver.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+make install
+# `ray exec`, `ray attach` and `ray down` look for ray on the PATH.
+line="export PATH=\"$PWD/.venv/bin:\$PATH\""
+grep -qxF "$line" ~/.bashrc 2>/dev/null || echo "$line" >>~/.bashrc

@@ -1,0 +1,122 @@
+"""The default optimizer against the paper's greedy, AGA's speed, and what-ifs on a warm actor."""
+
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+
+import numpy as np
+
+from raysys.benchmark.measure import require_agreement, timed
+from raysys.panel.format import SERVICE
+from raysys.plan.influence import Influence
+from raysys.plan.optimizers import solve
+from raysys.plan.planner import Planner, Question
+from raysys.plan.problem import Problem
+from raysys.plan.reproduce import on_top_routes
+from raysys.plan.scope import checked_problem
+from raysys.plan.search import greedy_steps
+from raysys.plan.study import run_study
+from raysys.plan.whatif import what_if_question
+from raysys.runtime.actors import ActorPlanners
+from raysys.runtime.session import Session
+from raysys.runtime.workspace import Workspace
+from raysys.settings import OptimizerSettings, load_settings
+from raysys.shares.model import Model, fit_model
+from raysys.simulator.market import simulate_from
+
+GREEDY, GREEDY_SAMPLES = OptimizerSettings(name="greedy", step_size=10), 40
+
+
+@cache
+def _model(routes: int) -> Model:
+    """A plan's cost does not depend on the length of the history, so a short one serves."""
+    settings = load_settings(
+        routes=routes, simulator={"months": 12}, model={"layers": [3], "widths": [16]}
+    )
+    return fit_model(simulate_from(settings).panel, settings)
+
+
+def _largest_carrier(routes: int) -> tuple[Influence, Problem]:
+    """Under the paper's rules: any number of flights up to the most seen, each direction alone."""
+    model = on_top_routes(_model(routes), routes)
+    planner = Planner(model)
+    market, _ = planner.market(Question(model.settings))
+    carrier = planner.carriers(model.settings)[0]
+    return market.influence(carrier), checked_problem(market.rows, carrier, model.settings)
+
+
+def _greedy_estimate(objective: Influence, problem: Problem, goal: np.ndarray) -> float:
+    """Seconds for a step at points along the way to `goal`, times the steps that today's flights take."""
+    seconds = []
+    for part in (np.arange(GREEDY_SAMPLES) + 0.5) / GREEDY_SAMPLES:
+        start = np.floor(problem.low + part * (goal - problem.low))
+        steps = greedy_steps(objective, problem, start, GREEDY.step_size)
+        next(steps)
+        seconds.append(timed(partial(next, steps, None))[0])
+    return float(np.mean(seconds) * problem.now.sum() / GREEDY.step_size)
+
+
+def _side_by_side(routes: int) -> dict[str, float]:
+    objective, problem = _largest_carrier(routes)
+    ours, plan = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
+    greedy, baseline = timed(partial(solve, objective, problem, GREEDY))
+    require_agreement(plan.passengers >= baseline.passengers, "The default and greedy plans")
+    return {
+        "default_seconds": ours,
+        "greedy_seconds": greedy,
+        "default_passengers": plan.passengers,
+        "greedy_passengers": baseline.passengers,
+    }
+
+
+def against_greedy(_: Path) -> dict[str, Any]:
+    objective, problem = _largest_carrier(1000)
+    ours, plan = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
+    greedy = _greedy_estimate(objective, problem, plan.change)
+    ascent, climbed = timed(partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga")))
+    return {
+        "ratios": {"plan_vs_greedy": greedy / ours},
+        "extrapolated": f"greedy on 1,000 routes, from {GREEDY_SAMPLES} steps; the part 'greedy' runs them all",
+        "default_seconds": ours,
+        "greedy_seconds": greedy,
+        "in_full_on_200_routes": _side_by_side(200),
+        "aga_2262_routes": {"steps": len(climbed.curve), "seconds": ascent},
+    }
+
+
+def against_whole_greedy(_: Path) -> dict[str, Any]:
+    figures = _side_by_side(1000)
+    return figures | {
+        "ratios": {"plan_vs_greedy": figures["greedy_seconds"] / figures["default_seconds"]}
+    }
+
+
+def warm_what_if(scratch: Path) -> dict[str, Any]:
+    """Each question is for all four carriers, with ranges, bounds and checks, on one actor."""
+    model = _model(2262)
+    planner, rows = Planner(model), model.panel.rows
+    today = rows[rows["period"] == model.period]
+    carriers = planner.carriers(model.settings)
+    rival = today[~today["carrier"].isin(carriers)]
+    own = today[today["carrier"].isin(carriers)]
+    scenarios: dict[str, dict[str, Any]] = {
+        "first_question": {},
+        "budget": {"budget": "105%"},
+        "rivals": {
+            "rivals": rival[SERVICE].assign(
+                flights=(1.2 * rival["flights"]).round(), fare=0.9 * rival["fare"]
+            )
+        },
+        "own_plan": {"plan": own[SERVICE].assign(flights=own["flights"] - 1)},
+    }
+    seconds = {}
+    with (
+        Session(Workspace.open(scratch), model.settings.cluster) as session,
+        ActorPlanners(session, planner, 1, print) as planners,
+    ):
+        session.start()
+        for name, scenario in scenarios.items():
+            question, scored = what_if_question(model, {}, **scenario)
+            seconds[name] = timed(partial(run_study, planners, question, scored))[0]
+    return {"seconds": seconds}

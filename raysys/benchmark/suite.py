@@ -1,0 +1,57 @@
+"""Running the parts of the benchmark, and benchmark.json."""
+
+import os
+import platform
+from collections.abc import Sequence
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from raysys.errors import RaysysError, suggestion
+from raysys.progress import Progress, console
+from raysys.runtime.workspace import Workspace
+from raysys.storage import ensure_folder, write_json
+
+# part: module and function. Each takes a scratch folder and returns its figures.
+PARTS = {
+    "train": ("training", "against_loop"),
+    "plan": ("planning", "against_greedy"),
+    "ingest": ("ingest", "against_pandas"),
+    "whatif": ("planning", "warm_what_if"),
+    "job": ("job", "whole_job"),
+    "greedy": ("planning", "against_whole_greedy"),
+    "truth": ("truth", "against_truth"),
+    "scale": ("job", "scaling"),
+    "stream": ("ingest", "streaming"),
+}
+
+
+def part_names(text: str) -> list[str]:
+    names = list(PARTS) if text == "all" else [name.strip() for name in text.split(",")]
+    for name in names:
+        if name not in PARTS:
+            raise RaysysError(f"'{name}' is not a part of the benchmark. {suggestion(name, PARTS)}")
+    return names
+
+
+def run_benchmark(names: Sequence[str], workspace: Workspace, out: Path) -> None:
+    ensure_folder(out)
+    machine = {
+        "cores": os.cpu_count(),
+        "system": platform.platform(),
+        "python": platform.python_version(),
+    }
+    results: dict[str, Any] = {"data": "simulated", "machine": machine, "ratios": {}}
+    progress = Progress()
+    for name in names:
+        module, function = PARTS[name]
+        with progress.stage(f"Measuring {name}"), TemporaryDirectory(dir=workspace.root) as scratch:
+            figures = getattr(import_module(f"raysys.benchmark.{module}"), function)(Path(scratch))
+        ratios = figures.pop("ratios", {})
+        results["ratios"] |= ratios
+        results[name] = figures
+        for ratio, value in ratios.items():
+            progress.note(f"{ratio}: {value:.2f}")
+        write_json(out / "benchmark.json", results | {"seconds": progress.seconds})
+    console.print(f"Files: {out} (benchmark.json)")

@@ -1,0 +1,43 @@
+import pytest
+import torch
+from hypothesis import HealthCheck, settings
+
+from raysys.runtime import quiet
+from raysys.settings import load_settings
+from raysys.shares.model import fit_model
+from raysys.simulator.market import simulate
+from tests.support import QUICK_MODEL, REAL_DATA
+
+quiet.apply()  # before any test imports Ray or MLflow
+torch.set_num_threads(1)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    max_examples=25,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real():
+    if not REAL_DATA.is_dir():
+        pytest.skip(f"the real data is not at {REAL_DATA}")
+    return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def simulation():
+    return simulate(routes=40, months=16, carriers=5, seed=1)
+
+
+@pytest.fixture(scope="session")
+def model(simulation):
+    return fit_model(simulation.panel, load_settings(model=QUICK_MODEL))
+
+
+@pytest.fixture(scope="session")
+def paper_model(simulation):
+    return fit_model(simulation.panel, load_settings(preset="paper", model=QUICK_MODEL))

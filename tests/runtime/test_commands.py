@@ -1,0 +1,89 @@
+import pandas as pd
+import pytest
+
+from raysys.cli import _repeat_data_option, app
+from raysys.errors import RaysysError
+from raysys.runtime.session import Session
+from tests.runtime.harness import free_port
+from tests.support import write
+
+HEAVY = (" torch", " ray", " mlflow")
+PANEL = "month,origin,dest,carrier,flights,passengers\n2019-01,A,B,X,10,100"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("--help", "optimize"),
+        ("optimize --rotes 5", "--routes"),
+        ("optimize --optimizer best", "brute-force"),
+        ("optimize --data nothing.csv", "nothing.csv: no such file"),
+        ("backtest --models ancored", "Did you mean 'anchored'"),
+        ("benchmark --parts trian", "Did you mean 'train'"),
+    ],
+)
+def test_help_and_mistakes_answer_without_the_heavy_imports(user, arguments, expected):
+    output = user.run(
+        "raysys", *arguments.split(), fails=arguments != "--help", PYTHONPROFILEIMPORTTIME="1"
+    )
+    assert expected in output
+    assert "Traceback" not in output
+    assert "| raysys.cli" in output
+    assert not [
+        line
+        for line in output.splitlines()
+        if line.startswith("import time") and line.endswith(HEAVY)
+    ]
+
+
+def test_data_takes_several_paths():
+    assert (
+        _repeat_data_option("x --data a b c --out d".split())
+        == "x --data a --data b --data c --out d".split()
+    )
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("carriers: [Y]", "'Y' flies none"),
+        ("month: 2019-02", "Choose a month from 2019-01"),
+        ("rules: {budget: 10%}", "cannot all hold"),
+        ("rules: {fleet_hours: 90%}", "needs each flight's hours"),
+        ("cluster: {storage: panel.csv/x}", "Cannot write checkpoints"),
+        (f"cluster: {{tracking_uri: 'http://127.0.0.1:{free_port()}'}}", "does not answer"),
+    ],
+    ids=["carrier", "month", "rules", "hours", "storage", "tracking"],
+)
+def test_errors_come_before_ray_starts_and_leave_no_output(
+    tmp_path, monkeypatch, settings, message
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Session, "start", lambda _: pytest.fail("Ray was started"))
+    write(tmp_path, "panel.csv", PANEL), write(tmp_path, "s.yaml", settings)
+    with pytest.raises(RaysysError, match=message):
+        app("optimize --data panel.csv --config s.yaml --out out".split(), standalone_mode=False)
+    assert not (tmp_path / "out").exists()
+
+
+def test_simulate_ingest_and_backtest(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    for command in (
+        "simulate --raw --routes 12 --months 5 --out raw",
+        "ingest raw --out panel.parquet",
+        "backtest --data panel.parquet --months 2 --models anchored,last-load --out scores",
+    ):
+        app(command.split(), standalone_mode=False)
+    assert "DB1B Market" in capsys.readouterr().out
+    table = pd.read_csv("scores/predictions.csv")
+    assert list(table)[:7] == [
+        "month",
+        "origin",
+        "dest",
+        "carrier",
+        "model",
+        "share_predicted",
+        "share_actual",
+    ]
+    assert table.groupby(["month", "model"])["share_actual"].sum().round(6).tolist() == [12] * 4
+    assert (tmp_path / "scores" / "rmse_histogram.png").stat().st_size > 1000

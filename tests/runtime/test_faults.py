@@ -1,0 +1,147 @@
+"""Two nodes with a logical GPU each. Workers, actors and a node are killed in mid-run."""
+
+import threading
+from contextlib import contextmanager
+
+import numpy as np
+import pandas as pd
+import pytest
+import ray
+
+from raysys.benchmark.training import random_blocks
+from raysys.errors import RaysysError
+from raysys.plan.planner import Planner, Question
+from raysys.plan.study import Planners, run_study
+from raysys.progress import Progress
+from raysys.runtime import services
+from raysys.runtime.actors import ActorPlanners
+from raysys.runtime.checkpoints import Storage
+from raysys.runtime.session import Session
+from raysys.runtime.training import RayWorkers
+from raysys.runtime.workspace import Workspace
+from raysys.settings import ClusterSettings
+from raysys.shares.blocks import Recipe, Shape
+from raysys.shares.fitting import Workers
+from raysys.sources import collect
+from tests.runtime.harness import User, alive, finished_blocks, free_port, wait_for
+from tests.support import write
+
+WORK = (
+    random_blocks(routes=96, months=120, carriers=4, inputs=5),
+    Shape(3, 8),
+    Recipe(150, 1e-3, False),
+)
+
+
+@pytest.fixture(scope="module")
+def nodes(tmp_path_factory):
+    user = User(tmp_path_factory.mktemp("nodes"))
+    head, second = (Workspace.open(user.folder / name) for name in ("head", "second"))
+    port, size = free_port(), {"cpus": 1, "gpus": 1}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(user.home))
+        try:
+            node = services.Node(
+                port=port, dashboard_port=free_port(), mlflow_port=free_port(), **size
+            )
+            services.up(head, node, lambda: None)
+            services.up(second, services.Node(join=f"127.0.0.1:{port}", **size), lambda: None)
+            with Session(head, ClusterSettings()) as session:
+                session.start()
+                user.session, user.head, user.second = session, head, second
+                yield user
+        finally:
+            services.down(second)
+            services.down(head)
+
+
+def named(nodes, workspace, title):
+    return [
+        p
+        for p in alive(nodes.cluster_processes(workspace.root))
+        if title in " ".join(p.cmdline()[:1])
+    ]
+
+
+@contextmanager
+def meanwhile(*steps):
+    thread = threading.Thread(target=lambda: [step() for step in steps], daemon=True)
+    thread.start()
+    yield
+    thread.join(10)
+    assert not thread.is_alive(), "the fault never happened"
+
+
+def test_bad_storage_and_missing_resources_fail_early(nodes, monkeypatch):
+    # A relative path is another folder in each process's working directory: like a local disk.
+    monkeypatch.chdir(nodes.folder)
+    session = Session(nodes.head, ClusterSettings(workers=3, wait_seconds=30))
+    with pytest.raises(RaysysError, match="needs 3 GPUs and the cluster has 2"):
+        session.check_cluster()
+    session = Session(nodes.head, ClusterSettings())
+    session.storage = Storage(session.storage.system, "unshared")
+    with pytest.raises(RaysysError, match="is not shared with"):
+        session.check_cluster()
+
+
+def test_a_busy_cluster_is_not_waited_for_for_ever(nodes):
+    group = ray.util.placement_group([{"GPU": 1}] * 2)
+    group.wait(30)
+    wait_for(lambda: not ray.available_resources().get("GPU"))
+    with pytest.raises(RaysysError, match="No GPU came free within 1 s"):
+        Session(nodes.head, ClusterSettings(wait_seconds=1)).capacity(1)
+    ray.util.remove_placement_group(group)
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
+    monkeypatch.setattr(collect, "SHARE_OUT_BYTES", 1)
+    header = "month,origin,dest,carrier,flights,passengers\n"
+    paths = [write(tmp_path, f"{n}.csv", f"{header}2019-01,A,B,X,1,{n}") for n in (5, 6, -7)]
+    readings = collect.collect(paths[:2], share_out=nodes.session.share_out).readings
+    assert [reading.rows["passengers"].item() for reading in readings] == [5, 6]
+    with pytest.raises(RaysysError, match="row 2: passengers is -7"):
+        collect.collect(paths, share_out=nodes.session.share_out)
+
+
+def test_a_killed_actor_is_rebuilt(nodes, model):
+    question, notes = Question(model.settings.changed({"carriers": 2})), []
+    with ActorPlanners(nodes.session, Planner(model), 2, notes.append) as planners:
+        planners.ask("flown", ["SIM1"], question)
+        assert len({place for place in planners.places if "GPU" in place}) == 2
+        (victim,) = named(nodes, nodes.second, "GraphActor")
+        with meanwhile(lambda: wait_for(lambda: "answer" in victim.cmdline()[0]), victim.kill):
+            study = run_study(planners, question)
+    assert len(notes) == 1
+    for ours, undisturbed in zip(
+        study.plans, run_study(Planners(Planner(model)), question).plans, strict=True
+    ):
+        pd.testing.assert_frame_equal(ours.table, undisturbed.table)
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
+    storage, kept = nodes.head.root / "checkpoints", {}
+
+    def after_more_blocks():
+        wait_for(lambda: len(finished_blocks(storage)) >= len(kept) + 3)
+        kept.update({**finished_blocks(storage), **kept})
+
+    def kill_worker():
+        named(nodes, nodes.head, "RayTrainWorker")[0].kill()
+        wait_for(lambda: not named(nodes, nodes.second, "RayTrainWorker"))
+        kept.update({**finished_blocks(storage), **kept})
+
+    def kill_node():
+        for process in nodes.cluster_processes(nodes.second.root):
+            process.kill()
+
+    workers = RayWorkers(nodes.session, Progress())
+    with meanwhile(after_more_blocks, kill_worker, after_more_blocks, kill_node):
+        weights = workers.train(*WORK)
+    assert 6 <= len(kept) < len(WORK[0])
+    assert kept.items() <= finished_blocks(storage).items()
+    assert len([place for place in workers.facts["blocks_by_worker"] if "GPU" in place]) == 2
+    # Equal weights make an equal plan. Here two workers, and then one, equal a plain loop.
+    for ours, undisturbed in zip(weights, Workers().train(*WORK), strict=True):
+        np.testing.assert_array_equal(ours, undisturbed)

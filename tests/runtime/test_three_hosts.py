@@ -1,0 +1,63 @@
+"""`ray up cluster.yaml` on three hosts in network namespaces."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.runtime.harness import SMALL
+from tests.support import PROJECT
+
+pytestmark = pytest.mark.slow
+HOSTS = ["10.77.0.11", "10.77.0.12", "10.77.0.13"]
+SETTINGS = SMALL | {"simulator": {"routes": 500, "months": 24}, "cluster": {"workers": 3}}
+
+
+def for_the_test_hosts(folder):
+    """cluster.yaml with other addresses, credentials, set-up and resources, and nothing else."""
+    config = yaml.safe_load((PROJECT / "cluster.yaml").read_text())
+    config["provider"] |= {"head_ip": HOSTS[0], "worker_ips": HOSTS[1:]}
+    config["auth"] = {"ssh_user": "root", "ssh_private_key": str(folder / "key")}
+    config["setup_commands"] = [
+        f"ln -sfn {sys.prefix} ~/raysys/.venv",
+        "echo 'export PATH=~/raysys/.venv/bin:$PATH' >> ~/.bashrc",
+    ]
+    for commands in ("head_start_ray_commands", "worker_start_ray_commands"):
+        config[commands] = [f"{command} --cpus 1" for command in config[commands]]
+    return config
+
+
+def test_all_three_train_and_the_plan_equals_one_machines(user):
+    user.run(
+        "raysys",
+        "optimize",
+        "--out",
+        "alone",
+        *user.settings(SETTINGS | {"cluster": {"workers": 1}}),
+    )
+    folder, head = user.folder, user.folder / "host1" / "home"
+    (folder / "cluster.yaml").write_text(yaml.safe_dump(for_the_test_hosts(folder)))
+    head.mkdir(parents=True)
+    (head / "settings.yaml").write_text(json.dumps(SETTINGS))
+    submit = "ray job submit -- jobs/optimize_all.py --config ../settings.yaml --out ../out"
+    script = f"""cd {PROJECT}
+        ray up --yes --no-config-cache --disable-usage-stats {folder}/cluster.yaml
+        ray exec --no-config-cache --disable-usage-stats {folder}/cluster.yaml '{submit}'"""
+    namespaces = ("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
+    output = user.run(
+        *namespaces,
+        "bash",
+        Path(__file__).with_name("three_hosts.sh"),
+        folder,
+        "bash",
+        "-ec",
+        script,
+    )
+
+    assert "MLflow run" in output
+    workers = user.summary(head / "out")["placement"]["blocks_by_worker"]
+    assert sorted(place.split()[0] for place in workers) == HOSTS
+    assert (head / "out" / "plan.csv").read_text() == (folder / "alone" / "plan.csv").read_text()
+    assert list((head / "raysys" / "workspace" / "artifacts").rglob("report.html"))

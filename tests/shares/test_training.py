@@ -1,0 +1,79 @@
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from raysys.benchmark.training import loop_over_routes, random_blocks
+from raysys.shares import nets
+from raysys.shares.blocks import Recipe, Shape, balance, pack
+from raysys.shares.training import BlockTrainer, train_block
+from tests.devices import one_device_only
+
+RECIPE = Recipe(epochs=110, rate=1e-3, silent_start=False)  # long enough for the rate to decay
+
+
+def test_the_net_is_the_papers_equation():
+    # h1 = relu(f W0 + b0) = [3, 0];  h2 = h1 + relu(h1 W1 + b1) = [3, 0] + [0, 7];  w . h2 = 3 - 14
+    weights = torch.tensor([[2.0, -1, 1, 0, -1, 2, 5, 5, 0, 1, 1, -2]])
+    assert nets.forward(nets.split(weights, Shape(2, 2), 1), torch.ones(1, 1, 1)).item() == -11
+
+
+@pytest.mark.parametrize("shape", [Shape(1, 4), Shape(3, 16), Shape(5, 32)])
+def test_stacked_training_equals_autograd_on_one_route_at_a_time(shape):
+    (block,) = random_blocks(routes=3, months=12, carriers=3, inputs=5)
+    start = nets.initial_weights(block.seeds, shape, 5, silent=False)
+
+    def shares(weights):
+        utility = nets.forward(
+            nets.split(torch.tensor(weights), shape, 5), torch.tensor(block.inputs)
+        )
+        return utility.view(-1, 3).softmax(1)
+
+    stacked, looped = (
+        train_block(block, shape, RECIPE),
+        loop_over_routes(block, 3, shape, RECIPE, 3),
+    )
+    assert (shares(stacked) - shares(start)).abs().max() > 0.05
+    torch.testing.assert_close(shares(stacked), shares(looped), atol=2e-3, rtol=0)
+
+
+def test_padding_changes_nothing():
+    rng, markets = np.random.default_rng(0), [(0, 2), (1, 4), (0, 3), (1, 2), (1, 4), (1, 3)]
+    rows = pd.DataFrame(
+        [
+            (net, market, share)
+            for market, (net, size) in enumerate(markets)
+            for share in rng.dirichlet([1] * size)
+        ],
+        columns=["net", "market", "share"],
+    ).assign(offset=lambda table: rng.normal(size=len(table)))
+    inputs, recipe = rng.standard_normal((len(rows), 4), "float32"), Recipe(10, 1e-3, False)
+
+    def trained(block_rows):
+        blocks = pack(rows, inputs, np.arange(2), block_rows)
+        outputs = []
+        for block in blocks:
+            parts = nets.split(
+                torch.tensor(train_block(block, Shape(3, 8), recipe)), Shape(3, 8), 4
+            )
+            outputs.append(nets.forward(parts, torch.tensor(block.inputs))[:, :2].diff())
+        return len(blocks), torch.cat(outputs)
+
+    (one, together), (two, apart) = trained(100), trained(1)
+    assert (one, two) == (1, 2)
+    torch.testing.assert_close(together, apart, atol=1e-4, rtol=0)
+
+
+def test_a_step_stays_on_its_device():
+    """The meta device has no values, so a tensor left on the CPU or a copy to the host fails."""
+    trainer = BlockTrainer(random_blocks(2, 3, 2, 4)[0], Shape(3, 8), RECIPE, "meta")
+    with one_device_only("meta"):
+        trainer.step()
+    assert trainer.weights().is_meta
+
+
+def test_shards_are_balanced_by_work():
+    work = [9, 1, 1, 1, 4, 4, 5, 2]
+    shards = balance(work, 3)
+    assert sorted(block for shard in shards for block in shard) == list(range(8))
+    assert [sum(work[block] for block in shard) for shard in shards] == [9, 9, 9]
