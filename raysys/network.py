@@ -16,7 +16,7 @@ NETWORK_FEATURES = [
     for measure in ("in_degree", "out_degree", "pagerank", "ego_density")
     for end in ("origin", "dest")
 ]
-BATCH_CELLS = 1 << 19  # matrix cells worked on at once, to stay in cache
+BATCH_CELLS = 1 << 17  # matrix cells worked on at once, to stay in cache
 # MKL's batched LU corrupts its pivots on larger matrices once the thread count has been set.
 LARGEST_BATCHED_SOLVE = 128
 
@@ -43,22 +43,26 @@ class Network:
 
     def _measures(self, flights: Tensor) -> Tensor:
         """[B, E] to [B, A, 4]. An airport without flights is no part of the network."""
-        size = self.airports
-        cells = flights.new_zeros(len(flights), size * size)
-        matrix = cells.index_add(1, self.origin * size + self.dest, flights).view(-1, size, size)
-        inward, outward = matrix.sum(1), matrix.sum(2)
-        identity = torch.eye(size, dtype=flights.dtype, device=flights.device)
+        size, origin, dest = self.airports, self.origin, self.dest
+        nothing = flights.new_zeros(len(flights), size)
+        inward, outward = nothing.index_add(1, dest, flights), nothing.index_add(1, origin, flights)
+
+        def matrix(diagonal: float, cells: Tensor, values: Tensor) -> Tensor:
+            flat = flights.new_zeros(len(flights), size * size)
+            flat[:, :: size + 1].fill_(diagonal)
+            return flat.index_add_(1, cells, values).view(-1, size, size)
 
         # Spreading a dead end's rank as a teleport does only rescales this system's solution.
-        moves = matrix * (DAMPING / torch.where(outward > 0, outward, 1.0)).unsqueeze(2)
+        there, back = origin * size + dest, dest * size + origin
+        moves = flights * (-DAMPING / torch.where(outward > 0, outward, 1.0)).index_select(1, origin)
         served = (inward + outward > 0).to(flights.dtype)
-        rank = _solve(identity - moves.mT, served)
+        rank = _solve(matrix(1, there, moves).mT, served)
         rank = rank / rank.sum(1, keepdim=True).clamp_min(1.0)
 
-        fixed = matrix.detach()
-        ego = (fixed + fixed.mT + identity > 0).to(flights.dtype)  # [B, centre, member]
-        members = ego.sum(2)
-        density = ((ego @ matrix) * ego).sum(2) / (members * (members - 1)).clamp_min(1.0)
+        flown = (flights > 0).to(flights.dtype).repeat(1, 2)
+        ego = matrix(1, torch.cat([there, back]), flown).clamp_max_(1)  # [B, centre, member]
+        members, within = ego.sum(2), ((ego @ matrix(0, there, flights)) * ego).sum(2)
+        density = within / (members * (members - 1)).clamp_min(1.0)
         return torch.stack([inward, outward, rank, density], 2)
 
 

@@ -57,7 +57,7 @@ class BlockTrainer:
             below = hidden[layer - 1]
             torch.baddbmm(parts[2 * layer + 1], below, parts[2 * layer], out=added).relu_()
             torch.add(below, added, out=hidden[layer])
-        return torch.bmm(parts[-1].mT, hidden[-1].mT).squeeze(1).add_(self.offset)
+        return torch.bmm(hidden[-1], parts[-1]).squeeze(2).add_(self.offset)
 
     def _market_sums(self, values: Tensor) -> Tensor:
         return self.sums.zero_().scatter_add_(1, self.market, values).gather(1, self.market)
@@ -82,7 +82,7 @@ class BlockTrainer:
             torch.bmm(below.mT, active, out=slopes[2 * layer])
             torch.sum(active, 1, keepdim=True, out=slopes[2 * layer + 1])
             if layer:
-                flow.baddbmm_(active, parts[2 * layer].mT)
+                flow.baddbmm_(active, parts[2 * layer].mT.contiguous())  # faster than a view
 
     def _adam(self) -> None:
         rate = self.recipe.rate * DECAY ** (self.epoch // DECAY_EPOCHS)
