@@ -33,6 +33,7 @@ available_node_types:
 file_mounts:
   ~/raysys: .
   ~/.ray/auth_token: ~/.ray/auth_token
+cluster_synced_files: []
 rsync_exclude: ["**/.git"]
 rsync_filter: [.gitignore]
 

@@ -54,7 +54,9 @@ class Network:
 
         # Spreading a dead end's rank as a teleport does only rescales this system's solution.
         there, back = origin * size + dest, dest * size + origin
-        moves = flights * (-DAMPING / torch.where(outward > 0, outward, 1.0)).index_select(1, origin)
+        moves = flights * (-DAMPING / torch.where(outward > 0, outward, 1.0)).index_select(
+            1, origin
+        )
         served = (inward + outward > 0).to(flights.dtype)
         rank = _solve(matrix(1, there, moves).mT, served)
         rank = rank / rank.sum(1, keepdim=True).clamp_min(1.0)

@@ -28,6 +28,7 @@ from raysys.storage import digest
 
 KEPT_MARKETS = 2
 TOLD_FAULTS = 4
+CURVE_TOLERANCE = 3e-3  # a point on a chart need not be as close to its bound as a plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,11 +173,10 @@ class Planner:
             )
             problem = build_problem(own, rules)
             try:
-                change = refine(
-                    objective, problem, nearest_allowed(problem, np.zeros(len(problem.low)))
-                )
+                start = nearest_allowed(problem, np.zeros(len(problem.low)))
             except RaysysError:
                 continue
+            change = refine(objective, problem, start, CURVE_TOLERANCE)
             carried = float(totals(objective, problem, change[None])[0])
             points.append({"percent": percent, "budget": problem.budget, "passengers": carried})
         return points

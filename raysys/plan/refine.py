@@ -12,12 +12,14 @@ from raysys.plan.problem import Problem
 
 MOST_ROUNDS = 12
 LEAST_RISE = 2e-5  # relative; a round that gains less is the last
-CLOSE_ENOUGH = 1e-4  # relative distance from the bound at which the solver is not called
-CORE_OPTIONS, CORE_NODES = 200, 200
+CLOSE_ENOUGH = 3e-4  # relative distance from the bound at which the solver is not called
+CORE_OPTIONS, CORE_NODES = 120, 50
 FEW_LEVERS, NEAR_SCHEDULES = 6, 4096
 
 
-def refine(objective: Objective, problem: Problem, change: np.ndarray) -> np.ndarray:
+def refine(
+    objective: Objective, problem: Problem, change: np.ndarray, close_enough: float = CLOSE_ENOUGH
+) -> np.ndarray:
     """`change` keeps the rules, and so does the result, which is never worse."""
     best = totals(objective, problem, change[None])[0]
     for _ in range(MOST_ROUNDS):
@@ -25,7 +27,7 @@ def refine(objective: Objective, problem: Problem, change: np.ndarray) -> np.nda
         priced = find_prices(curves, problem)
         proposal = _spend_rest(curves, problem, priced.choice)
         short = priced.bound - curves.value[curves.option(proposal)].sum()
-        if not problem.allows(proposal) or short > CLOSE_ENOUGH * abs(priced.bound):
+        if not problem.allows(proposal) or short > close_enough * abs(priced.bound):
             proposal = _solve_core(curves, problem, priced)
         tries = np.array([proposal])
         if len(change) <= FEW_LEVERS:

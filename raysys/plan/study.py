@@ -49,7 +49,8 @@ def run_study(
     """Plan every carrier; or score the flights that the question gives the `scored` carriers."""
     settings, trials = question.settings, []
     carriers = list(scored) or planners.planner.carriers(settings)
-    if tune and settings.optimizer.name in USES_AGA:
+    question = replace(question, epsilon=max(settings.optimizer.epsilons))
+    if tune and settings.optimizer.name in USES_AGA and len(settings.optimizer.epsilons) > 1:
         questions = [replace(question, epsilon=epsilon) for epsilon in settings.optimizer.epsilons]
         results = planners.search(carriers, questions)
         trials = [

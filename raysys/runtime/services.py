@@ -25,7 +25,7 @@ START_SECONDS, STOP_SECONDS = 180, 8
 
 @dataclass(frozen=True)
 class Node:
-    """How this machine joins in. Without `address` or `join`, everything stays on loopback."""
+    """How this machine joins in. Without `address`, everything stays on loopback."""
 
     address: str | None = None  # this machine's, on the cluster's network
     join: str | None = None  # the head's HOST:PORT
@@ -117,9 +117,11 @@ def running(workspace: Workspace) -> dict[str, Any] | None:
 def up(workspace: Workspace, node: Node, prepare_store: Callable[[], object]) -> dict[str, Any]:
     if state := running(workspace):
         return state
+    if node.join and not node.address:
+        raise RaysysError("--join needs --address, this machine's own on the cluster's network.")
     down(workspace)
     quiet.token_path(create=not node.join)
-    networked = not (node.address or node.join or LOOPBACK).startswith("127.")
+    networked = node.address is not None
     state = {"ray": node.join or f"{node.address or LOOPBACK}:{node.port}", "processes": {}}
     for_jobs = {"RAYSYS_WORKSPACE": str(workspace.root), "RAYSYS_FOLDER": str(Path.cwd())}
     for_jobs |= {"RAYSYS_STORAGE": node.storage} if node.storage else {}

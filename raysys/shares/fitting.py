@@ -41,7 +41,7 @@ class Workers:
 @dataclass(frozen=True)
 class Fit:
     model: ShareModel
-    trials: dict[Shape, float]  # validation RMSE; empty where nothing could be validated
+    trials: dict[Shape, float]  # validation RMSE; empty where there was no choice to make or test
 
 
 def fit(
@@ -113,7 +113,7 @@ class _Lesson:
         earlier = training & ~self.validation
         testable = np.intersect1d(table["net"][earlier], table["net"][self.validation])
         trials: dict[Shape, float] = {}
-        if len(testable):
+        if len(testable) and len(shapes) > 1:
             picked = np.random.default_rng(self.seed).permutation(testable)[
                 : settings.tuning_routes
             ]

@@ -86,9 +86,7 @@ class User:
     def summary(self, out):
         return json.loads((self.folder / out / "summary.json").read_text())
 
-    def cluster_processes(self, workspace=None):
-        recorded = json.loads(((workspace or self.workspace) / "cluster.json").read_text())[
-            "processes"
-        ]
+    def cluster_processes(self):
+        recorded = json.loads((self.workspace / "cluster.json").read_text())["processes"]
         roots = [psutil.Process(pid) for pid, _ in recorded.values()]
         return [process for root in roots for process in (root, *root.children(recursive=True))]

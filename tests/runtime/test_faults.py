@@ -1,19 +1,21 @@
 """Two nodes with a logical GPU each. Workers, actors and a node are killed in mid-run."""
 
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 import ray
+from ray.cluster_utils import Cluster
 
 from raysys.benchmark.training import random_blocks
 from raysys.errors import RaysysError
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
 from raysys.progress import Progress
-from raysys.runtime import services
+from raysys.runtime import quiet
 from raysys.runtime.actors import ActorPlanners
 from raysys.runtime.checkpoints import Storage
 from raysys.runtime.session import Session
@@ -23,7 +25,7 @@ from raysys.settings import ClusterSettings
 from raysys.shares.blocks import Recipe, Shape
 from raysys.shares.fitting import Workers
 from raysys.sources import collect
-from tests.runtime.harness import User, alive, finished_blocks, free_port, wait_for
+from tests.runtime.harness import User, alive, finished_blocks, wait_for
 from tests.support import write
 
 WORK = (
@@ -36,31 +38,36 @@ WORK = (
 @pytest.fixture(scope="module")
 def nodes(tmp_path_factory):
     user = User(tmp_path_factory.mktemp("nodes"))
-    head, second = (Workspace.open(user.folder / name) for name in ("head", "second"))
-    port, size = free_port(), {"cpus": 1, "gpus": 1}
+    user.space, size = Workspace.open(user.workspace), {"num_cpus": 1, "num_gpus": 1}
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HOME", str(user.home))
+        for name, value in quiet.ray_environment(user.space).items():
+            patch.setenv(name, value)
+        user.cluster = Cluster()
         try:
-            node = services.Node(
-                port=port, dashboard_port=free_port(), mlflow_port=free_port(), **size
-            )
-            services.up(head, node, lambda: None)
-            services.up(second, services.Node(join=f"127.0.0.1:{port}", **size), lambda: None)
-            with Session(head, ClusterSettings()) as session:
-                session.start()
-                user.session, user.head, user.second = session, head, second
+            user.head = user.cluster.add_node(include_dashboard=False, **size)
+            user.second = user.cluster.add_node(**size)
+            patch.setenv("RAY_ADDRESS", user.cluster.address)
+            with Session(user.space, ClusterSettings()) as user.session:
+                user.session.start()
                 yield user
         finally:
-            services.down(second)
-            services.down(head)
+            user.cluster.shutdown()
 
 
-def named(nodes, workspace, title):
-    return [
-        p
-        for p in alive(nodes.cluster_processes(workspace.root))
-        if title in " ".join(p.cmdline()[:1])
-    ]
+def processes_of(node):
+    raylet = psutil.Process(node.all_processes["raylet"][0].process.pid)
+    return alive([raylet, *raylet.children(recursive=True)])
+
+
+def named(node, title):
+    return [process for process in processes_of(node) if title in title_of(process)]
+
+
+def title_of(process):
+    with suppress(psutil.Error):
+        return " ".join(process.cmdline()[:1])
+    return ""
 
 
 @contextmanager
@@ -75,10 +82,10 @@ def meanwhile(*steps):
 def test_bad_storage_and_missing_resources_fail_early(nodes, monkeypatch):
     # A relative path is another folder in each process's working directory: like a local disk.
     monkeypatch.chdir(nodes.folder)
-    session = Session(nodes.head, ClusterSettings(workers=3, wait_seconds=30))
+    session = Session(nodes.space, ClusterSettings(workers=3, wait_seconds=30))
     with pytest.raises(RaysysError, match="needs 3 GPUs and the cluster has 2"):
         session.check_cluster()
-    session = Session(nodes.head, ClusterSettings())
+    session = Session(nodes.space, ClusterSettings())
     session.storage = Storage(session.storage.system, "unshared")
     with pytest.raises(RaysysError, match="is not shared with"):
         session.check_cluster()
@@ -89,7 +96,7 @@ def test_a_busy_cluster_is_not_waited_for_for_ever(nodes):
     group.wait(30)
     wait_for(lambda: not ray.available_resources().get("GPU"))
     with pytest.raises(RaysysError, match="No GPU came free within 1 s"):
-        Session(nodes.head, ClusterSettings(wait_seconds=1)).capacity(1)
+        Session(nodes.space, ClusterSettings(wait_seconds=1)).capacity(1)
     ray.util.remove_placement_group(group)
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
@@ -109,8 +116,8 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
     with ActorPlanners(nodes.session, Planner(model), 2, notes.append) as planners:
         planners.ask("flown", ["SIM1"], question)
         assert len({place for place in planners.places if "GPU" in place}) == 2
-        (victim,) = named(nodes, nodes.second, "GraphActor")
-        with meanwhile(lambda: wait_for(lambda: "answer" in victim.cmdline()[0]), victim.kill):
+        (victim,) = named(nodes.second, "GraphActor")
+        with meanwhile(lambda: wait_for(lambda: "answer" in title_of(victim)), victim.kill):
             study = run_study(planners, question)
     assert len(notes) == 1
     for ours, undisturbed in zip(
@@ -121,20 +128,21 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
 
 
 def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
-    storage, kept = nodes.head.root / "checkpoints", {}
+    storage, kept = nodes.workspace / "checkpoints", {}
 
     def after_more_blocks():
         wait_for(lambda: len(finished_blocks(storage)) >= len(kept) + 3)
         kept.update({**finished_blocks(storage), **kept})
 
     def kill_worker():
-        named(nodes, nodes.head, "RayTrainWorker")[0].kill()
-        wait_for(lambda: not named(nodes, nodes.second, "RayTrainWorker"))
+        named(nodes.head, "RayTrainWorker")[0].kill()
+        wait_for(lambda: not named(nodes.second, "RayTrainWorker"))
         kept.update({**finished_blocks(storage), **kept})
 
     def kill_node():
-        for process in nodes.cluster_processes(nodes.second.root):
-            process.kill()
+        for process in processes_of(nodes.second):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
     workers = RayWorkers(nodes.session, Progress())
     with meanwhile(after_more_blocks, kill_worker, after_more_blocks, kill_node):

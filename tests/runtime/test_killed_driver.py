@@ -13,7 +13,7 @@ from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 
 SETTINGS = SMALL | {
     "simulator": {"routes": 500, "months": 24},
-    "model": SMALL["model"] | {"epochs": 400},
+    "model": SMALL["model"] | {"epochs": 200},
 }
 
 
@@ -22,9 +22,9 @@ def stopped_in_training(user, how):
     wait_for(lambda: job.poll() is not None or finished_blocks(user.workspace / "checkpoints"))
     family = [job, *job.children(recursive=True)]
     job.send_signal(how)
-    wait_for(lambda: not alive(family), 90)
+    wait_for(lambda: job.poll() is not None, 60)
     assert not (user.folder / "out" / "summary.json").exists()
-    return job
+    return job, family
 
 
 def statuses(user):
@@ -34,13 +34,14 @@ def statuses(user):
 
 
 def test_a_killed_job_resumes_and_ends_with_the_undisturbed_plan(user):
-    stopped_in_training(user, signal.SIGKILL)
+    _, family = stopped_in_training(user, signal.SIGKILL)
     kept = finished_blocks(user.workspace / "checkpoints")
     user.run("raysys", "optimize", "--out", "out", "--config", "settings.yaml")
     placement = user.summary("out")["placement"]
     assert 0 < len(kept) == placement["blocks_resumed"] < placement["blocks"]
     assert kept.items() <= finished_blocks(user.workspace / "checkpoints").items()
     assert statuses(user) == ["KILLED", "FINISHED"]
+    wait_for(lambda: not alive(family), 90)  # Ray's agents outlive a killed driver by a minute
 
     settings = load_settings(SETTINGS)
     planner = Planner(fit_model(simulate_from(settings).panel, settings))
@@ -54,7 +55,8 @@ def test_a_killed_job_resumes_and_ends_with_the_undisturbed_plan(user):
 @pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_job_is_marked_and_leaves_no_process(user, how):
-    job = stopped_in_training(user, how)
+    job, family = stopped_in_training(user, how)
+    wait_for(lambda: not alive(family), 10)
     assert "Traceback" not in job.communicate()[0]
     assert job.returncode != 0
     assert statuses(user) == ["KILLED"]

@@ -16,9 +16,9 @@ from tests.support import PROJECT
 
 SETTINGS = {
     "carriers": 12,
-    "simulator": {"routes": 120, "months": 10},
+    "simulator": {"routes": 100, "months": 10},
     "model": {"layers": [3], "widths": [16, 32]},
-    "optimizer": {"epsilons": [100, 1000]},
+    "optimizer": {"epsilons": [100, 1000], "steps": 15},
 }
 
 

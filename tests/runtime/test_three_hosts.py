@@ -12,7 +12,12 @@ from tests.support import PROJECT
 
 pytestmark = pytest.mark.slow
 HOSTS = ["10.77.0.11", "10.77.0.12", "10.77.0.13"]
-SETTINGS = SMALL | {"simulator": {"routes": 500, "months": 24}, "cluster": {"workers": 3}}
+SETTINGS = SMALL | {
+    "model": SMALL["model"] | {"widths": [16, 32]},
+    "optimizer": {"epsilons": [100, 1000]},
+    "simulator": {"routes": 500, "months": 24},
+    "cluster": {"workers": 3, "wait_seconds": 120},
+}
 
 
 def for_the_test_hosts(folder):
