@@ -238,9 +238,7 @@ def benchmark(
     out: Out = None,
     parts: Annotated[
         str,
-        Option(
-            help="With commas: train, plan, ingest, whatif, job, greedy, truth, scale, stream; or all."
-        ),
+        Option(help="With commas, or all. Beyond the default: greedy, truth, scale, stream."),
     ] = "train,plan,ingest,whatif,job",
     workspace: Space = None,
 ) -> None:

@@ -245,7 +245,8 @@ def _validate(kind: type[Any], given: Any, where: str) -> Any:
         return kind.model_validate(given)
     except ValidationError as error:
         problems = [
-            f"{'.'.join(map(str, e['loc'])) or 'top level'}: {e['msg'].removeprefix('Value error, ')}"
+            f"{'.'.join(map(str, e['loc'])) or 'top level'}: "
+            f"{e['msg'].removeprefix('Value error, ')}"
             for e in error.errors()
         ]
         raise RaysysError(f"{where}: {'; '.join(problems)}") from None

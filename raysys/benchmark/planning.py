@@ -4,7 +4,6 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-
 import numpy as np
 
 from raysys.benchmark.measure import require_agreement, timed
@@ -47,7 +46,7 @@ def _largest_carrier(routes: int) -> tuple[Influence, Problem]:
 
 
 def _greedy_estimate(objective: Influence, problem: Problem, goal: np.ndarray) -> float:
-    """Seconds for a step at points along the way to `goal`, times the steps that today's flights take."""
+    """A step's mean seconds on the way to `goal`, times the steps that today's flights take."""
     seconds = []
     for part in (np.arange(GREEDY_SAMPLES) + 0.5) / GREEDY_SAMPLES:
         start = np.floor(problem.low + part * (goal - problem.low))
@@ -77,7 +76,7 @@ def against_greedy(_: Path) -> dict[str, Any]:
     ascent, climbed = timed(partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga")))
     return {
         "ratios": {"plan_vs_greedy": greedy / ours},
-        "extrapolated": f"greedy on 1,000 routes, from {GREEDY_SAMPLES} steps; the part 'greedy' runs them all",
+        "extrapolated": f"greedy on 1,000 routes, from {GREEDY_SAMPLES} of its steps",
         "default_seconds": ours,
         "greedy_seconds": greedy,
         "in_full_on_200_routes": _side_by_side(200),

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from raysys.months import spans
 from raysys.panel.format import Panel
 from raysys.panel.join import read_panel
 from raysys.progress import Progress
@@ -25,7 +26,7 @@ def load_panel(
             panel = simulate_from(settings).panel
         rows = panel.rows
         progress.note(
-            f"{len(rows):,} {'simulated ' * panel.simulated}rows, months: {rows['period'].nunique()}"
+            f"{len(rows):,} {'simulated ' * panel.simulated}rows, {spans(rows['period'].unique())}"
         )
     return panel
 

@@ -40,7 +40,7 @@ def publish(
     run: str,
     progress: Progress,
 ) -> None:
-    """`more` joins the summary. The files come first, so a tracking server that is down loses nothing."""
+    """`more` joins the summary. Files come first, so that a dead MLflow server loses nothing."""
     results = replace(results, summary=results.summary | more | {"mlflow_run_id": run})
     with progress.stage("Writing the plan and the report"):
         write_outputs(results, out)
@@ -57,7 +57,8 @@ def publish(
 
 def _print_account(summary: dict[str, Any]) -> None:
     console.print(
-        f"\nPlans for {summary['month']}, {summary['routes']:,} {'simulated ' * summary['simulated']}routes"
+        f"\nPlans for {summary['month']}, {summary['routes']:,} "
+        f"{'simulated ' * summary['simulated']}routes"
     )
     table = carrier_table(summary).reset_index()[list(SHOWN)]
     print_table(

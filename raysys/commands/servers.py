@@ -22,7 +22,9 @@ def _prepare_store(workspace: Workspace) -> None:
 
 def up(workspace: Workspace, node: services.Node) -> None:
     # On a head that others reach, the server makes the experiment, and so serves its files.
-    state = services.up(workspace, node, lambda: node.address or _prepare_store(workspace))
+    state = services.up(
+        workspace, node, lambda: None if node.address else _prepare_store(workspace)
+    )
     console.print(f"Ray: {state['ray']}")
     if "mlflow" in state:
         console.print(f"Ray's dashboard: {state['dashboard']}\nMLflow: {state['mlflow']}")

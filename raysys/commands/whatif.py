@@ -15,7 +15,7 @@ from raysys.progress import Progress
 from raysys.report.results import gather
 from raysys.runtime.actors import ActorPlanners
 from raysys.runtime.checkpoints import content_key
-from raysys.runtime.session import Session
+from raysys.runtime.session import KEPT_ACTOR, Session
 from raysys.runtime.tracking import Tracker
 from raysys.runtime.workspace import Workspace
 from raysys.shares.model import load_model
@@ -43,8 +43,8 @@ def what_if(
     with Session(workspace, cluster) as session, tracker.run(run_name(tags), tags) as run:
         planners = Planners(planner)
         if session.address:
-            name = f"graph-{content_key(model.panel.fingerprint(), model.routes.tolist(), model.shares)}"
-            planners = ActorPlanners(session, planner, 1, progress.note, keep_as=name)
+            key = content_key(model.panel.fingerprint(), model.routes.tolist(), model.shares)
+            planners = ActorPlanners(session, planner, 1, progress.note, keep_as=KEPT_ACTOR + key)
         with progress.stage("Planning"):
             study = run_study(planners, question, scored, curve)
         more = {"tags": tags, "sources": [str(folder)]}

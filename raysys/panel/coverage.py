@@ -33,7 +33,7 @@ class Ledger:
         rows[column] = known.fillna(pd.Series(np.asarray(values, float), rows.index))
         new = known.isna() & rows[column].notna()
         if fallback and new.any():
-            self.filled[column] += float(rows.loc[new, "flights"].sum())
+            self.filled[column] += round(rows.loc[new, "flights"].sum())
             if fallback not in self.assumptions:
                 self.assumptions.append(fallback)
 

@@ -13,7 +13,7 @@ COUNTS = ["passengers", "priced", "revenue", "nonstop"]
 
 def journeys(rows: pd.DataFrame, tables: Tables) -> pd.DataFrame | None:
     """COUNTS by KEY, scaled up from the samples. DB1C counts where both samples cover a month."""
-    parts = []
+    parts: list[pd.DataFrame] = []
     for name, rate in SAMPLE_RATES.items():
         if name in tables:
             scaled = (totals(tables[name], KEY, COUNTS) / rate).reset_index()
@@ -101,6 +101,6 @@ def origin_destination(
     joined["fare"] = joined["fare"].fillna(ratio(joined["revenue"], joined["priced"]))
     ledger.warnings.append(
         "Passengers are origin-destination journeys scaled up from a ticket sample. A DB1B "
-        "quarter is spread over its months, so forecasts inside a quarter look better than they are."
+        "quarter is spread over its months, so forecasts within one look better than they are."
     )
     return joined

@@ -29,7 +29,7 @@ class Ascent:
 class Climber:
     """The ascent on its device. `step` copies nothing to the host.
 
-    With fleet hours or slots, c is the largest of the overruns; with a budget alone it is the paper's.
+    With fleet hours or slots, c is the largest overrun; with a budget alone it is the paper's.
     """
 
     def __init__(

@@ -39,7 +39,7 @@ def route_table(objective: Objective, problem: Problem, flights: np.ndarray) -> 
 def binding_rules(
     problem: Problem, change: np.ndarray, prices: np.ndarray, gain: np.ndarray
 ) -> np.ndarray:
-    """[n] the rule that holds each route where it is. `gain` is [n] passengers from one more flight."""
+    """[n] the rule that holds each route. `gain` is [n] passengers from one more flight."""
     wants_more = problem.by_lever(gain) > prices @ problem.use
     rule = np.full(len(change), BUDGET if prices[0] > 0 else "none", dtype=object)
     room = problem.room - problem.use @ change

@@ -20,7 +20,9 @@ TINY = 1e-9
 class Objective(Protocol):
     """What the optimizers climb. Routes affect each other only through `network`."""
 
-    device: torch.device
+    @property
+    def device(self) -> torch.device:
+        """Where its tensors are."""
 
     def network(self, flights: Tensor) -> Tensor:
         """[..., n] to [..., n, features]"""

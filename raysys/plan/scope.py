@@ -41,7 +41,8 @@ def scoped_table(
     also: pd.DataFrame | None = None,
 ) -> Estimates:
     """Today's table with the rules' candidate routes, and the SERVICE rows in `also`."""
-    extra, named = [], []
+    extra: list[dict[str, object]] = []
+    named: list[tuple[str, str]] = []
     for carrier in carriers:
         rules = settings.rules_for(carrier)
         named += map(ends_of, [*rules.locked, *rules.routes])

@@ -22,7 +22,9 @@ def today_table(
     extra: pd.DataFrame,
     named: Sequence[tuple[str, str]],
 ) -> Estimates:
-    """A row for each carrier and route in the last month. Beside the estimates and the paper's features:
+    """A row for each carrier and route in the last month.
+
+    Beside the estimates and the paper's features it has:
 
     route               position among the model's routes, or -1
     planned             whether the route is the model's, or is `named`, or is in `extra`

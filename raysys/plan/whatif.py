@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -12,7 +12,7 @@ from raysys.plan.planner import Question
 from raysys.plan.schedules import CHANGES, PLAN, read_schedule
 from raysys.shares.model import Model
 
-Schedule = Path | str | pd.DataFrame
+Schedule: TypeAlias = Path | str | pd.DataFrame
 FIXED_BY_TRAINING = ("preset", "routes", "month", "data", "simulator", "model")
 
 
@@ -38,7 +38,7 @@ def what_if_question(
         for schedule, kind in ((plan, PLAN), (rivals, CHANGES))
         if schedule is not None
     ]
-    scored = list(given[0]["carrier"].unique()) if plan is not None else []
+    scored: list[str] = list(given[0]["carrier"].unique()) if plan is not None else []
     if scored:
         settings = settings.changed({"carriers": scored})
     if not given:

@@ -101,7 +101,8 @@ def verdict(model: Model) -> str:
     ours, rule = errors
     outcome = "beat" if ours < rule else "tied with" if ours == rule else "LOST to"
     return (
-        f"The share model {outcome} the last-load rule on held-out months ({model.held_out['months']}): "
+        f"The share model {outcome} the last-load rule on held-out months "
+        f"({model.held_out['months']}): "
         f"a mean error of {ours:.4f} against {rule:.4f} on contested routes."
     )
 

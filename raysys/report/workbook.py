@@ -106,7 +106,7 @@ def _carrier_sheet(book: Any, sheet: Any, table: pd.DataFrame, summary: dict[str
     )
     sheet.write(
         "A1",
-        "Edit the yellow column. To update the passengers, run: raysys whatif --model FOLDER --plan plan.xlsx",
+        "Edit the yellow column. To score it, run: raysys whatif --model FOLDER --plan plan.xlsx",
     )
     sheet.write("A2", "Budget left:", book.add_format({"bold": True}))
     sheet.merge_range("C2:D2", "", whole)

@@ -29,7 +29,7 @@ MODEL_PACKAGES = "torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpy
 
 def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
     """Two levels deep. Below that the keys are users' codes, which stay inside the values."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for section, value in settings.items():
         nested = isinstance(value, dict) and section != "carrier_rules"
         flat |= (

@@ -6,6 +6,7 @@ import socket
 import time
 import uuid
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 from unittest.mock import patch
@@ -23,6 +24,7 @@ from raysys.sources.collect import Task
 from raysys.sources.reader import Reading
 
 Result = TypeVar("Result")
+KEPT_ACTOR = "graph-"  # how such an actor's name starts
 ATTEMPTS = 4  # at a stage whose worker, node or actor was lost
 LOCAL_OBJECT_STORE_BYTES = 2 << 30  # reserved, not used; more than this spills to disk
 
@@ -78,7 +80,7 @@ class Session:
         self.workspace, self.settings = workspace, settings
         self.storage = Storage.open(settings.storage, workspace)
         cluster = services.running(workspace)
-        self.address: str | None = os.environ.get("RAY_ADDRESS") or (cluster and cluster["ray"])
+        self.address: str | None = os.environ.get("RAY_ADDRESS") or (cluster or {}).get("ray")
         self._connected = False
 
     def __enter__(self) -> Self:
@@ -92,7 +94,11 @@ class Session:
         if ray.is_initialized():
             return
         self._connected = True
-        options = {"logging_level": logging.ERROR, "log_to_driver": False, "namespace": "raysys"}
+        options: dict[str, Any] = {
+            "logging_level": logging.ERROR,
+            "log_to_driver": False,
+            "namespace": "raysys",
+        }
         if self.address:
             self._join(options)
         else:
@@ -120,8 +126,8 @@ class Session:
             ray.init(self.address, **options)
         except (OSError, ValueError, ray.exceptions.RayError) as error:
             raise RaysysError(
-                f"Cannot join the Ray cluster at {self.address}: {str(error).splitlines()[0]}. Check "
-                "that it is up and that ~/.ray/auth_token is its token, or unset RAY_ADDRESS."
+                f"Cannot join the Ray cluster at {self.address}: {str(error).splitlines()[0]}. "
+                "Check that it is up and that ~/.ray/auth_token is its token, or unset RAY_ADDRESS."
             ) from None
 
     def capacity(self, most: int) -> Capacity:
@@ -132,6 +138,7 @@ class Session:
         while not (free := int(ray.available_resources().get(resource := _worker_resource(), 0))):
             if time.monotonic() > deadline:
                 raise self.busy(resource)
+            _evict_kept_actors()
             time.sleep(0.5)
         return Capacity(min(free, most, self.settings.workers or free), resource)
 
@@ -192,9 +199,18 @@ class Session:
         self.storage.delete(probe)
         if cut_off:
             raise RaysysError(
-                f"The checkpoint storage {self.storage.root} is not shared with {', '.join(cut_off)}. "
+                f"The checkpoint storage {self.storage.root} is not shared with "
+                f"{', '.join(cut_off)}. "
                 "Set cluster.storage to a folder mounted on every machine, or to an s3:// address."
             )
+
+
+def _evict_kept_actors() -> None:
+    """An actor kept warm for what-ifs yields its GPU; the next what-if builds it again."""
+    for name in ray.util.list_named_actors():
+        if name.startswith(KEPT_ACTOR):
+            with suppress(ValueError):
+                ray.kill(ray.get_actor(name))
 
 
 def _worker_resource() -> str:

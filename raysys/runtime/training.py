@@ -7,6 +7,7 @@ from dataclasses import asdict
 import numpy as np
 import ray
 from ray import train
+from ray.train.v2.api.config import FailureConfig
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from raysys.progress import Progress
@@ -82,7 +83,7 @@ class RayWorkers(Workers):
                     ),
                     # A restart is ours to make, at the size that the cluster has by then.
                     run_config=train.RunConfig(
-                        failure_config=train.FailureConfig(controller_failure_limit=0), **place
+                        failure_config=FailureConfig(controller_failure_limit=0), **place
                     ),
                 )
                 try:

@@ -52,5 +52,6 @@ def grid_search(
         ).fit()
     if results.errors:
         raise LostWork(str(results.errors[0]))
-    found = [(result.config["point"], result.metrics["result"]) for result in results]
+    finished: list[Any] = [results[number] for number in range(len(results))]
+    found = [(result.config["point"], result.metrics["result"]) for result in finished]
     return [next(value for tried, value in found if tried == point) for point in points]

@@ -95,7 +95,7 @@ class LogResponse:
 def _expand(
     nets: RouteNets, route: np.ndarray, changes: pd.DataFrame
 ) -> tuple[np.ndarray, pd.DataFrame]:
-    """The nets' outputs with flights unchanged, and their slopes there, the steered ones bounded."""
+    """The nets' outputs with flights unchanged, and their slopes, the steered ones bounded."""
     steered = [name for name in STEERED if name in nets.names]
     still = changes[nets.names].assign(**dict.fromkeys(steered, 0.0))
     utility, gradient = nets.outputs(route, still.to_numpy())
@@ -114,7 +114,7 @@ def net_utility(nets: RouteNets, route: np.ndarray, changes: pd.DataFrame) -> np
 def weigh_nets(
     common: Common, nets: RouteNets, features: Features, history: History, validation: np.ndarray
 ) -> Anchored:
-    """Trust is the slope of the validation errors on the nets' corrections, shrunk to all routes'."""
+    """Trust is the slope of validation errors on a net's corrections, shrunk to all routes'."""
     trust = np.zeros(len(nets.weights))
     chosen = validation & (nets.net_of(features.rows["route"].to_numpy()) >= 0)
     rows = features.rows[chosen]

@@ -46,7 +46,7 @@ class Block:
 def lay_out(
     net: np.ndarray, block_rows: int
 ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """Group nets with like numbers of rows. Yields nets [B], row numbers [B, N], and not-padding."""
+    """Group nets of like length. Yields nets [B], row numbers [B, N], and which are no padding."""
     order, counts = np.argsort(net, kind="stable"), np.bincount(net)
     starts = np.cumsum(counts) - counts
     waiting = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]

@@ -22,7 +22,7 @@ class Trial:
     recipe: Recipe
 
     def __call__(self, shape: Shape, device: str = "cpu") -> float:
-        weights = {}
+        weights: dict[int, np.ndarray] = {}
         for block in self.training:
             weights |= dict(
                 zip(block.nets, train_block(block, shape, self.recipe, device), strict=True)

@@ -14,12 +14,12 @@ def services(routes: int, carriers: int, rng: np.random.Generator) -> pd.DataFra
     place = rng.uniform((0, 0), (2400, 1200), (count, 2))
     hub = np.zeros((carriers, count), bool)
     cities = min(count, max(4, count // 10))
-    for carrier in range(carriers):
-        hub[carrier, rng.choice(cities, min(HUBS_PER_CARRIER, cities - 1), replace=False)] = True
+    for own in hub:
+        own[rng.choice(cities, min(HUBS_PER_CARRIER, cities - 1), replace=False)] = True
 
     a, b = np.triu_indices(count, 1)
     miles = np.hypot(*(place[a] - place[b]).T).round() + 90
-    at_hub = hub.any(0)[a] | hub.any(0)[b]
+    at_hub = (hub[:, a] | hub[:, b]).any(0)
     pull = (
         size[a] * size[b] * miles**-0.3 * np.where(at_hub, 2.5, 1) * rng.lognormal(0, 0.5, len(a))
     )

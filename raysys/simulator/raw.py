@@ -68,7 +68,7 @@ def _tickets(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _flights(rows: pd.DataFrame) -> pd.DataFrame:
-    """A row for each scheduled flight: first the cancelled, the diverted, the late, then the rest."""
+    """A row for each scheduled flight: the cancelled, the diverted, the late, then the rest."""
     scheduled = (rows["flights"] / (1 - rows["cancel_ratio"])).round()
     cancelled, diverted = scheduled - rows["flights"], (rows["divert_ratio"] * scheduled).round()
     late = (rows["delay_ratio"] * (rows["flights"] - diverted)).round()

@@ -92,7 +92,7 @@ def _count(data: bytearray, character: str, end: int) -> int:
     """Twice as fast as data.count, and leaves the GIL to the threads that parse."""
     codes = np.frombuffer(data, np.uint8)[:end]
     parts = (codes[start : start + PARSE_BYTES] for start in range(0, end, PARSE_BYTES))
-    return sum(np.count_nonzero(part == ord(character)) for part in parts)
+    return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
 def _check_line_lengths(source: Source, data: bytearray, first: int) -> None:

@@ -1,6 +1,6 @@
 """Matching a sheet's header to a table's columns, and typing the cells."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,7 +14,9 @@ from raysys.sources.tables import TIME, Column, Table
 
 NUMERIC = ("count", "amount", "ratio", "number")
 LIMITS = {"count": (0, 1e12), "amount": (0, 1e15), "ratio": (0, 1), "number": (-1e15, 1e15)}
-_TIME_CHECKS = {
+_CONVERTERS: dict[str, Callable[[str], str | None]] = {
+    "code": values.code,
+    "text": lambda text: values.tidy(text) or None,
     "year": partial(dates.whole_number, low=1900, high=2200),
     "quarter": partial(dates.whole_number, low=1, high=4),
     "month": dates.checked,
@@ -90,8 +92,7 @@ class Layout:
                 )
                 raise values.BadCell(at, f"is {value:g}, and {fault}. Correct the cell.")
         else:
-            checks = {"code": values.code, "text": lambda text: values.tidy(text) or None}
-            convert = _TIME_CHECKS[name] if column.kind == "time" else checks[column.kind]
+            convert = _CONVERTERS[name if column.kind == "time" else column.kind]
             typed = values.each_distinct(cells, convert, pa.string())
         if typed.null_count and column.required and self.table.typed_by_hand:
             at = pc.index(typed.is_null(), True).as_py()

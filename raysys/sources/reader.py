@@ -97,7 +97,7 @@ def _wanted(layout: Layout) -> dict[str, int]:
 
 
 def _parts(layout: Layout) -> Iterator[pa.Table]:
-    """Each chunk, ready to add up, in file order. A few threads parse ahead; Arrow frees the GIL."""
+    """Each chunk in file order, ready to add up. Threads parse ahead; Arrow frees the GIL."""
     chunks = layout.sheet.chunks(_wanted(layout))
     first = next(chunks, None)
     if first is None:

@@ -17,7 +17,7 @@ YEAR,MONTH,ORIGIN,DEST,UNIQUE_CARRIER,UNIQUE_CARRIER_NAME,CLASS,AIRCRAFT_TYPE,DE
 2019,1,A,A,AA,American Airlines Inc.,F,614,0,1,150,100,0,20
 2019,1,A,B,FX,Federal Express,G,800,9,9,0,0,500,500
 2019,1,A,B,OO,SkyWest Airlines Inc.,F,629,100,100,5000,4000,500,6000
-"""  # noqa: E501
+"""
 TICKETS = "Year,Quarter,Origin,Dest,TkCarrier,OpCarrier,MktCoupons,BulkFare,Passengers,MktFare\n"
 
 

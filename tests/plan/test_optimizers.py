@@ -172,7 +172,7 @@ def test_clashing_rules_are_named_and_others_are_not(networked, planner):
     assert "hours" not in str(error.value)
     with pytest.raises(RaysysError, match=r"cannot all hold: budget of .*; change limit of 30%\."):
         planner.plan("SIM1", asking(networked, rules={"budget": "50%"}))
-    with pytest.raises(RaysysError, match="'S00-S001' is not served.*Did you mean"):
+    with pytest.raises(RaysysError, match=r"'S00-S001' is not served.*Did you mean"):
         planner.plan("SIM1", asking(networked, rules={"locked": ["S00-S001"]}))
 
 

@@ -18,7 +18,7 @@ from raysys.progress import Progress
 from raysys.runtime import quiet
 from raysys.runtime.actors import ActorPlanners
 from raysys.runtime.checkpoints import Storage
-from raysys.runtime.session import Session
+from raysys.runtime.session import KEPT_ACTOR, Session
 from raysys.runtime.training import RayWorkers
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
@@ -124,6 +124,20 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
         study.plans, run_study(Planners(Planner(model)), question).plans, strict=True
     ):
         pd.testing.assert_frame_equal(ours.table, undisturbed.table)
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_a_kept_actor_is_found_again_and_yields_its_gpu(nodes, model):
+    question = Question(model.settings)
+    first, second = (
+        ActorPlanners(nodes.session, Planner(model), 1, print, KEPT_ACTOR + "a") for _ in range(2)
+    )
+    assert first.ask("flown", ["SIM1"], question) == second.ask("flown", ["SIM1"], question)
+    assert first.places and not second.places  # only the first had to build one
+    other = ray.util.placement_group([{"GPU": 1}])
+    wait_for(lambda: not ray.available_resources().get("GPU"))
+    assert nodes.session.capacity(2).workers == 1
+    ray.util.remove_placement_group(other)
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 

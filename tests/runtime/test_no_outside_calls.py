@@ -9,14 +9,15 @@ from tests.runtime.harness import SMALL
 pytestmark = pytest.mark.slow
 # A network namespace with loopback alone, so that a stray call is seen but goes nowhere.
 SEALED = ("unshare", "--net", "--pid", "--fork", "--kill-child", "--mount-proc", "bash", "-ec")
-TRACE = "ip link set lo up; strace -f -qq --seccomp-bpf -e trace=connect,sendto,sendmsg,sendmmsg -o trace"
+TRACE = "ip link set lo up; strace -f -qq --seccomp-bpf -e connect,sendto,sendmsg,sendmmsg -o trace"
 
 
 @pytest.mark.parametrize(
     "script",
     [
         "raysys optimize --config settings.yaml",
-        "raysys cluster up && ray job submit -- raysys optimize --config settings.yaml; raysys cluster down",
+        "raysys cluster up && ray job submit -- raysys optimize --config settings.yaml; "
+        "raysys cluster down",
     ],
     ids=["own Ray", "cluster"],
 )

@@ -26,7 +26,7 @@ def forecasts(rows, months, models, settings=QUICK, **options):
 
 
 def scrambled(rows, period):
-    """The month's passengers and all else that is known only afterwards, shuffled among the rows."""
+    """The month's passengers, and all else known only afterwards, shuffled among its rows."""
     changed, month = rows.copy(), rows["period"] == period
     outcomes = ["passengers", *OUTCOMES]
     changed.loc[month, outcomes] = rows.loc[month, outcomes].to_numpy()[::-1] * (

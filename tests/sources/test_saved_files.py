@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zipfile
 
 import pandas as pd
@@ -100,7 +101,7 @@ REFUSED = {
     "row 5: .*looks cut off": CLEAN[:-12],
     "row 3: an earlier row has other figures": CLEAN.replace(",16,", ",NA,"),
     "day or the month first": dated("02/03/2015", "04/03/2015"),
-    "thousands mark or a decimal mark": "month;origin;dest;carrier;flights;passengers;fare\n2015-01;A;B;X;1;9;1.250\n",
+    "thousands mark or a decimal mark": re.sub(r"\d+\.\d+", "1.250", CLEAN).replace(",", ";"),
     "row 6: the line is longer": CLEAN + "x" * (2 << 20),
 }
 

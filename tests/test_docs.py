@@ -1,0 +1,78 @@
+"""Blocks marked sh are run, in page order. Those marked console need a network or a cluster."""
+
+import re
+import shlex
+
+import pytest
+import typer.main
+
+from raysys.cli import _repeat_data_option, app
+from raysys.settings import Settings, load_settings
+from tests.runtime.harness import User
+from tests.support import PROJECT
+
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def blocks(*kinds):
+    pattern = rf"```(?:{'|'.join(kinds)})\n(.*?)```"
+    return [block for page in PAGES for block in re.findall(pattern, page.read_text(), re.DOTALL)]
+
+
+def commands(*kinds):
+    lines = [
+        shlex.split(line, comments=True) for block in blocks(*kinds) for line in block.splitlines()
+    ]
+    return [words for words in lines if words]
+
+
+@pytest.mark.parametrize("words", commands("sh", "console"), ids=" ".join)
+def test_commands_exist_and_take_their_options(words):
+    if words[0] == "make":
+        assert f"\n{words[1]}:" in (PROJECT / "Makefile").read_text()
+        return
+    script = next((word for word in words if word.startswith("jobs/")), None)
+    if script:
+        name = re.search(r'main\(\["(\w+)"', (PROJECT / script).read_text())[1]
+        words = ["raysys", name, *words[words.index(script) + 1 :]]
+    if not words[0].endswith("raysys"):
+        assert words[0] in ("ray", "pip", "source")
+        return
+    command, arguments = typer.main.get_command(app), words[1:]
+    while hasattr(command, "commands"):
+        command = command.commands[arguments.pop(0)]
+    assert command.make_context("raysys", _repeat_data_option(arguments)).params
+
+
+def test_settings_are_valid_and_the_stated_defaults_are_true(tmp_path):
+    found = []
+    for block in blocks("yaml"):
+        (tmp_path / "settings.yaml").write_text(block)
+        found.append(load_settings(tmp_path / "settings.yaml").model_dump())
+    assert found[0] == Settings().model_dump() != found[1]
+
+
+def test_the_python_example(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (example,) = blocks("python")
+    exec(example, {})
+    assert (tmp_path / "my-plan" / "report.html").exists()
+
+
+def test_links_lead_somewhere():
+    links = [
+        page.parent / link
+        for page in PAGES
+        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    ]
+    assert links
+    assert [link for link in links if not link.exists()] == []
+
+
+@pytest.mark.slow
+def test_commands_run(tmp_path):
+    user = User(tmp_path)
+    for words in commands("sh"):
+        user.run(*words)
+    planned, edited = (user.summary(out)["carriers"]["SIM1"] for out in ("plans", "edited"))
+    assert edited["passengers_plan"] == pytest.approx(planned["passengers_plan"])
