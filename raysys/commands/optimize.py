@@ -49,12 +49,13 @@ def optimize(paths: Sequence[Path], settings: Settings, workspace: Workspace, ou
             with progress.stage("Fitting the share model"):
                 workers = RayWorkers(session, progress)
                 model = fit_model(panel, settings, workers)
-                save_model(model, out / "model")
             with (
                 progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"),
                 ActorPlanners(session, Planner(model), len(carriers), progress.note) as planners,
             ):
                 study = run_study(planners, Question(settings), curve=CURVE_PERCENTS, tune=True)
+            with progress.stage("Saving the model"):
+                save_model(model, out / "model")
             placement = workers.facts | {"graph_actors": planners.places}
             more = {"tags": tags, "sources": list(map(str, paths)), "placement": placement}
             publish(gather(model, study, "optimize"), more, out, tracker, run, progress)

@@ -82,6 +82,8 @@ class Influence:
     device: torch.device
 
     def network(self, flights: Tensor) -> Tensor:
+        if not self.response.uses_network:
+            return 0 * flights.unsqueeze(-1)
         return self.airline.features(flights)
 
     def carried(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:

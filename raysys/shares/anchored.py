@@ -75,11 +75,13 @@ class Anchored:
             slopes[NETWORK_FEATURES],
             [LOG_FLOORS[name] for name in NETWORK_FEATURES],
         )
-        return LogResponse(*(torch.tensor(np.array(array), device=device) for array in arrays))
+        tensors = (torch.tensor(np.array(array), device=device) for array in arrays)
+        return LogResponse(bool(slopes[NETWORK_FEATURES].any(axis=None)), *tensors)
 
 
 @dataclass(frozen=True)
 class LogResponse:
+    uses_network: bool
     level: Tensor  # [n]
     elasticity: Tensor  # [n]
     extra_flights: Tensor  # [n] what connections are worth in flights

@@ -59,7 +59,7 @@ def fit(
         len(months) >= FEWEST_MONTHS_TO_VALIDATE[settings.name]
     )
     validation = usable & rows["period"].isin(months[len(months) - held :]).to_numpy()
-    names = features.known(usable)
+    names = features.known(rows["period"].isin(periods).to_numpy())
     lesson = _Lesson(features, validation, settings, seed, workers or Workers())
     if settings.name == "paper":
         route_nets, trials = lesson.learn(rows[names], np.zeros(len(rows)), usable, centred=True)

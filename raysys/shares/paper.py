@@ -55,6 +55,7 @@ class Paper:
 class NetResponse:
     parts: list[Tensor]  # nets whose inputs are flights and the network features
     without_net: Tensor  # [n]
+    uses_network = True
 
     def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         moved = torch.cat([flights.unsqueeze(-1), network.expand(*flights.shape, -1)], -1)

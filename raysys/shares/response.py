@@ -12,5 +12,9 @@ Routes = Tensor | slice
 
 
 class Response(Protocol):
+    @property
+    def uses_network(self) -> bool:
+        """False where nothing was learned of it, as from a single month."""
+
     def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         """[..., n] flights and [..., n, 8] network features to [..., n] utilities."""

@@ -78,6 +78,16 @@ def test_connections_keep_their_passengers_without_flights(tmp_path):
     assert table["flights_plan"].tolist() == [0, 30]
 
 
+@pytest.mark.parametrize("preset", [None, "paper"])
+def test_a_market_of_one_row_keeps_its_schedule(tmp_path, preset):
+    panel = panel_of(
+        tmp_path, panel="month,origin,dest,carrier,flights,passengers\n2019-01,A,B,X,9,90"
+    )
+    model = fit_model(panel, load_settings(preset=preset, optimizer={"steps": 5}))
+    table = Planner(model).plan("X", Question(model.settings)).table
+    assert table[["flights_plan", "passengers_plan"]].to_numpy().tolist() == [approx([9, 90])]
+
+
 def on_meta(value):
     if isinstance(value, torch.Tensor | torch.device):
         return value.to("meta") if isinstance(value, torch.Tensor) else torch.device("meta")
