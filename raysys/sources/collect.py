@@ -106,7 +106,7 @@ def _read_and_keep(source: Source, number: int, entry: Path | None) -> Reading:
 def _load(entry: Path, label: str) -> Reading | None:
     try:
         table = pq.read_table(entry)
-    except (OSError, pa.ArrowException):  # not there yet, or damaged: read the file again
+        stored = Reading(**json.loads(table.schema.metadata[b"facts"]))
+    except (OSError, pa.ArrowException, TypeError):  # not there yet, or unusable: read the file
         return None
-    stored = Reading(**json.loads(table.schema.metadata[b"facts"]))
     return replace(stored, label=label, rows=table.to_pandas())
