@@ -13,11 +13,11 @@ from raysys.runtime import services
 from raysys.runtime.workspace import Workspace
 
 
-def _prepare_store(workspace: Workspace) -> None:
+def _prepare_store(workspace: Workspace) -> str:
     """Make the tables under our lock, and the experiment that opens with or without a server."""
     from raysys.runtime.tracking import Tracker  # slow to import; Ray is starting meanwhile
 
-    Tracker(workspace, workspace.store)
+    return Tracker(workspace, workspace.store).experiment
 
 
 def up(workspace: Workspace, node: services.Node) -> None:
@@ -42,10 +42,10 @@ def down(workspace: Workspace) -> None:
 
 def ui(workspace: Workspace, port: int, browser: bool) -> None:
     if (cluster := services.running(workspace)) and "mlflow" in cluster:
-        _announce(cluster["mlflow"], browser)
+        _announce(f"{cluster['mlflow']}/#/experiments", browser)
         return
     command = services.mlflow_command(workspace, port, "--port")
-    _prepare_store(workspace)
+    runs = f"#/experiments/{_prepare_store(workspace)}/runs?workflowType=machine_learning"
     log = workspace.folder("logs") / "ui.log"
     with log.open("w") as output:
         server = psutil.Popen(command, stdout=output, stderr=output)
@@ -53,7 +53,7 @@ def ui(workspace: Workspace, port: int, browser: bool) -> None:
         while server.poll() is None and not services.listening(port):
             time.sleep(0.2)
         if server.poll() is None:
-            _announce(f"http://{services.LOOPBACK}:{port}", browser)
+            _announce(f"http://{services.LOOPBACK}:{port}/{runs}", browser)
             console.print("Press Ctrl-C to end it.")
         server.wait()
         raise RaysysError(f"The MLflow server ended. Its log is {log}.")
@@ -65,4 +65,4 @@ def ui(workspace: Workspace, port: int, browser: bool) -> None:
 def _announce(address: str, browser: bool) -> None:
     console.print(f"MLflow: {address}")
     if browser and sys.stdout.isatty():
-        webbrowser.open(f"{address}/#/experiments")
+        webbrowser.open(address)

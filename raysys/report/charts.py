@@ -66,9 +66,17 @@ def convergence_chart(curve: pd.DataFrame, now: float, planned: float) -> str | 
     if curve.empty:
         return None
     with _axes(5, 2.7) as axes:
-        _passenger_line(axes, curve["step"], curve["passengers"], now, "")
+        over = curve["overrun"] > 0
+        axes.plot(
+            curve["step"][over],
+            curve["passengers"][over],
+            ".",
+            color="#c5ccd3",
+            label="over budget",
+        )
+        _passenger_line(axes, curve["step"][~over], curve["passengers"][~over], now, ".")
         axes.axhline(planned, color=CUT, linewidth=1, label="final plan")
-        axes.set_xlabel("AGA step (a step may overspend; the plan does not)")
+        axes.set_xlabel("AGA step")
         axes.legend(frameon=False, loc="best")
         return _data_address(axes)
 

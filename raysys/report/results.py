@@ -121,6 +121,11 @@ def _warnings(model: Model, study: Study) -> list[str]:
             warnings.append(
                 f"{plan.carrier}: this plan carries fewer passengers than today's schedule."
             )
+    if model.panel.rows["period"].nunique() == 1:
+        warnings.append(
+            "No route may get more flights than the data has ever shown on it. With one month of "
+            "data, a route's largest carrier cannot grow there, which holds the gains down."
+        )
     if study.best_responses and not study.best_responses["settled"]:
         warnings.append("Carriers were still answering each other's plans when the rounds ran out.")
     return warnings + model.panel.warnings

@@ -2,6 +2,7 @@
 
 import io
 import json
+import textwrap
 import warnings
 from contextlib import redirect_stderr
 from importlib.metadata import version
@@ -70,16 +71,22 @@ def log_results(tracker: Tracker, run: str, folder: Path) -> None:
     metrics["last_load_mean_rmse_contested"] = score_metrics(scores, "last-load").get(
         "mean_rmse_contested"
     )
-    chosen = {"layers": model["layers"], "width": model["width"], "epsilon": summary["epsilon"]}
+    chosen = {
+        "month": summary["month"],
+        "layers": model["layers"],
+        "width": model["width"],
+        "epsilon": summary["epsilon"],
+    }
     tracker.log(
         run,
         flat_settings(summary["settings"]) | chosen | {"fingerprint": summary["fingerprint"]},
         metrics,
     )
     log_dataset(tracker, run, summary["tags"]["data"], summary["fingerprint"], summary["sources"])
+    # An indented block keeps users' text from being Markdown; it does not wrap by itself.
     notes = "\n\n".join(
-        f"    {line}"
-        for line in dict.fromkeys([*summary["warnings"], summary["held_out"]["verdict"]])
+        textwrap.fill(warning, 72, initial_indent="    ", subsequent_indent="    ")
+        for warning in summary["warnings"] or [summary["held_out"]["verdict"]]
     )
     tracker.client.set_tag(
         run, "mlflow.note.content", f"Open **report.html** under Artifacts.\n\n{notes}"
