@@ -9,8 +9,9 @@ install: .venv/installed
 run: .venv/installed
 	$(BIN)/raysys optimize $(ARGS)
 
+# The tests that start Ray share one process; the rest run beside them.
 test: .venv/installed-dev
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 
 # Three hosts in network namespaces. Needs root, iproute2, openssh-server and rsync.
 test-cluster: .venv/installed-dev

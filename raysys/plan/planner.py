@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field, replace
 from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,7 @@ class Question:
     epsilon: float = PAPER_EPSILON
     changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=SERVICE))
     """SERVICE and `flights`, `fare` or both; a blank leaves today's."""
+    identity: UUID = field(default_factory=uuid4, init=False)  # survives the trip to an actor
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,14 @@ class Planner:
         self._month = rows[rows["period"] == model.period]
         self._flown = self._month.set_index(SERVICE).index
         self._markets: dict[str, Market] = {}
-        self._latest: tuple[Question, Market, Scene] | None = None
+        self._latest: tuple[UUID, Market, Scene] | None = None
 
     def carriers(self, settings: Settings) -> list[str]:
         return chosen_carriers(self._month, self.model.routes, settings)
 
     def market(self, question: Question) -> tuple[Market, Scene]:
-        if self._latest is None or self._latest[0] is not question:
-            self._latest = (question, *self._set_scene(question))
+        if self._latest is None or self._latest[0] != question.identity:
+            self._latest = (question.identity, *self._set_scene(question))
         return self._latest[1:]
 
     def _set_scene(self, question: Question) -> tuple[Market, Scene]:

@@ -66,9 +66,9 @@ def run_study(
             plans += planners.ask("score", [carrier], replace(question, changes=alone))
     else:
         plans = planners.ask("plan", carriers, question)
+    curves = planners.ask("budget_curve", carriers, question, list(curve))
     everyone = with_plans(question, plans)
     together = planners.ask("flown", carriers, everyone)
-    curves = planners.ask("budget_curve", carriers, question, list(curve))
     plans = [
         replace(
             plan, summary=plan.summary | {"passengers_together": carried, "budget_curve": points}
