@@ -14,8 +14,8 @@ import torch
 
 from raysys.benchmark.measure import require_agreement, timed
 from raysys.shares import nets
-from raysys.shares.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, pack
-from raysys.shares.training import DECAY, DECAY_EPOCHS, train_block
+from raysys.shares.blocks import CPU_BLOCK_ROWS, DECAY, DECAY_EPOCHS, Block, Recipe, Shape, pack
+from raysys.shares.training import train_block
 
 ROUTES, MONTHS, CARRIERS, INPUTS, EPOCHS = 2262, 120, 4, 19, 1000
 SAMPLE = Recipe(epochs=100, rate=1e-4, silent_start=False)

@@ -11,8 +11,8 @@ from raysys.network import Network
 from raysys.panel.estimates import Estimates
 from raysys.plan.influence import SPILL_POWER, TINY, Airline, Cabin, Influence
 from raysys.shares.anchored import Anchored
-from raysys.shares.features import market_sums
 from raysys.shares.fitting import ShareModel
+from raysys.shares.logit import market_sums
 from raysys.shares.response import Response
 
 FULLEST_INVERTED = 0.95  # fuller flights than this would imply a boundless hidden demand

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from raysys.network import NETWORK_FEATURES
 from raysys.shares.common import Common, within
-from raysys.shares.features import Features, market_sums, shares_of
+from raysys.shares.features import Features
 from raysys.shares.history import (
     LOG_FLOORS,
     History,
@@ -18,8 +18,9 @@ from raysys.shares.history import (
     transformed,
 )
 from raysys.shares.intervals import Intervals
-from raysys.shares.nets import RouteNets
+from raysys.shares.logit import market_sums, shares_of
 from raysys.shares.response import ALL, Routes
+from raysys.shares.route_nets import RouteNets
 
 STEERED = ["flights", *NETWORK_FEATURES]  # the features that a carrier's flights move
 NET_LIMIT = 0.15  # on a route net's slopes in them; see NETWORK_LIMIT

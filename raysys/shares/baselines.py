@@ -10,7 +10,8 @@ from scipy.optimize import minimize
 from sklearn.ensemble import AdaBoostRegressor, RandomForestRegressor
 from sklearn.linear_model import TheilSenRegressor
 
-from raysys.shares.features import CARRIER_FEATURES, PAPER_FEATURES, Features, shares_of
+from raysys.shares.features import CARRIER_FEATURES, PAPER_FEATURES, Features
+from raysys.shares.logit import shares_of
 from raysys.shares.rules import normalised, rule_shares
 
 LOGIT_RIDGE = 1e-3  # a short history has fewer months than features

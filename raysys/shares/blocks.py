@@ -9,6 +9,8 @@ import pandas as pd
 
 # Rows in a block: a CPU wants its layers in cache, a GPU wants enough work to fill it.
 CPU_BLOCK_ROWS, GPU_BLOCK_ROWS = 4096, 1 << 15
+DECAY, DECAY_EPOCHS = 0.96, 100
+BETAS, ADAM_EPSILON = (0.9, 0.999), 1e-8
 
 
 @dataclass(frozen=True, order=True)
@@ -24,6 +26,14 @@ class Recipe:
     epochs: int
     rate: float
     silent_start: bool
+
+    def adam_steps(self) -> np.ndarray:
+        """[epochs, 4] the rate and epsilon with Adam's bias corrections, and each 1 - beta."""
+        epoch = np.arange(self.epochs)
+        first, second = (1 - beta ** (epoch + 1) for beta in BETAS)
+        rate = self.rate * DECAY ** (epoch // DECAY_EPOCHS) * np.sqrt(second) / first
+        forgetting = (np.full(self.epochs, 1 - beta) for beta in BETAS)
+        return np.column_stack([rate, ADAM_EPSILON * np.sqrt(second), *forgetting])
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,9 @@ import pandas as pd
 from scipy import sparse
 
 from raysys.network import NETWORK_FEATURES
-from raysys.shares.features import Features, shares_of
+from raysys.shares.features import Features
 from raysys.shares.history import History
+from raysys.shares.logit import shares_of
 
 # With one month of data these are the model. A signal not named here starts at zero.
 PRIORS = {

@@ -109,16 +109,3 @@ def build_features(rows: pd.DataFrame, routes: pd.MultiIndex) -> Features:
     table["share"] = ratio(table["passengers"], markets.transform("sum"))
     table["contested"] = markets.transform("size") > 1
     return Features(table, routes)
-
-
-def market_sums(values: np.ndarray, market: np.ndarray) -> np.ndarray:
-    """For each row, the sum over its market."""
-    return np.bincount(market, values)[market]
-
-
-def shares_of(utility: np.ndarray, market: np.ndarray) -> np.ndarray:
-    """The multinomial logit within each market."""
-    best = np.full(market.max(initial=0) + 1, -np.inf)
-    np.maximum.at(best, market, utility)
-    attraction = np.exp(utility - best[market])
-    return attraction / market_sums(attraction, market)

@@ -15,8 +15,8 @@ from raysys.shares.common import fit_common
 from raysys.shares.features import Features
 from raysys.shares.history import build_history
 from raysys.shares.intervals import fit_intervals
-from raysys.shares.nets import RouteNets
 from raysys.shares.paper import Paper
+from raysys.shares.route_nets import RouteNets
 from raysys.shares.training import train_block
 from raysys.shares.trial import Trial
 

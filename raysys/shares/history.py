@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from raysys.network import NETWORK_FEATURES
-from raysys.shares.features import PAPER_FEATURES, Features, market_sums
+from raysys.shares.features import PAPER_FEATURES, Features
+from raysys.shares.logit import market_sums
 
 # Monthly decay of the weight of a past month.
 LATEST, SHORT, LONG = 0.05, 0.5, 0.85

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysys.shares.features import Features, market_sums
+from raysys.shares.features import Features
 from raysys.shares.history import History
+from raysys.shares.logit import market_sums
 
 LEVEL = 0.8
 CALIBRATION_MONTHS = 12

@@ -20,8 +20,8 @@ from raysys.shares.common import Common
 from raysys.shares.features import build_features, hide_outcome, top_routes
 from raysys.shares.fitting import ShareModel, Workers, fit
 from raysys.shares.intervals import Intervals
-from raysys.shares.nets import RouteNets
 from raysys.shares.paper import Paper
+from raysys.shares.route_nets import RouteNets
 from raysys.shares.rules import RULES, rule_shares
 from raysys.shares.scores import labelled, score
 from raysys.storage import atomic, read_stamped, records, stamp

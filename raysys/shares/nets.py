@@ -3,17 +3,18 @@
 Shapes: B routes, N rows of a route, F inputs, d the width, P all of one net's parameters.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from itertools import accumulate
 from math import prod
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-import torch
-from torch import Tensor
 
-from raysys.shares.blocks import Shape, lay_out
+from raysys.shares.blocks import Shape
 
-EVALUATION_ROWS = 1 << 16
+if TYPE_CHECKING:
+    from torch import Tensor
+
+Array = TypeVar("Array", np.ndarray, "Tensor")  # a CPU's training workers never import torch
 
 
 def part_shapes(shape: Shape, inputs: int) -> list[tuple[int, int]]:
@@ -31,11 +32,13 @@ def parameter_count(shape: Shape, inputs: int) -> int:
     return sum(map(prod, part_shapes(shape, inputs)))
 
 
-def split(weights: Tensor, shape: Shape, inputs: int) -> list[Tensor]:
+def split(weights: Array, shape: Shape, inputs: int) -> list[Array]:
     """[B, P] to the parts, each [B, rows, columns]."""
     shapes = part_shapes(shape, inputs)
-    pieces = weights.split([prod(size) for size in shapes], dim=1)
-    return [piece.reshape(-1, *size) for piece, size in zip(pieces, shapes, strict=True)]
+    return [
+        weights[:, end - prod(size) : end].reshape(len(weights), *size)
+        for size, end in zip(shapes, accumulate(map(prod, shapes)), strict=True)
+    ]
 
 
 def initial_weights(seeds: np.ndarray, shape: Shape, inputs: int, silent: bool) -> np.ndarray:
@@ -48,47 +51,13 @@ def initial_weights(seeds: np.ndarray, shape: Shape, inputs: int, silent: bool) 
     return (np.array(draws) * scale).astype("float32")
 
 
-def forward(parts: list[Tensor], inputs: Tensor) -> Tensor:
+def forward(parts: list[Array], inputs: Array) -> Array:
     """[B, N, F] inputs to [B, N] utilities."""
-    hidden = torch.baddbmm(parts[1], inputs, parts[0]).relu()
+    hidden = _relu(inputs @ parts[0] + parts[1])
     for weight, bias in zip(parts[2:-1:2], parts[3:-1:2], strict=True):
-        hidden = hidden + torch.baddbmm(bias, hidden, weight).relu()
-    return torch.bmm(hidden, parts[-1]).squeeze(2)
+        hidden = hidden + _relu(hidden @ weight + bias)
+    return (hidden @ parts[-1]).squeeze(2)
 
 
-@dataclass(frozen=True)
-class RouteNets:
-    """Trained nets. A route that was never contested in training has none."""
-
-    shape: Shape
-    names: list[str]  # [F] the inputs
-    net_of_route: np.ndarray  # [routes] position in the arrays below, or -1
-    weights: np.ndarray  # [nets, P]
-    centre: np.ndarray  # [nets, F] subtracted from the inputs
-    scale: np.ndarray  # [nets, F] which are then divided by this
-
-    def net_of(self, route: np.ndarray) -> np.ndarray:
-        """A route that the model does not know, numbered -1 or past the last, has no net."""
-        return np.append(self.net_of_route, -1)[np.minimum(route, len(self.net_of_route))]
-
-    def standardised(self, net: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-        return np.nan_to_num((inputs - self.centre[net]) / self.scale[net]).astype("float32")
-
-    def outputs(self, route: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each row's utility [rows] and its slopes in the inputs [rows, F]; zero with no net."""
-        utility, slopes = np.zeros(len(route)), np.zeros(inputs.shape)
-        net = self.net_of(route)
-        for nets, grid, real in self._batches(net):
-            given = torch.from_numpy(self.standardised(net[grid], inputs[grid])).requires_grad_()
-            parts = split(torch.from_numpy(self.weights[nets]), self.shape, len(self.names))
-            output = forward(parts, given)
-            (gradient,) = torch.autograd.grad(output.sum(), given)
-            utility[grid[real]] = output.detach().numpy()[real]
-            slopes[grid[real]] = (gradient.numpy() / self.scale[nets, None])[real]
-        return utility, slopes
-
-    @staticmethod
-    def _batches(net: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        rows = np.flatnonzero(net >= 0)
-        for nets, grid, real in lay_out(net[rows], EVALUATION_ROWS):
-            yield nets, rows[grid], real
+def _relu(values: Array) -> Array:
+    return values.clip(min=0) if isinstance(values, np.ndarray) else values.relu()

@@ -9,16 +9,18 @@ from torch import Tensor
 
 from raysys.network import NETWORK_FEATURES
 from raysys.shares import nets
-from raysys.shares.features import Features, shares_of
+from raysys.shares.features import Features
 from raysys.shares.history import LOG_FLOORS
+from raysys.shares.logit import shares_of
 from raysys.shares.response import ALL, Routes
+from raysys.shares.route_nets import RouteNets
 
 
 @dataclass(frozen=True)
 class Paper:
     """On a route without a net, shares follow the flights."""
 
-    nets: nets.RouteNets
+    nets: RouteNets
 
     def predict(self, features: Features, chosen: np.ndarray) -> pd.DataFrame:
         rows = features.rows[chosen]

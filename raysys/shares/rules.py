@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from raysys.shares.features import Features, market_sums
+from raysys.shares.features import Features
+from raysys.shares.logit import market_sums
 
 
 def normalised(attraction: np.ndarray, market: np.ndarray) -> np.ndarray:

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 
 from raysys.shares import nets
 from raysys.shares.blocks import Block, Recipe, Shape
-from raysys.shares.features import shares_of
+from raysys.shares.logit import shares_of
 from raysys.shares.training import train_block
 
 TRIAL_TRUSTS = (0.05, 0.2, 1.0)  # an anchored net counts only in part; a shape gets its best
@@ -30,9 +29,9 @@ class Trial:
         trusts = TRIAL_TRUSTS if self.recipe.silent_start else (1.0,)
         errors = []
         for block in self.validation:
-            stacked = torch.from_numpy(np.stack([weights[net] for net in block.nets]))
+            stacked = np.stack([weights[net] for net in block.nets])
             parts = nets.split(stacked, shape, block.inputs.shape[2])
-            utility = nets.forward(parts, torch.tensor(block.inputs)).double().numpy()
+            utility = nets.forward(parts, block.inputs).astype(float)
             errors.append([_route_errors(block, trust * utility) for trust in trusts])
         return round(float(np.concatenate(errors, axis=1).mean(1).min()), 8)
 
