@@ -1,7 +1,11 @@
+import platform
+import shutil
+
 import pytest
 import torch
 from hypothesis import HealthCheck, settings
 
+from raysys import native
 from raysys.runtime import quiet
 from raysys.settings import load_settings
 from raysys.shares.model import fit_model
@@ -19,6 +23,20 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def with_compiler(monkeypatch):
+    def use(command):
+        if command.startswith("cc") and not shutil.which("cc"):
+            pytest.skip("there is no C compiler")
+        if "-mno" in command and platform.machine() != "x86_64":
+            pytest.skip("these options are x86's")
+        monkeypatch.setenv("CC", command)
+        native.library.cache_clear()
+
+    yield use
+    native.library.cache_clear()
 
 
 @pytest.fixture(scope="session")

@@ -3,7 +3,6 @@
 import io
 import resource
 import sys
-from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
@@ -16,16 +15,19 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from raysys.benchmark.measure import require_agreement, timed
+from raysys import native
+from raysys.benchmark.measure import in_turns, require_agreement, timed
+from raysys.sources import scan
 from raysys.sources.collect import collect
 
 BLOCK_ROWS, COMPARED_ROWS, STREAMED_ROWS = 1_000_000, 2_000_000, (5_000_000, 50_000_000)
+ROUNDS = 5
 KEYS = ["Year", "Quarter", "Origin", "Dest", "TkCarrier", "OpCarrier"]
 NEEDED = [*KEYS, "MktCoupons", "BulkFare", "Passengers", "MktFare"]
 
 
-def write_market_file(path: Path, rows: int) -> None:
-    """The real table's 41 columns, quoting and trailing comma. A million rows, then repeated."""
+def write_market_file(path: Path, rows: int, quoted: bool) -> None:
+    """The real table's 41 columns and trailing comma. A million rows, then repeated."""
     rng, count = np.random.default_rng(0), min(rows, BLOCK_ROWS)
 
     def drawn(names: list[str]) -> pa.Array:
@@ -70,7 +72,10 @@ def write_market_file(path: Path, rows: int) -> None:
         {n: v if hasattr(v, "take") else pa.repeat(v, count) for n, v in columns.items()}
     )
     text = io.BytesIO()
-    arrow_csv.write_csv(table, text, arrow_csv.WriteOptions(include_header=False))
+    style = "needed" if quoted else "none"
+    arrow_csv.write_csv(
+        table, text, arrow_csv.WriteOptions(include_header=False, quoting_style=style)
+    )
     with path.open("wb") as file:
         file.write(",".join(f'"{name}"' if name else "" for name in columns).encode() + b"\n")
         for _ in range(rows // count):
@@ -103,26 +108,29 @@ def _polars(path: Path) -> float:
     return float(sums.collect(engine="streaming")["Passengers"].sum())
 
 
-def against_pandas(scratch: Path) -> dict[str, Any]:
-    """raysys also checks, cleans and adds up the rows; pandas only reads them."""
-    path = scratch / "market.csv"
-    write_market_file(path, COMPARED_ROWS)
-    others: dict[str, Callable[[Path], float]] = {
-        "pandas": _pandas,
-        "duckdb": _duckdb,
-        "polars": _polars,
-    }
-    readers = {"raysys": _ours} | {
-        name: reader for name, reader in others.items() if find_spec(name)
-    }
-    runs = {name: timed(partial(reader, path), 3) for name, reader in readers.items()}
+def _side_by_side(path: Path, quoted: bool) -> dict[str, Any]:
+    write_market_file(path, COMPARED_ROWS, quoted)
+    others = {"pandas": _pandas, "duckdb": _duckdb, "polars": _polars}
+    readers = {"raysys": _ours} | {name: read for name, read in others.items() if find_spec(name)}
+    runs = in_turns({name: partial(read, path) for name, read in readers.items()}, ROUNDS)
     require_agreement(len({passengers for _, passengers in runs.values()}) == 1, "The readers")
-    seconds = {name: run[0] for name, run in runs.items()}
     return {
-        "ratios": {"ingest_vs_pandas": seconds["pandas"] / seconds["raysys"]},
         "rows": COMPARED_ROWS,
         "megabytes": path.stat().st_size / 1e6,
-        "seconds": seconds,
+        "seconds": {name: seconds for name, (seconds, _) in runs.items()},
+    }
+
+
+def against_pandas(scratch: Path) -> dict[str, Any]:
+    """raysys also checks, cleans and adds up the rows; pandas only reads them.
+
+    The ratio is for texts in quotes, as BTS publishes them.
+    """
+    quoted, bare = (_side_by_side(scratch / "market.csv", quoted) for quoted in (True, False))
+    return quoted | {
+        "ratios": {"ingest_vs_pandas": quoted["seconds"]["pandas"] / quoted["seconds"]["raysys"]},
+        "compiled": native.library(scan.SOURCE) is not None,
+        "saved_without_quotes": bare,
     }
 
 
@@ -142,7 +150,7 @@ def streaming(scratch: Path) -> dict[str, Any]:
     """Needs 12 GB of disk. Each file is read by a new process, whose peak memory is its own."""
     runs = {}
     for rows in STREAMED_ROWS:
-        write_market_file(scratch / "market.csv", rows)
+        write_market_file(scratch / "market.csv", rows, quoted=True)
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             runs[rows] = pool.submit(_read_alone, scratch / "market.csv").result()
     require_agreement(

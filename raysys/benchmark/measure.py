@@ -1,7 +1,7 @@
 """Clocks and checks that the parts share."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from statistics import median
 from typing import TypeVar
 
@@ -10,14 +10,22 @@ from raysys.errors import RaysysError
 Result = TypeVar("Result")
 
 
+def in_turns(
+    works: Mapping[str, Callable[[], Result]], rounds: int
+) -> dict[str, tuple[float, Result]]:
+    """Each one's median seconds and last result. Taking turns evens out a machine's slow spells."""
+    seconds: dict[str, list[float]] = {name: [] for name in works}
+    results = {}
+    for _ in range(rounds):
+        for name, work in works.items():
+            started = time.perf_counter()
+            results[name] = work()
+            seconds[name].append(time.perf_counter() - started)
+    return {name: (median(seconds[name]), results[name]) for name in works}
+
+
 def timed(work: Callable[[], Result], repeats: int = 1) -> tuple[float, Result]:
-    """The median seconds, and the last result."""
-    seconds = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - started)
-    return median(seconds), result
+    return in_turns({"": work}, repeats)[""]
 
 
 def require_agreement(agree: bool, what: str) -> None:

@@ -1,25 +1,19 @@
-"""Training route nets with epochs.c, which each process builds for its own processor.
+"""Training route nets with epochs.c, for CPUs.
 
 Torch makes a pass over memory for every bias, ReLU and residual. The C code applies them while
 the matrix product is still in registers. Shapes are as in nets.py.
 """
 
 import ctypes
-import os
-import shlex
-import subprocess
-from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
+from raysys import native
 from raysys.shares import nets
 from raysys.shares.blocks import Block, Recipe, Shape
 
 SOURCE = Path(__file__).with_name("epochs.c")
-FLAGS = "-O2 -march=native -ffp-contract=fast -fno-math-errno -fopenmp-simd -shared -fPIC".split()
-BUILD_SECONDS = 120
 TILE_ROWS, TILE_COLUMNS = 8, 16  # zeros pad every matrix to whole tiles, and stay zero
 
 
@@ -34,26 +28,12 @@ def _rounded_up(count: int, multiple: int) -> int:
     return -(-int(count) // multiple) * multiple
 
 
-@cache
-def _library(width: int) -> ctypes.CDLL | None:
-    try:
-        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            built = Path(folder, f"epochs{width}.so")
-            compiler = shlex.split(os.environ.get("CC") or "cc")
-            subprocess.run(
-                [*compiler, *FLAGS, f"-DWIDTH={width}", SOURCE, "-o", built, "-lm"],
-                check=True,
-                capture_output=True,
-                timeout=BUILD_SECONDS,
-            )
-            return ctypes.CDLL(str(built))
-    except (OSError, ValueError, subprocess.SubprocessError):
-        return None
+def _library(shape: Shape) -> ctypes.CDLL | None:
+    return native.library(SOURCE, f"-DWIDTH={_rounded_up(shape.width, TILE_COLUMNS)}")
 
 
 def available(shape: Shape) -> bool:
-    """False without a C compiler that takes the source, or a temporary folder that may run it."""
-    return _library(_rounded_up(shape.width, TILE_COLUMNS)) is not None
+    return _library(shape) is not None
 
 
 def _padded(array: np.ndarray, kind: str, *size: int) -> np.ndarray:
@@ -66,7 +46,7 @@ def train(block: Block, shape: Shape, recipe: Recipe) -> np.ndarray:
     """[B, P] trained weights, one route after another."""
     _, rows, inputs = block.inputs.shape
     wide = Shape(shape.layers, _rounded_up(shape.width, TILE_COLUMNS))
-    library = _library(wide.width)
+    library = _library(shape)
     assert library
     rows, columns = _rounded_up(rows, TILE_ROWS), _rounded_up(inputs, TILE_ROWS)
     arrays = [

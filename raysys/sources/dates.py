@@ -11,6 +11,7 @@ from raysys.sources.values import tidy
 NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 TIME_COLUMNS = ("year", "quarter", "month", "date")
 SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
+WHOLE = "int64[pyarrow]"  # Arrow reads digits ten times as fast as Python
 Reading = tuple[int | None, int]  # year, if the text holds one, and month
 
 
@@ -25,7 +26,7 @@ def whole_number(text: str, low: int, high: int) -> str | None:
     digits = re.sub(r"^q|[.,]0{1,2}$|[., '’]", "", tidy(text).lower())
     if not digits.isdecimal() or not low <= int(digits) <= high:
         raise ValueError(f"is '{text}', not a whole number from {low} to {high}. Correct the cell.")
-    return digits
+    return str(int(digits))
 
 
 def readings(text: str) -> list[Reading]:
@@ -90,9 +91,9 @@ def periods(table: pd.DataFrame, label: str, american: bool) -> pd.Series:
         stated, months = _resolve(table["month"], label, american)
         years = stated.fillna(years)
     if "quarter" in table:
-        months = table["quarter"].astype(int) * 3 - 2
+        months = table["quarter"].astype(WHOLE).astype(int) * 3 - 2
     if "year" in table:
-        years = years.fillna(table["year"].astype(int))
+        years = years.fillna(table["year"].astype(WHOLE).astype(int))
     if years.isna().any():
         raise RaysysError(
             f"{label}: the months have no year. Add the column YEAR, or write them as YYYY-MM."

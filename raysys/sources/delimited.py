@@ -3,6 +3,7 @@
 import codecs
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import IO
@@ -12,11 +13,14 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from raysys.errors import RaysysError
+from raysys.sources import scan, values
 from raysys.sources.files import Source, peek
 
 MAX_LINE_BYTES = 1 << 20
-BLOCK_BYTES = 8 << 20
+BLOCK_BYTES = 16 << 20
 PARSE_BYTES = 1 << 18  # what Arrow tokenises at once; within the cache it runs 40% faster
+COUNT_BYTES = 1 << 19
+SCAN_BYTES = 4 << 20  # a smaller file is parsed sooner than scan.c is built
 SEPARATORS = ",;\t|"
 SPARE_BYTES = 1 << 12
 QUOTED_LINES = 200  # how far back a block looks for a line end outside quotes
@@ -91,7 +95,7 @@ def _read_on(stream: IO[bytes], size: int) -> bytearray:
 def _count(data: bytearray, character: str, end: int) -> int:
     """Twice as fast as data.count, and leaves the GIL to the threads that parse."""
     codes = np.frombuffer(data, np.uint8)[:end]
-    parts = (codes[start : start + PARSE_BYTES] for start in range(0, end, PARSE_BYTES))
+    parts = (codes[start : start + COUNT_BYTES] for start in range(0, end, COUNT_BYTES))
     return sum(int(np.count_nonzero(part == ord(character))) for part in parts)
 
 
@@ -111,6 +115,9 @@ def _check_line_lengths(source: Source, data: bytearray, first: int) -> None:
 def _end_of_whole_rows(data: bytearray) -> int:
     """Just past the last line end that is not inside a quoted cell."""
     last = cut = data.rfind(b"\n") + 1
+    quote = data.rfind(b'"', 0, cut)
+    if quote < 0 or data[quote - 1 : quote].isalnum():  # no cell opens there
+        return cut
     quotes = _count(data, '"', cut)
     for _ in range(QUOTED_LINES):
         if quotes % 2 == 0:
@@ -128,8 +135,8 @@ def after(lines: Lines, number: int) -> Lines:
     """The part of a block that follows line `number`."""
     if lines.first > number:
         return lines
-    parts = bytes(lines.data).split(b"\n", number - lines.first + 1)
-    return Lines(parts[-1] if len(parts) > number - lines.first + 1 else b"", number + 1)
+    skipped = re.match(rb"(?:.*\n){%d}" % (number - lines.first + 1), lines.data)
+    return Lines(lines.data[skipped.end() :] if skipped else b"", number + 1)
 
 
 @dataclass(frozen=True)
@@ -143,16 +150,37 @@ class Parser:
     notes: set[str]  # gains a warning if letters had to be guessed
 
     def parse(self, lines: Lines) -> pa.Table:
-        """Arrow's parser takes regular blocks; any other goes row by row."""
+        """As values.encoded gives it. Regular blocks are quick; any other goes row by row."""
         first_line = decode(bytes(lines.data[: 1 << 14]).split(b"\n", 1)[0]).strip("\r")
-        width = len(split(first_line, self.separator))
-        spare = [str(i) for i in range(len(self.header), width)]  # rows may end in a separator
-        names = [str(position) for position in self.wanted.values()]
+        width = max(len(split(first_line, self.separator)), max(self.wanted.values()) + 1)
+        if f'{self.separator} "' not in first_line:  # Arrow keeps quotes that follow a space
+            text = pa.py_buffer(lines.data)
+            for attempt in (self._scanned, self._by_arrow):
+                if (table := attempt(text, width)) is not None:
+                    return table
+        return values.encoded(self.parse_slowly(lines)[0])
+
+    def _spare(self, width: int) -> range:
+        """Rows may end in a separator, and so have empty cells beyond the header's."""
+        return range(len(self.header), width)
+
+    def _scanned(self, text: pa.Buffer, width: int) -> pa.Table | None:
+        if text.size < SCAN_BYTES:
+            return None
+        count = len(self.wanted)
+        positions = [*self.wanted.values(), *self._spare(width)]
+        columns = scan.columns(text, self.separator, width, positions)
+        if not columns or any(any(spare.dictionary.to_pylist()) for spare in columns[count:]):
+            return None
+        return pa.table(columns[:count], list(self.wanted))
+
+    def _by_arrow(self, text: pa.Buffer, width: int) -> pa.Table | None:
+        names, spare = list(map(str, self.wanted.values())), list(map(str, self._spare(width)))
         try:
             table = arrow_csv.read_csv(
-                pa.py_buffer(lines.data),
+                text,
                 arrow_csv.ReadOptions(
-                    column_names=[str(i) for i in range(max(width, max(self.wanted.values()) + 1))],
+                    column_names=list(map(str, range(width))),
                     use_threads=False,
                     block_size=PARSE_BYTES,
                 ),
@@ -165,10 +193,8 @@ class Parser:
                 ),
             )
         except pa.ArrowInvalid:
-            return self.parse_slowly(lines)[0]
-        if f'{self.separator} "' in first_line:  # Arrow keeps quotes that follow a space
-            return self.parse_slowly(lines)[0]
-        return table.select(names).rename_columns(list(self.wanted))
+            return None
+        return values.encoded(table.select(names).rename_columns(list(self.wanted)))
 
     def parse_slowly(self, lines: Lines) -> tuple[pa.Table, list[int]]:
         """The table, and the line on which each of its rows starts."""

@@ -1,9 +1,10 @@
 """Matching a sheet's header to a table's columns, and typing the cells."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import partial, reduce
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,6 +12,7 @@ from raysys.errors import RaysysError
 from raysys.sources import dates, values
 from raysys.sources.sheets import Chunk, Sheet, plain
 from raysys.sources.tables import TIME, Column, Table
+from raysys.sources.words import WORD, Vocabulary
 
 NUMERIC = ("count", "amount", "ratio", "number")
 LIMITS = {"count": (0, 1e12), "amount": (0, 1e15), "ratio": (0, 1), "number": (-1e15, 1e15)}
@@ -32,51 +34,53 @@ class Layout:
     table: Table
     columns: Mapping[str, Column]  # the table's, and the time columns that this sheet has
     positions: Mapping[str, int]  # of the columns that are there
+    vocabulary: Vocabulary = field(default_factory=Vocabulary)
 
     def title(self, name: str) -> str:
         return self.sheet.header[self.positions[name]]
 
-    def raw(self, chunk: Chunk) -> dict[str, pa.Array]:
+    def raw(self, chunk: Chunk) -> dict[str, pa.DictionaryArray]:
         loaded = chunk.load()
-        columns = {name: loaded[str(i)].combine_chunks() for name, i in self.positions.items()}
-        numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
-        return {
-            name: cells if any(test(cells.type) for test in numeric) else cells.cast(pa.string())
-            for name, cells in columns.items()
-        }
+        return {name: loaded[str(i)].chunk(0) for name, i in self.positions.items()}
 
-    def decimal_mark(self, raw: Mapping[str, pa.Array]) -> str | None:
-        return values.decimal_mark(raw[n] for n in raw if self.columns[n].kind in NUMERIC)
+    def decimal_mark(self, raw: Mapping[str, pa.DictionaryArray]) -> str | None:
+        numeric = (raw[name] for name in raw if self.columns[name].kind in NUMERIC)
+        return values.decimal_mark(cells.dictionary for cells in numeric)
 
-    def typed(self, chunk: Chunk, raw: Mapping[str, pa.Array], mark: str | None) -> pa.Table:
-        """Every column of the table, null where the sheet lacks it, and each row's `index`."""
+    def typed(
+        self, chunk: Chunk, raw: Mapping[str, pa.DictionaryArray], mark: str | None
+    ) -> pa.Table:
+        """Every column of the table as floats or words, null where the sheet lacks it, and each
+        row's `index`. Only the dictionaries are converted.
+        """
         index = self._data_rows(raw)
         typed = {"index": index}
         for name, column in self.columns.items():
             if name not in raw:
-                kind = pa.float64() if column.kind in NUMERIC else pa.string()
-                typed[name] = pa.nulls(len(index), kind)
+                typed[name] = pa.nulls(len(index), pa.float64() if column.kind in NUMERIC else WORD)
                 continue
-            cells = raw[name] if len(index) == len(raw[name]) else raw[name].take(index)
+            cells = raw[name]
+            if len(index) < len(cells):
+                cells = cells.take(index).dictionary_decode().dictionary_encode("encode")
             try:
-                typed[name] = self._convert(name, cells, mark)
+                converted = self._convert(name, cells.dictionary, mark)
             except values.BadCell as bad:
-                row = chunk.row(index[bad.index].as_py())
+                row = chunk.row(index[pc.index(cells.indices, bad.index).as_py()].as_py())
                 raise RaysysError(
                     f"{self.sheet.label}, row {row}: {self.title(name)} {bad.problem}"
                 ) from None
+            typed[name] = pc.take(converted, cells.indices, boundscheck=False)
         return pa.table(typed)
 
-    def _data_rows(self, raw: Mapping[str, pa.Array]) -> pa.Array:
+    def _data_rows(self, raw: Mapping[str, pa.DictionaryArray]) -> pa.Array:
         """Leaves out empty rows, and the header again where files were joined end to end."""
         name = next(name for name in raw if self.columns[name].required)
-        first = pc.fill_null(raw[name].cast(pa.string()), "")
-        empty = pc.equal(pc.utf8_trim_whitespace(first), "")
-        if empty.true_count:
-            for cells in raw.values():
-                text = pc.utf8_trim_whitespace(pc.fill_null(cells.cast(pa.string()), ""))
-                empty = pc.and_(empty, pc.equal(text, ""))
-        return pc.indices_nonzero(pc.invert(pc.or_(empty, pc.equal(first, self.title(name)))))
+        first = raw[name]
+        header = pc.equal(values.texts(first.dictionary), self.title(name))
+        if not header.true_count and not _blank(first.dictionary).true_count:
+            return pa.array(np.arange(len(first)))
+        empty = reduce(pc.and_, (_blank(c.dictionary).take(c.indices) for c in raw.values()))
+        return pc.indices_nonzero(pc.invert(pc.or_(empty, header.take(first.indices))))
 
     def _convert(self, name: str, cells: pa.Array, mark: str | None) -> pa.Array:
         column = self.columns[name]
@@ -93,11 +97,15 @@ class Layout:
                 raise values.BadCell(at, f"is {value:g}, and {fault}. Correct the cell.")
         else:
             convert = _CONVERTERS[name if column.kind == "time" else column.kind]
-            typed = values.each_distinct(cells, convert, pa.string())
+            typed = self.vocabulary.encode(values.each(cells, convert))
         if typed.null_count and column.required and self.table.typed_by_hand:
             at = pc.index(typed.is_null(), True).as_py()
             raise values.BadCell(at, "is blank. Fill it in, or delete the row.")
         return typed
+
+
+def _blank(cells: pa.Array) -> pa.Array:
+    return pc.equal(pc.utf8_trim_whitespace(values.texts(cells)), "")
 
 
 def match(sheet: Sheet, table: Table) -> Layout:

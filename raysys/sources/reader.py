@@ -4,7 +4,8 @@ import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,11 @@ from raysys.sources.files import Source, files_under, unpack
 from raysys.sources.layout import Layout, match
 from raysys.sources.sheets import Chunk, frame_sheet, sheets_in
 from raysys.sources.tables import TABLES, Table, recognise
+from raysys.sources.words import word
 
 THREADS = min(4, os.cpu_count() or 1)
 PENDING_ROWS = 600_000  # held before they are added up
+KEPT = word("")  # in no vocabulary, so it decodes to a null; it groups faster than one
 
 
 @dataclass(frozen=True)
@@ -67,17 +70,11 @@ def read_frame(frame: pd.DataFrame, table: Table) -> Reading:
 
 def read(layout: Layout) -> Reading:
     table, label = layout.table, layout.sheet.label
-    parts: list[pa.Table] = []
-    limit = PENDING_ROWS
-    for part in _parts(layout):
-        parts.append(part)
-        if table.sums and sum(map(len, parts)) > limit:
-            parts = [_add_up(pa.concat_tables(parts), table)]
-            limit = len(parts[0]) + PENDING_ROWS
+    parts = _condensed(_parts(layout), table) if table.sums else list(_parts(layout))
     if not sum(map(len, parts)):
         raise RaysysError(f"{label}: has a header and no rows. Download or save it again.")
-    whole = pa.concat_tables(parts)
-    rows = (_add_up(whole, table) if table.sums else whole).to_pandas()
+    whole = _add_up(parts, table) if table.sums else pa.concat_tables(parts)
+    rows = layout.vocabulary.decode(whole).to_pandas()
     dropped = {why: int(n) for why, n in rows.groupby("dropped")["rows"].sum().items()}
     rows_read = int(rows["rows"].sum())
     rows = rows[rows.pop("dropped").isna()]
@@ -102,6 +99,7 @@ def _parts(layout: Layout) -> Iterator[pa.Table]:
     first = next(chunks, None)
     if first is None:
         return
+    first = replace(first, load=cache(first.load))
     mark = layout.decimal_mark(layout.raw(first))
 
     def prepare(number: int, chunk: Chunk) -> pa.Table:
@@ -127,8 +125,10 @@ def _projected(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
         for name, column in layout.columns.items()
         if column.required and typed[name].null_count
     }
-    reason = pc.scalar(pa.scalar(None, pa.string()))
-    for why, condition in reversed({**table.drops, **blank}.items()):
+    drops = {**table.drops, **blank}
+    reasons = layout.vocabulary.encode([*drops])
+    reason = pc.scalar(KEPT)
+    for why, condition in [*zip(reasons, drops.values(), strict=True)][::-1]:
         reason = pc.if_else(pc.coalesce(condition, pc.scalar(False)), why, reason)
     outputs = {name: pc.field(name) for name in layout.columns}
     outputs["index"] = pc.field("index").cast(pa.int64()) + (chunk_number << 32)
@@ -144,7 +144,21 @@ def _projected(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
     ).to_table(use_threads=False)
 
 
-def _add_up(rows: pa.Table, table: Table) -> pa.Table:
+def _condensed(parts: Iterator[pa.Table], table: Table) -> list[pa.Table]:
+    """Fewer rows with the same sums. A thread adds up while the next parts are read."""
+    totals: list[Future[pa.Table]] = []
+    pending: list[pa.Table] = []
+    with ThreadPoolExecutor(1) as adder:
+        for part in parts:
+            pending.append(part)
+            if sum(map(len, pending)) > PENDING_ROWS:
+                earlier = [total.result() for total in totals]
+                totals, pending = [adder.submit(_add_up, earlier + pending, table)], []
+    return [total.result() for total in totals] + pending
+
+
+def _add_up(parts: list[pa.Table], table: Table) -> pa.Table:
+    rows = pa.concat_tables(parts)
     sums = [*table.sums, "rows"]
     keys = [name for name in rows.column_names if name not in sums]
     totals = rows.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in sums])

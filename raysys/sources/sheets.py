@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from raysys.errors import RaysysError
-from raysys.sources import delimited
+from raysys.sources import delimited, values
 from raysys.sources.files import ZIP_MAGIC, Source, peek
 
 TITLE_ROWS = 50  # how far down a header may stand
@@ -30,7 +30,10 @@ def plain(name: str) -> str:
 
 @dataclass(frozen=True)
 class Chunk:
-    """Some rows. `load` may run on any thread; `row` gives the file's number for one of them."""
+    """Some rows. `load` gives them as values.encoded does, and may run on any thread.
+
+    `row` gives the file's number for one of them.
+    """
 
     load: Callable[[], pa.Table]
     row: Callable[[int], int]
@@ -99,7 +102,7 @@ def _text_chunks(parser: delimited.Parser, line: int, wanted: Mapping[str, int])
 
 
 def _ready(table: pa.Table, first_row: int) -> Chunk:
-    return Chunk(lambda: table, lambda index: first_row + index)
+    return Chunk(partial(values.encoded, table), lambda index: first_row + index)
 
 
 def frame_sheet(frame: pd.DataFrame) -> Sheet:

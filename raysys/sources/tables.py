@@ -9,12 +9,13 @@ from pyarrow.compute import Expression
 from pyarrow.compute import field as cell
 
 from raysys.sources.sheets import plain
+from raysys.sources.words import word, words
 
 Kind = Literal["code", "text", "count", "amount", "ratio", "number", "time"]
-SCHEDULED_PASSENGER_CLASSES = ["A", "C", "E", "F"]
+SCHEDULED_PASSENGER_CLASSES = words(["A", "C", "E", "F"])
 LOWEST_REAL_FARE = 10.0  # dollars; below it are award tickets and taxes alone
 LATE_MINUTES = 15
-NO_AIRLINE = ["99", "--"]
+NO_AIRLINE = words(["99", "--"])
 FREIGHTER = 2
 
 
@@ -35,7 +36,8 @@ class Table:
     """A header holding all the names of any one of `marks` is this table.
 
     With `sums`, rows are added up by period and `keys`; without, they are kept as they are.
-    Files overlap where they share a period and `identity`.
+    Files overlap where they share a period and `identity`. In the expressions, a code or a
+    text is compared with a `word`.
     """
 
     name: str
@@ -84,11 +86,11 @@ _T100_COLUMNS = ROUTE | {
 _T100_DROPS = {
     "not scheduled passenger service": cell("service").is_valid()
     & ~cell("service").isin(SCHEDULED_PASSENGER_CLASSES),
-    "international": (cell("origin_country") != "US")
-    | (cell("dest_country") != "US")
+    "international": (cell("origin_country") != word("US"))
+    | (cell("dest_country") != word("US"))
     | (cell("origin_area") >= 100)
     | (cell("dest_area") >= 100)
-    | cell("data_source").isin(["IU", "IF"]),
+    | cell("data_source").isin(words(["IU", "IF"])),
     **SAME_AIRPORT,
 }
 
@@ -191,7 +193,7 @@ TABLES = (
         identity=["carrier", "aircraft"],
         months=3,
         drops={
-            "not the domestic region": cell("region") != "D",
+            "not the domestic region": cell("region") != word("D"),
             "not a passenger aircraft": (cell("aircraft") == 999)
             | (cell("configuration") == FREIGHTER),
             "no hours flown": cell("hours") <= 0,
@@ -244,7 +246,7 @@ TABLES = (
         keys=_cells(*MARKET, "operator"),
         sums={
             "passengers": cell("passengers"),
-            "ending": _where(cell("trip_break") == "X", cell("passengers")),
+            "ending": _where(cell("trip_break") == word("X"), cell("passengers")),
         },
     ),
     Table(
@@ -292,7 +294,7 @@ TABLES = (
             "duplicate": Column("DUP Duplicate", "code"),
         },
         identity=MARKET,
-        drops=SAME_AIRPORT | {"marked as a duplicate": cell("duplicate") == "Y"},
+        drops=SAME_AIRPORT | {"marked as a duplicate": cell("duplicate") == word("Y")},
         keys=_cells(*MARKET, "brand", "distance"),
         sums={
             "scheduled": pc.scalar(1.0),

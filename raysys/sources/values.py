@@ -27,16 +27,31 @@ class BadCell(Exception):
         self.index, self.problem = index, problem
 
 
-def each_distinct(cells: pa.Array, convert: Callable[[str], Any], kind: pa.DataType) -> pa.Array:
-    """Convert every different text once. A ValueError from `convert` names its first cell."""
-    encoded = pc.fill_null(cells.cast(pa.string()), "").dictionary_encode()
+def encoded(table: pa.Table) -> pa.Table:
+    """Each column as a dictionary of texts or numbers, in the order of their first cells."""
+
+    def encode(cells: pa.Array) -> pa.DictionaryArray:
+        numeric = (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)
+        if not any(test(cells.type) for test in numeric):
+            cells = cells.cast(pa.string())
+        return cells.dictionary_encode(null_encoding="encode")
+
+    return pa.table([encode(cells.combine_chunks()) for cells in table.columns], table.column_names)
+
+
+def texts(cells: pa.Array) -> pa.Array:
+    return pc.fill_null(cells.cast(pa.string()), "")
+
+
+def each(cells: pa.Array, convert: Callable[[str], Any]) -> list[Any]:
+    """A ValueError from `convert` names its cell."""
     results = []
-    for position, text in enumerate(encoded.dictionary.to_pylist()):
+    for index, text in enumerate(texts(cells).to_pylist()):
         try:
             results.append(convert(text))
         except ValueError as error:
-            raise BadCell(pc.index(encoded.indices, position).as_py(), str(error)) from None
-    return pa.array(results, kind).take(encoded.indices)
+            raise BadCell(index, str(error)) from None
+    return results
 
 
 def tidy(text: str) -> str:
@@ -73,7 +88,7 @@ def numbers(cells: pa.Array, mark: str | None, separator: str, whole: bool) -> p
             return pc.if_else(pc.is_nan(floats), None, floats)
         except pa.ArrowInvalid:
             pass
-    return each_distinct(cells, lambda text: _number(text, mark, separator, whole), pa.float64())
+    return pa.array(each(cells, lambda text: _number(text, mark, separator, whole)), pa.float64())
 
 
 def _number(cell: str, mark: str | None, separator: str, whole: bool) -> float | None:

@@ -1,13 +1,10 @@
-import platform
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
 import torch
 
 from raysys.benchmark.training import loop_over_routes, random_blocks
-from raysys.shares import compiled, nets
+from raysys.shares import nets
 from raysys.shares.blocks import Recipe, Shape, balance, pack
 from raysys.shares.logit import shares_of
 from raysys.shares.stacked import BlockTrainer
@@ -17,26 +14,11 @@ from tests.devices import one_device_only
 RECIPE = Recipe(epochs=110, rate=1e-3, silent_start=False)  # long enough for the rate to decay
 
 
-@pytest.fixture
-def with_compiler(monkeypatch):
-    def use(command):
-        monkeypatch.setenv("CC", command)
-        compiled._library.cache_clear()
-
-    yield use
-    compiled._library.cache_clear()
-
-
 @pytest.fixture(params=["cc", "cc -mno-avx512f", "cc -mno-avx", "no-such-compiler"])
 def each_method(request, with_compiler):
     """The compiled code at each size of vector, and torch."""
-    there = shutil.which(request.param.split()[0])
-    if request.param.startswith("cc") and not there:
-        pytest.skip("there is no C compiler")
-    if "-mno" in request.param and platform.machine() != "x86_64":
-        pytest.skip("these vectors are x86's")
     with_compiler(request.param)
-    assert method(Shape(1, 1)) == ("compiled" if there else "torch")
+    assert method(Shape(1, 1)) == ("compiled" if request.param.startswith("cc") else "torch")
 
 
 @pytest.mark.parametrize("array", [np.array, torch.tensor])

@@ -21,6 +21,11 @@ CLEAN = """month,origin,dest,carrier,flights,passengers,fare
 TABLE = pd.read_csv(io.StringIO(CLEAN), keep_default_na=False, na_values=[""])
 
 
+@pytest.fixture(autouse=True, params=[delimited.SCAN_BYTES, 0], ids=["small", "as if large"])
+def each_size(request, monkeypatch):
+    monkeypatch.setattr(delimited, "SCAN_BYTES", request.param)
+
+
 def rows_of(folder, data):
     (folder / "data.csv").write_bytes(data.encode() if isinstance(data, str) else data)
     return read_panel([folder / "data.csv"]).table()
