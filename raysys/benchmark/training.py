@@ -1,7 +1,8 @@
-"""Stacked training against a loop over the routes, and against the matrix-multiply rate."""
+"""Training against a loop over the routes, and against the matrix-multiply rate."""
 
 import os
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
@@ -11,15 +12,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import torch
+from scipy.special import softmax
 
-from raysys.benchmark.measure import require_agreement, timed
-from raysys.shares import nets
+from raysys.benchmark.measure import in_turns, require_agreement
+from raysys.shares import nets, stacked
 from raysys.shares.blocks import CPU_BLOCK_ROWS, DECAY, DECAY_EPOCHS, Block, Recipe, Shape, pack
-from raysys.shares.training import train_block
+from raysys.shares.training import method, train_block
 
 ROUTES, MONTHS, CARRIERS, INPUTS, EPOCHS = 2262, 120, 4, 19, 1000
 SAMPLE = Recipe(epochs=100, rate=1e-4, silent_start=False)
-SAMPLE_BLOCKS_PER_CORE, LOOP_ROUTES, REPEATS = 2, 4, 3
+SHAPES = [Shape(layers, width) for layers in (3, 4, 5) for width in (16, 32)]
+BLOCKS_PER_CORE, LOOP_ROUTES, ROUNDS = 4, 4, 5
+SQUARE = 2048  # the side of the large matrices
 
 
 def random_blocks(routes: int, months: int, carriers: int, inputs: int) -> list[Block]:
@@ -68,74 +72,72 @@ def _useful_flops(shape: Shape) -> int:
     return 4 * INPUTS * shape.width + 6 * shape.width * ((shape.layers - 1) * shape.width + 1)
 
 
-def _utilities(weights: np.ndarray, block: Block, shape: Shape) -> torch.Tensor:
-    parts = nets.split(torch.from_numpy(weights[:LOOP_ROUTES]), shape, INPUTS)
-    return (
-        nets.forward(parts, torch.from_numpy(block.inputs[:LOOP_ROUTES]))
-        .view(-1, CARRIERS)
-        .softmax(1)
-    )
+def _shares(weights: np.ndarray, block: Block, shape: Shape) -> np.ndarray:
+    parts = nets.split(weights[:LOOP_ROUTES], shape, INPUTS)
+    return softmax(nets.forward(parts, block.inputs[:LOOP_ROUTES]).reshape(-1, CARRIERS), axis=1)
+
+
+def _one_thread() -> None:
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+
+
+def _matrix_product(square: torch.Tensor) -> list[np.ndarray]:
+    return [(square @ square).numpy()]
+
+
+def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
+    """Every method gets a process for each core, as the job has a Train worker for each."""
+    per_block = CPU_BLOCK_ROWS // (MONTHS * CARRIERS)
+    blocks = random_blocks(cores * BLOCKS_PER_CORE * per_block, MONTHS, CARRIERS, INPUTS)
+
+    def on_every_core(train: Callable[..., np.ndarray], some: list[Block]) -> list[np.ndarray]:
+        return list(pool.map(partial(train, shape=shape, recipe=SAMPLE), some))
+
+    loop = partial(loop_over_routes, routes=LOOP_ROUTES, carriers=CARRIERS)
+    # How each trains, on which blocks, and how many routes that is.
+    methods: dict[str, tuple[Callable[..., np.ndarray], list[Block], int]] = {
+        "raysys": (train_block, blocks, len(blocks) * per_block),
+        "stacked": (partial(stacked.train, device="cpu"), blocks[:cores], cores * per_block),
+        "loop": (loop, blocks[:cores], cores * LOOP_ROUTES),
+    }
+    works = {
+        name: partial(on_every_core, train, some) for name, (train, some, _) in methods.items()
+    }
+    works["matmul"] = partial(_matrix_product, torch.randn(SQUARE, SQUARE))
+    in_turns(works, 1)  # starts the processes, which compile
+    runs = in_turns(works, ROUNDS)
+    shares = [_shares(runs[name][1][0], blocks[0], shape) for name in methods]
+    difference = float(np.ptp(shares, axis=0).max())
+    require_agreement(difference < 5e-3, "The ways of training")
+    seconds = {
+        name: runs[name][0] * ROUTES / routes * EPOCHS / SAMPLE.epochs
+        for name, (_, _, routes) in methods.items()
+    }
+    flops = _useful_flops(shape) * MONTHS * CARRIERS * ROUTES * EPOCHS
+    return vars(shape) | {
+        **{f"{name}_seconds": whole for name, whole in seconds.items()},
+        "routes_sampled": {name: routes for name, (_, _, routes) in methods.items()},
+        "largest_share_difference": difference,
+        "training_gflops": flops / seconds["raysys"] / 1e9,
+        "matmul_gflops": 2 * SQUARE**3 / runs["matmul"][0] / 1e9,
+    }
 
 
 def against_loop(_: Path) -> dict[str, Any]:
-    cores, threads = os.cpu_count() or 1, torch.get_num_threads()
-    routes = cores * SAMPLE_BLOCKS_PER_CORE * (CPU_BLOCK_ROWS // (MONTHS * CARRIERS))
-    blocks, shapes = random_blocks(routes, MONTHS, CARRIERS, INPUTS), []
-    whole = ROUTES * EPOCHS / SAMPLE.epochs
-    # A process for each core, as the job has a Train worker for each.
-    with ProcessPoolExecutor(cores, get_context("spawn")) as pool:
-
-        def stacked(shape: Shape) -> list[np.ndarray]:
-            return list(pool.map(partial(train_block, shape=shape, recipe=SAMPLE), blocks))
-
-        stacked(Shape(5, 32))  # starts the processes
-        for shape in (Shape(layers, width) for layers in (3, 4, 5) for width in (16, 32)):
-            ours, trained = timed(partial(stacked, shape), REPEATS)
-            loops = []
-            for count in {1, threads}:  # the loop gets whichever suits it
-                torch.set_num_threads(count)
-                loops.append(
-                    timed(
-                        partial(loop_over_routes, blocks[0], LOOP_ROUTES, shape, SAMPLE, CARRIERS),
-                        REPEATS,
-                    )
-                )
-            torch.set_num_threads(threads)
-            loop, looped = min(loops, key=lambda pair: pair[0])
-            difference = float(
-                (_utilities(trained[0], blocks[0], shape) - _utilities(looped, blocks[0], shape))
-                .abs()
-                .max()
-            )
-            require_agreement(difference < 5e-3, "Stacked and looped training")
-            shapes.append(
-                vars(shape)
-                | {
-                    "stacked_seconds": ours / routes * whole,
-                    "loop_seconds": loop / LOOP_ROUTES * whole,
-                    "largest_share_difference": difference,
-                }
-            )
-    square = torch.randn(2048, 2048)
-    matmul_rate = 2 * 2048**3 / timed(lambda: square @ square, 9)[0]
-    rate = (
-        _useful_flops(Shape(5, 32))
-        * MONTHS
-        * CARRIERS
-        * ROUTES
-        * EPOCHS
-        / shapes[-1]["stacked_seconds"]
-    )
-    return {
+    cores = os.cpu_count() or 1
+    with ProcessPoolExecutor(cores, get_context("spawn"), _one_thread) as pool:
+        shapes = [_compare(pool, cores, shape) for shape in SHAPES]
+    rates = {name: shapes[-1][name] for name in ("training_gflops", "matmul_gflops")}
+    return rates | {
         "ratios": {
             "train_vs_loop": geometric_mean(
-                s["loop_seconds"] / s["stacked_seconds"] for s in shapes
+                shape["loop_seconds"] / shape["raysys_seconds"] for shape in shapes
             ),
-            "train_vs_matmul_rate": rate / matmul_rate,
+            "train_vs_matmul_rate": rates["training_gflops"] / rates["matmul_gflops"],
         },
+        "method": method(SHAPES[-1]),
         "extrapolated": f"to {ROUTES} routes x {EPOCHS} epochs, from {SAMPLE.epochs} epochs of "
-        f"{routes} routes (stacked) and of {LOOP_ROUTES} (loop)",
+        "each method's routes_sampled",
         "shapes": shapes,
-        "training_gflops": rate / 1e9,
-        "matmul_gflops": matmul_rate / 1e9,
     }
