@@ -1,5 +1,6 @@
 """The command line. Options are checked here, before torch, Ray or MLflow is imported."""
 
+import atexit
 import gc
 import signal
 import sys
@@ -329,6 +330,7 @@ def _repeat_data_option(arguments: Sequence[str]) -> list[str]:
 def main(arguments: Sequence[str] | None = None) -> None:
     quiet.apply()
     gc.set_threshold(100_000)  # collecting every 700 objects adds a sixth to the heavy imports
+    atexit.register(gc.freeze)  # and a last collection adds seconds to the exit
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
         app(

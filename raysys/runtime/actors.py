@@ -1,56 +1,20 @@
-"""Graph actors: each keeps the assembled frequency-to-influence graph on one device."""
+"""Planning on graph actors: starting them, dealing out the carriers, and replacing lost ones."""
 
-import threading
-import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Self
 
 import ray
-import torch
 
-from raysys.errors import RaysysError
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners
-from raysys.runtime import workers
+from raysys.runtime.graph_actor import GraphActor
 from raysys.runtime.remote_calls import ask_actors, total_passengers
 from raysys.runtime.session import LostWork, Result, Session, persevere
 from raysys.runtime.tuning import grid_search
-from raysys.shares.model import Model
 
-IDLE_SECONDS = 900  # after which an actor kept for what-ifs gives its device back
 # Under 1, so that with a single CPU a Tune trial can still run beside the actor that it asks.
 CPU_SHARE = 0.5
-
-
-@ray.remote(scheduling_strategy="SPREAD")
-class GraphActor:
-    def __init__(self, model: Model) -> None:
-        torch.set_num_threads(1)
-        self.planner, self.last_used = Planner(model, workers.device()), time.monotonic()
-
-    def answer(self, method: str, carrier: str, question: Question, *more: Any) -> Any:
-        self.last_used = float("inf")
-        try:
-            return getattr(self.planner, method)(carrier, question, *more)
-        except RaysysError as error:
-            return error
-        finally:
-            self.last_used = time.monotonic()
-
-    def ready(self, kept: bool) -> str:
-        if kept:
-            threading.Thread(
-                target=self._leave_when_idle,
-                args=[ray.get_runtime_context().current_actor],
-                daemon=True,
-            ).start()
-        return workers.place()
-
-    def _leave_when_idle(self, handle: Any) -> None:
-        while time.monotonic() - self.last_used < IDLE_SECONDS:
-            time.sleep(10)
-        ray.kill(handle)
 
 
 class ActorPlanners(Planners):

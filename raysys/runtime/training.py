@@ -8,12 +8,12 @@ import numpy as np
 import ray
 from ray import train
 from ray.train.v2.api.config import FailureConfig
-from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from raysys.progress import Progress
 from raysys.runtime import workers
 from raysys.runtime.checkpoints import content_key
 from raysys.runtime.session import LostWork, Session, persevere
+from raysys.runtime.trainers import ClusterTrainer, LocalTrainer
 from raysys.runtime.tuning import grid_search
 from raysys.shares.blocks import CPU_BLOCK_ROWS, GPU_BLOCK_ROWS, Block, Recipe, Shape, balance
 from raysys.shares.fitting import Workers
@@ -68,7 +68,7 @@ class RayWorkers(Workers):
             ]
             # Routes share no gradients, so the workers need no process group and open no port.
             with self.session.storage.scratch() as place:
-                trainer = DataParallelTrainer(
+                trainer = (ClusterTrainer if self.session.address else LocalTrainer)(
                     workers.train_shard,
                     train_loop_config={
                         "shards": shards,
@@ -98,9 +98,11 @@ class RayWorkers(Workers):
             persevere(attempt, self.progress.note)
         finished = [storage.require(str(i)) for i in range(len(blocks))]
         places = Counter(str(block["place"]) for block in finished)
+        methods = Counter(str(block.get("method", "torch")) for block in finished)
         self.facts = {
             "blocks": len(blocks),
             "blocks_resumed": resumed,
             "blocks_by_worker": dict(places),
+            "blocks_by_method": dict(methods),
         }
         return [block["weights"] for block in finished]

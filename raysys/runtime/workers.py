@@ -1,25 +1,26 @@
 """What runs inside Tune's and Train's workers.
 
-Train's controller imports this module too, so torch is imported only where it is used.
+A worker with no GPU and a C compiler never imports torch, which would take it seconds.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import ray
 
 from raysys.runtime.checkpoints import Storage, content_key
 from raysys.shares.blocks import Shape
-
-if TYPE_CHECKING:
-    from raysys.shares.trial import Trial
+from raysys.shares.training import method, train_block
+from raysys.shares.trial import Trial
 
 
 def device() -> str:
     """A logical GPU with no real one behind it computes on the CPU."""
+    if not ray.get_gpu_ids():
+        return "cpu"
     import torch
 
-    return "cuda" if ray.get_gpu_ids() and torch.cuda.is_available() else "cpu"
+    return "cuda" if torch.cuda.is_available() else "cpu"
 
 
 def place() -> str:
@@ -28,7 +29,7 @@ def place() -> str:
     return node + "".join(f" GPU {number}" for number in ray.get_gpu_ids())
 
 
-def try_shape(layers: int, width: int, trial: "Trial", storage: Storage) -> float:
+def try_shape(layers: int, width: int, trial: Trial, storage: Storage) -> float:
     shape = Shape(layers, width)
     rmse = trial(shape, device())
     storage.write(content_key(shape), rmse=np.array(rmse))
@@ -36,10 +37,9 @@ def try_shape(layers: int, width: int, trial: "Trial", storage: Storage) -> floa
 
 
 def train_shard(config: dict[str, Any]) -> None:
-    from ray import train
-
-    from raysys.shares.training import train_block
+    from ray import train  # graph actors import this module too
 
     for name, block in config["shards"][train.get_context().get_world_rank()]:
         weights = train_block(ray.get(block), config["shape"], config["recipe"], device())
-        config["storage"].write(name, weights=weights, place=np.array(place()))
+        facts = {"place": place(), "method": method(config["shape"], device())}
+        config["storage"].write(name, weights=weights, **{k: np.array(v) for k, v in facts.items()})

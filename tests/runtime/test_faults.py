@@ -1,5 +1,6 @@
 """Two nodes with a logical GPU each. Workers, actors and a node are killed in mid-run."""
 
+import signal
 import threading
 from contextlib import contextmanager, suppress
 
@@ -32,7 +33,7 @@ pytestmark = pytest.mark.xdist_group("ray")
 WORK = (
     random_blocks(routes=96, months=120, carriers=4, inputs=5),
     Shape(3, 8),
-    Recipe(150, 1e-3, False),
+    Recipe(1200, 1e-3, False),
 )
 
 
@@ -159,9 +160,10 @@ def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
             with suppress(psutil.NoSuchProcess):
                 process.kill()
 
-    workers = RayWorkers(nodes.session, Progress())
+    workers, on_interrupt = RayWorkers(nodes.session, Progress()), signal.getsignal(signal.SIGINT)
     with meanwhile(after_more_blocks, kill_worker, after_more_blocks, kill_node):
         weights = workers.train(*WORK)
+    assert signal.getsignal(signal.SIGINT) is on_interrupt
     assert 6 <= len(kept) < len(WORK[0])
     assert kept.items() <= finished_blocks(storage).items()
     assert len([place for place in workers.facts["blocks_by_worker"] if "GPU" in place]) == 2

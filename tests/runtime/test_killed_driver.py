@@ -14,7 +14,7 @@ from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 pytestmark = pytest.mark.xdist_group("ray")
 SETTINGS = SMALL | {
     "simulator": {"routes": 500, "months": 24},
-    "model": SMALL["model"] | {"epochs": 200},
+    "model": SMALL["model"] | {"epochs": 800},
 }
 
 

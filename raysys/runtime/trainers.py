@@ -1,0 +1,28 @@
+"""Ray Train's trainer, without the helpers that this job does not use.
+
+Each is a Python process that takes seconds to start. Ray has no setting for them, so this relies
+on the internals of the release that pyproject.toml pins.
+"""
+
+from typing import Any
+
+from ray.train.v2._internal.callbacks.datasets import DatasetsCallback
+from ray.train.v2._internal.callbacks.placement_group_callback import PlacementGroupCleanerCallback
+from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
+
+
+class ClusterTrainer(DataParallelTrainer):
+    unused: tuple[type, ...] = (DatasetsCallback,)  # blocks travel through the object store
+
+    def _create_default_callbacks(self) -> list[Any]:
+        callbacks = super()._create_default_callbacks()
+        return [callback for callback in callbacks if not isinstance(callback, self.unused)]
+
+    def _register_sigint_handler(self, controller: Any) -> None:
+        """Ray's would outlive the training, keep its controller alive, and swallow a Ctrl-C."""
+
+
+class LocalTrainer(ClusterTrainer):
+    """The cleaner asks a dashboard, which a job's own Ray lacks, and takes 12 s to give up."""
+
+    unused = (*ClusterTrainer.unused, PlacementGroupCleanerCallback)
