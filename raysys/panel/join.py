@@ -50,7 +50,8 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     if "seats" in rows:
         rows["seats"] = rows["seats"].where((rows["seats"] > 0) | (rows["flights"] == 0))
         ledger.fill(rows, "aircraft_size", ratio(rows["seats"], rows["flights"]))
-    if settings.basis == "origin_destination" and "connecting_passengers" not in tidy(rows):
+    connections_known = "connecting_passengers" in rows and rows["connecting_passengers"].count()
+    if settings.basis == "origin_destination" and not connections_known:
         rows = tickets.origin_destination(rows, trips, ledger)
     rows = _without_idle_rows(tidy(rows), ledger)
 

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import UUID, uuid4
 
 import numpy as np
@@ -15,7 +15,7 @@ from raysys.plan.check import broken_rules, over_seats
 from raysys.plan.curves import draw_curves, totals
 from raysys.plan.explain import binding_rules, route_table
 from raysys.plan.feasible import nearest_allowed
-from raysys.plan.influence import passengers
+from raysys.plan.influence import Influence, passengers
 from raysys.plan.market import Market, Scene
 from raysys.plan.optimizers import Solution, solve
 from raysys.plan.prices import find_prices
@@ -54,6 +54,13 @@ class CarrierPlan:
     curve: np.ndarray  # AGA's
 
 
+class Solved(NamedTuple):
+    objective: Influence
+    problem: Problem
+    solution: Solution
+    seconds: float
+
+
 class Planner:
     def __init__(self, model: Model, device: str = "cpu") -> None:
         self.model, self.device = model, device
@@ -62,6 +69,7 @@ class Planner:
         self._flown = self._month.set_index(SERVICE).index
         self._markets: dict[str, Market] = {}
         self._latest: tuple[UUID, Market, Scene] | None = None
+        self._tried: dict[tuple[UUID, str], Solved] = {}
 
     def carriers(self, settings: Settings) -> list[str]:
         return chosen_carriers(self._month, self.model.routes, settings)
@@ -95,7 +103,8 @@ class Planner:
         )
         return market, Scene(flights, fares)
 
-    def solve(self, carrier: str, question: Question) -> Solution:
+    def _solve(self, carrier: str, question: Question) -> Solved:
+        started = time.perf_counter()
         market, scene = self.market(question)
         settings, objective = question.settings, market.influence(carrier, scene)
         problem = checked_problem(market.rows, carrier, settings)
@@ -103,21 +112,21 @@ class Planner:
         today = np.zeros(len(problem.low))
         now = float(totals(objective, problem, today[None])[0])
         if settings.preset != "paper" and now >= solution.passengers and problem.allows(today):
-            return replace(solution, change=today, passengers=now)
-        return solution
+            solution = replace(solution, change=today, passengers=now)
+        return Solved(objective, problem, solution, time.perf_counter() - started)
 
     def passengers(self, carrier: str, question: Question) -> float:
-        return self.solve(carrier, question).passengers
+        """A trial. Its solution is kept for `plan`, in case this question wins."""
+        solved = self._tried[question.identity, carrier] = self._solve(carrier, question)
+        return solved.solution.passengers
 
     def plan(self, carrier: str, question: Question) -> CarrierPlan:
-        started = time.perf_counter()
-        solution = self.solve(carrier, question)
-        seconds = time.perf_counter() - started
-        market, scene = self.market(question)
-        objective = market.influence(carrier, scene)
-        problem = checked_problem(market.rows, carrier, question.settings)
+        tried = self._tried.get((question.identity, carrier))
+        objective, problem, solution, seconds = tried or self._solve(carrier, question)
         priced = find_prices(draw_curves(objective, problem, solution.change), problem)
-        plan = self._described(carrier, question, problem, problem.flights(solution.change))
+        plan = self._described(
+            carrier, question, objective, problem, problem.flights(solution.change)
+        )
         if faults := plan.summary["broken_rules"]:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
@@ -138,7 +147,11 @@ class Planner:
         own = market.rows[market.rows["carrier"] == carrier]
         problem = build_problem(own, question.settings.rules_for(carrier))
         plan = self._described(
-            carrier, question, problem, scene.flights[market.planned_rows(carrier)]
+            carrier,
+            question,
+            market.influence(carrier, scene),
+            problem,
+            scene.flights[market.planned_rows(carrier)],
         )
         faults = plan.summary["broken_rules"]
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
@@ -184,10 +197,15 @@ class Planner:
         return points
 
     def _described(
-        self, carrier: str, question: Question, problem: Problem, flights: np.ndarray
+        self,
+        carrier: str,
+        question: Question,
+        objective: Influence,
+        problem: Problem,
+        flights: np.ndarray,
     ) -> CarrierPlan:
         market, scene = self.market(question)
-        table = route_table(market.influence(carrier, scene), problem, flights)
+        table = route_table(objective, problem, flights)
         others = market.rows[(market.rows["carrier"] == carrier) & ~market.rows["planned"]]
         broken = broken_rules(
             table, others[others["flights"] > 0], question.settings.rules_for(carrier)

@@ -56,8 +56,9 @@ def run_study(
         trials = [
             {"epsilon": q.epsilon, "passengers": r} for q, r in zip(questions, results, strict=True)
         ]
-        best = max(trials, key=lambda trial: (round(trial["passengers"]), trial["epsilon"]))
-        question = replace(question, epsilon=best["epsilon"])
+        _, question = max(
+            zip(results, questions, strict=True), key=lambda pair: (round(pair[0]), pair[1].epsilon)
+        )
     if scored:
         # As in planning, each carrier is scored against rivals who stand still.
         changes, plans = question.changes, []
@@ -66,7 +67,9 @@ def run_study(
             plans += planners.ask("score", [carrier], replace(question, changes=alone))
     else:
         plans = planners.ask("plan", carriers, question)
-    curves = planners.ask("budget_curve", carriers, question, list(curve))
+    curves: list[list[dict[str, float]]] = [[] for _ in carriers]
+    if curve:
+        curves = planners.ask("budget_curve", carriers, question, list(curve))
     everyone = with_plans(question, plans)
     together = planners.ask("flown", carriers, everyone)
     plans = [

@@ -36,9 +36,11 @@ class Anchored:
     trust: np.ndarray  # [nets] from 0 to 1: how much of each net's output counts
     intervals: Intervals | None = None
 
-    def predict(self, features: Features, chosen: np.ndarray) -> pd.DataFrame:
+    def predict(
+        self, features: Features, chosen: np.ndarray, history: History | None = None
+    ) -> pd.DataFrame:
         """share_predicted, share_low and share_high for the chosen whole markets."""
-        history = build_history(features)
+        history = history or build_history(features)
         share = self.shares(features, chosen, history)
         low = high = np.full(len(share), np.nan)
         if self.intervals:

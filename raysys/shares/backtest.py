@@ -52,7 +52,5 @@ def _forecast(
     kind, _, variant = name.partition("-")
     features = features.without_network() if variant else features
     others = features.rows["period"][~chosen].unique()
-    model = fit(
-        features, others, settings.model.model_copy(update={"name": kind}), settings.seed
-    ).model
-    return model.predict(features, chosen)
+    model = settings.model.model_copy(update={"name": kind})
+    return fit(features, others, model, settings.seed).predict(chosen)

@@ -1,8 +1,9 @@
 """Fitting a share model: choose l and d on held-out months, then train every route's net."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -42,6 +43,7 @@ class Workers:
 class Fit:
     model: ShareModel
     trials: dict[Shape, float]  # validation RMSE; empty where there was no choice to make or test
+    predict: Callable[[np.ndarray], pd.DataFrame]  # for chosen rows of the features it learned from
 
 
 def fit(
@@ -63,7 +65,8 @@ def fit(
     lesson = _Lesson(features, validation, settings, seed, workers or Workers())
     if settings.name == "paper":
         route_nets, trials = lesson.learn(rows[names], np.zeros(len(rows)), usable, centred=True)
-        return Fit(Paper(route_nets), trials)
+        paper = Paper(route_nets)
+        return Fit(paper, trials, partial(paper.predict, features))
 
     history = build_history(features)
     common = fit_common(features, history, usable)
@@ -72,7 +75,8 @@ def fit(
     route_nets, trials = lesson.learn(history.changes[names], common.utility(history), training)
     model = weigh_nets(common, route_nets, features, history, validation)
     intervals = fit_intervals(features, history, model.shares(features, usable, history), usable)
-    return Fit(replace(model, intervals=intervals), trials)
+    model = replace(model, intervals=intervals)
+    return Fit(model, trials, partial(model.predict, features, history=history))
 
 
 @dataclass(frozen=True)

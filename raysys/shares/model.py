@@ -90,7 +90,7 @@ def fit_model(panel: Panel, settings: Settings, workers: Workers | None = None) 
     scores = []
     if held:
         chosen = features.rows["period"].isin(later).to_numpy()
-        forecasts = {settings.model.name: fitted.model.predict(features, chosen)}
+        forecasts = {settings.model.name: fitted.predict(chosen)}
         forecasts |= {name: rule_shares(name, features, chosen) for name in RULES}  # type: ignore[misc]
         tables = [labelled(name, f, features, chosen, panel.rows) for name, f in forecasts.items()]
         scores = records(score(pd.concat(tables, ignore_index=True)))

@@ -17,6 +17,7 @@ from raysys.plan.check import broken_rules
 from raysys.plan.influence import passengers
 from raysys.plan.planner import Planner, Question
 from raysys.plan.reproduce import method_rows
+from raysys.plan.study import Planners, run_study
 from raysys.settings import Settings, load_settings
 from raysys.shares.model import fit_model
 from tests.support import QUICK_MODEL
@@ -72,10 +73,10 @@ def test_default_equals_brute_force_on_three_routes(networked, rule, seed):
     rules = {"max_change": "none", "both_directions": False} | rules
     planner = Planner(small)
     ours, exact = (
-        planner.solve("SIM1", asking(small, rules=rules, optimizer={"name": name}))
+        planner.passengers("SIM1", asking(small, rules=rules, optimizer={"name": name}))
         for name in ("default", "brute-force")
     )
-    assert ours.passengers == approx(exact.passengers, rel=1e-10)
+    assert ours == approx(exact, rel=1e-10)
 
 
 def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, planner):
@@ -96,9 +97,22 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
     best = passengers(market.influence("SIM1"), torch.tensor(affordable).double()).sum(1).max()
-    assert Planner(small).solve("SIM1", question).passengers == approx(best.item())
+    assert Planner(small).passengers("SIM1", question) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
-        planner.solve("SIM1", asking(networked, optimizer={"name": "brute-force"}))
+        planner.passengers("SIM1", asking(networked, optimizer={"name": "brute-force"}))
+
+
+def test_the_plan_is_that_of_the_best_epsilon(networked):
+    def study(*epsilons):
+        question = asking(networked, optimizer={"name": "aga", "steps": 30, "epsilons": epsilons})
+        return run_study(Planners(Planner(networked)), question, tune=True)
+
+    alone = [study(epsilon).plans[0] for epsilon in (1, 100, 10_000)]
+    carried = [plan.summary["passengers_plan"] for plan in alone]
+    assert len(set(carried)) > 1
+    pd.testing.assert_frame_equal(
+        study(1, 100, 10_000).plans[0].table, alone[np.argmax(carried)].table
+    )
 
 
 @settings(max_examples=30)
