@@ -145,7 +145,8 @@ static void backward(const route *net, long first, long rows, row *weights, row 
         add_product(flow, rows, (float *)active, WIDTH, 1, turned + start_of(net, l), WIDTH);
     }
     through_relu(active, rows, flow, hidden, NULL, slopes[net->inputs]);
-    add_product(slopes, net->inputs, net->given + first * net->inputs, 1, net->inputs, active, rows);
+    const float *given = net->given + first * net->inputs;
+    add_product(slopes, net->inputs, given, 1, net->inputs, active, rows);
 }
 
 static void transpose(float *restrict to, const float *restrict from) {

@@ -21,10 +21,10 @@ from raysys.sources.files import Source, files_under, unpack
 from raysys.sources.layout import Layout, match
 from raysys.sources.sheets import Chunk, frame_sheet, sheets_in
 from raysys.sources.tables import TABLES, Table, recognise
+from raysys.sources.totals import added_up
 from raysys.sources.words import word
 
 THREADS = min(4, os.cpu_count() or 1)
-PENDING_ROWS = 600_000  # held before they are added up
 KEPT = word("")  # in no vocabulary, so it decodes to a null; it groups faster than one
 
 
@@ -70,10 +70,13 @@ def read_frame(frame: pd.DataFrame, table: Table) -> Reading:
 
 def read(layout: Layout) -> Reading:
     table, label = layout.table, layout.sheet.label
-    parts = _condensed(_parts(layout), table) if table.sums else list(_parts(layout))
-    if not sum(map(len, parts)):
+    parts = (part for part in _parts(layout) if len(part))
+    if (first := next(parts, None)) is None:
         raise RaysysError(f"{label}: has a header and no rows. Download or save it again.")
-    whole = _add_up(parts, table) if table.sums else pa.concat_tables(parts)
+    if table.sums:
+        whole = added_up(first, parts, [*table.sums, "rows"])
+    else:
+        whole = pa.concat_tables([first, *parts])
     rows = layout.vocabulary.decode(whole).to_pandas()
     dropped = {why: int(n) for why, n in rows.groupby("dropped")["rows"].sum().items()}
     rows_read = int(rows["rows"].sum())
@@ -142,27 +145,6 @@ def _projected(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
             acero.Declaration("project", acero.ProjectNodeOptions([*outputs.values()], [*outputs])),
         ]
     ).to_table(use_threads=False)
-
-
-def _condensed(parts: Iterator[pa.Table], table: Table) -> list[pa.Table]:
-    """Fewer rows with the same sums. A thread adds up while the next parts are read."""
-    totals: list[Future[pa.Table]] = []
-    pending: list[pa.Table] = []
-    with ThreadPoolExecutor(1) as adder:
-        for part in parts:
-            pending.append(part)
-            if sum(map(len, pending)) > PENDING_ROWS:
-                earlier = [total.result() for total in totals]
-                totals, pending = [adder.submit(_add_up, earlier + pending, table)], []
-    return [total.result() for total in totals] + pending
-
-
-def _add_up(parts: list[pa.Table], table: Table) -> pa.Table:
-    rows = pa.concat_tables(parts)
-    sums = [*table.sums, "rows"]
-    keys = [name for name in rows.column_names if name not in sums]
-    totals = rows.group_by(keys, use_threads=False).aggregate([(name, "sum") for name in sums])
-    return totals.rename_columns({f"{name}_sum": name for name in sums}).select(rows.column_names)
 
 
 def _without_repeats(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, int]:

@@ -3,9 +3,6 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "the first byte of a word must be its lowest"
@@ -27,17 +24,20 @@ typedef struct {
     int32_t *numbers;         /* [columns, most_rows] the listed text that each cell holds */
     int32_t *spans;           /* [columns, most_rows, 2] where each listed text starts and ends */
     int32_t *listed;          /* [columns] how many texts are listed; zero at first */
-    uint8_t *texts;           /* [size] */
+    uint8_t *texts;           /* [size + 8] */
 } block;
 
-/* Bit i is set where bytes[i] is the wanted one. */
+/* Bit i is set where bytes[i] is the wanted one. <immintrin.h> would double the time to build. */
 static inline uint64_t find(const uint8_t *bytes, uint8_t wanted) {
     uint64_t found = 0;
-#ifdef __SSE2__
-#pragma GCC unroll 4
-    for (int i = 0; i < STRIDE; i += 16) {
-        __m128i same = _mm_cmpeq_epi8(_mm_loadu_si128((void *)(bytes + i)), _mm_set1_epi8(wanted));
-        found |= (uint64_t)_mm_movemask_epi8(same) << i;
+#ifdef __AVX2__
+#pragma GCC unroll 2
+    for (int i = 0; i < STRIDE; i += 32) {
+        typedef char __attribute__((vector_size(32))) vector;
+        vector some;
+        memcpy(&some, bytes + i, 32);
+        uint32_t same = __builtin_ia32_pmovmskb256((vector)(some == (char)wanted));
+        found |= (uint64_t)same << i;
     }
 #else
     for (int i = 0; i < STRIDE; i += 8) {
@@ -82,9 +82,10 @@ static void take_rows(const block *b, const int32_t *ends, long first, long rows
         int32_t *numbers = b->numbers + column * b->most_rows + first;
         int32_t *spans = b->spans + column * b->most_rows * 2;
         int32_t listed = b->listed[column];
+        int is_last = b->positions[column] == b->width - 1;
         for (long r = 0; r < rows; r++, around += b->width) {
             int32_t start = around[0] + 1, end = around[1];
-            end -= end > start && b->text[end - 1] == '\r';
+            end -= is_last && end > start && b->text[end - 1] == '\r';
             int quoted = b->text[start] == '"';
             numbers[r] = number_of(b, start + quoted, end - quoted, slots + (column << SLOT_BITS),
                                    spans, &listed);
@@ -162,7 +163,9 @@ static void gather(const block *b) {
         int32_t *spans = b->spans + column * b->most_rows * 2;
         for (long i = 0; i < b->listed[column]; i++) {
             int32_t length = spans[2 * i + 1] - spans[2 * i];
-            memcpy(b->texts + at, b->text + spans[2 * i], length);
+            const uint8_t *from = b->text + spans[2 * i];
+            if (length <= 8 && spans[2 * i] + 8 <= b->size) memcpy(b->texts + at, from, 8);
+            else memcpy(b->texts + at, from, length);
             spans[i] = at;
             at += length;
         }

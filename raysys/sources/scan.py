@@ -39,7 +39,7 @@ def columns(
     count, most_rows = len(positions), text.size // width
     wanted, listed = np.array(positions, np.int32), np.zeros(count, np.int32)
     numbers, spans = _room(count, most_rows), _room(count, 2 * most_rows)
-    texts = pa.allocate_buffer(text.size)
+    texts = pa.allocate_buffer(text.size + 8)
     pointers = [array.ctypes.data for array in (wanted, numbers, spans, listed)] + [texts.address]
     block = _Block(text.address, text.size, width, count, most_rows, ord(separator), *pointers)
     if (rows := library.scan(ctypes.byref(block))) <= 0:

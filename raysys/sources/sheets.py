@@ -17,6 +17,7 @@ import pyarrow.parquet as pq
 from raysys.errors import RaysysError
 from raysys.sources import delimited, values
 from raysys.sources.files import ZIP_MAGIC, Source, peek
+from raysys.sources.lines import Lines, after, blocks, decode
 
 TITLE_ROWS = 50  # how far down a header may stand
 BATCH_ROWS = 200_000
@@ -66,8 +67,8 @@ def sheets_in(source: Source, is_header: IsHeader) -> list[Sheet]:
 
 def _text_sheets(source: Source, is_header: IsHeader) -> list[Sheet]:
     with source.open() as stream:
-        head = b"".join(b.data for b in islice(delimited.blocks(source, stream, 1 << 16), 2))
-    text = delimited.decode(head)
+        head = b"".join(b.data for b in islice(blocks(source, stream, 1 << 16), 2))
+    text = decode(head)
     if re.match(r"\s*<(!doctype|html|\?xml|head|body)", text, re.IGNORECASE):
         raise RaysysError(
             f"{source}: is a web page, not data; the site probably answered with an error. "
@@ -91,14 +92,12 @@ def _names(cells: Sequence[str]) -> tuple[str, ...]:
 def _text_chunks(parser: delimited.Parser, line: int, wanted: Mapping[str, int]) -> Iterator[Chunk]:
     parser, source = replace(parser, wanted=wanted), parser.source
 
-    def row(lines: delimited.Lines, index: int) -> int:
-        return parser.parse_slowly(lines)[1][index]
+    def row(lines: Lines, index: int) -> int:
+        return lines.before() + parser.parse_slowly(lines)[1][index]
 
     with source.open() as stream:
-        for block in delimited.blocks(source, stream):
-            lines = delimited.after(block, line)
-            if len(lines.data):
-                yield Chunk(partial(parser.parse, lines), partial(row, lines))
+        for lines in after(line, blocks(source, stream)):
+            yield Chunk(partial(parser.parse, lines), partial(row, lines))
 
 
 def _ready(table: pa.Table, first_row: int) -> Chunk:
@@ -124,7 +123,7 @@ def frame_sheet(frame: pd.DataFrame) -> Sheet:
 def _parquet(source: Source) -> Iterator[pq.ParquetFile]:
     with source.open_seekable() as stream:
         try:
-            yield pq.ParquetFile(stream)
+            yield pq.ParquetFile(stream, pre_buffer=False)  # keeps Arrow's threads off the stream
         except pa.ArrowException as error:
             raise RaysysError(
                 f"{source}: the Parquet file is cut off or damaged ({error}). Get it again."

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import pyarrow as pa
@@ -60,6 +61,7 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(1 << 14)  # every chunk of a file names the same airports
 def code(text: str) -> str | None:
     """An airport or carrier code. 'NA' is an airline, and a spreadsheet's 16.0 is '16'."""
     if not text.isalnum() or not text.isascii():
@@ -84,7 +86,8 @@ def numbers(cells: pa.Array, mark: str | None, separator: str, whole: bool) -> p
         return pc.if_else(pc.is_nan(floats), None, floats)
     if mark == "." or (mark is None and not pc.match_substring(cells, ".").true_count):
         try:
-            floats = pc.if_else(pc.equal(cells, ""), None, cells).cast(pa.float64())
+            blank = pc.equal(cells, "")
+            floats = (pc.if_else(blank, None, cells) if blank.true_count else cells).cast("float64")
             return pc.if_else(pc.is_nan(floats), None, floats)
         except pa.ArrowInvalid:
             pass

@@ -1,9 +1,10 @@
 import zipfile
 
 import pandas as pd
+import pytest
 
+from raysys.errors import RaysysError
 from raysys.sources import collect as collecting
-from raysys.sources import reader
 from raysys.sources.collect import collect
 from tests.support import write
 
@@ -55,13 +56,20 @@ def test_db1c_month_in_three_formats_is_read_once(tmp_path):
     assert reading.rows[["passengers", "revenue"]].to_numpy().tolist() == [[2, 300]]
 
 
-def test_sums_do_not_depend_on_when_they_are_added_up(tmp_path, monkeypatch):
-    monkeypatch.setattr(reader, "PENDING_ROWS", 3)
-    monkeypatch.setattr("raysys.sources.delimited.blocks.__defaults__", (100,))
+def test_sums_run_across_blocks(tmp_path, monkeypatch):
+    monkeypatch.setattr("raysys.sources.lines.blocks.__defaults__", (100,))
     path = write(tmp_path, "t.csv", SEGMENT.format(1, 7) + "\n2019,1,A,B,NA,3,7" * 99)
     assert collect([path]).readings[0].rows[["flights", "passengers"]].to_numpy().tolist() == [
         [300, 700]
     ]
+
+
+def test_a_bad_cell_far_down_stops_the_adding_and_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr("raysys.sources.lines.blocks.__defaults__", (100,))
+    good = "\n2019,1,A,B,NA,3,7"
+    text = "A title\n" * 30 + SEGMENT.format(1, 7) + good * 99 + "\n2019,1,A,B,NA,3,x" + good * 99
+    with pytest.raises(RaysysError, match="row 132: PASSENGERS is 'x'"):
+        collect([write(tmp_path, "t.csv", text)])
 
 
 def test_only_enough_work_is_shared_out(tmp_path, monkeypatch):

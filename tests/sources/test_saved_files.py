@@ -4,6 +4,7 @@ import gzip
 import io
 import re
 import zipfile
+from itertools import islice
 
 import pandas as pd
 import pytest
@@ -11,6 +12,7 @@ import pytest
 from raysys.errors import RaysysError
 from raysys.panel.join import read_panel
 from raysys.sources import delimited, files
+from raysys.sources.lines import blocks
 
 CLEAN = """month,origin,dest,carrier,flights,passengers,fare
 2015-01,AAA,BBB,NA,30,2500,120.5
@@ -132,9 +134,21 @@ def test_a_guessed_code_page_is_reported(tmp_path):
 
 
 def test_blocks_keep_quoted_line_ends_and_row_numbers(tmp_path, monkeypatch):
-    monkeypatch.setattr(delimited.blocks, "__defaults__", (64,))
+    monkeypatch.setattr(blocks, "__defaults__", (64,))
     lines = [f'2015-01,A,B,C{i},1,{i},"two\nlines"\n' for i in range(50)]
     text = "month,origin,dest,carrier,flights,passengers,note\n" + "".join(lines)
     assert rows_of(tmp_path, text)["passengers"].sum() == sum(range(50))
     with pytest.raises(RaysysError, match="row 82: passengers"):
         rows_of(tmp_path, text.replace(",40,", ",-40,"))
+
+
+def test_a_blocks_memory_is_not_reused_while_it_is_held(tmp_path):
+    lines = [b"%09d\n" % number for number in range(200)]
+    (tmp_path / "data.csv").write_bytes(b"".join(lines))
+    source = files.Source(tmp_path / "data.csv")
+    with source.open() as stream:
+        held = list(islice(blocks(source, stream, 15), 0, None, 7))
+    assert [bytes(block.data) for block in held] == [
+        lines[first] + lines[first + 1] for first in range(0, 200, 14)
+    ]
+    assert [block.before() for block in held] == list(range(0, 200, 14))

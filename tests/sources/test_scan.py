@@ -25,7 +25,7 @@ CELLS = [
 ]
 
 
-@pytest.fixture(params=["cc", "cc -mno-sse2"])
+@pytest.fixture(params=["cc", "cc -mno-avx2"])
 def each_build(request, with_compiler):
     with_compiler(request.param)
 
