@@ -18,7 +18,7 @@ from pyarrow import fs
 from raysys.errors import RaysysError, without_password
 from raysys.runtime.workspace import Workspace, user_path
 
-MATHS_VERSION = 1  # raise it when the same block and recipe would train to other weights
+MATHS_VERSION = 1  # raise it when the same block and recipe would train by other maths
 
 
 def content_key(*parts: object) -> str:

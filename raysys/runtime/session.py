@@ -109,7 +109,7 @@ class Session:
                     include_dashboard=False,
                     object_store_memory=LOCAL_OBJECT_STORE_BYTES,
                     # Tune and Train start workers of their own, and would leave these unused.
-                    _system_config={"enable_worker_prestart": False},
+                    _system_config={"prestart_worker_first_driver": False},
                     **options,
                 )
         for name in ("ray", "ray.train", "ray.tune"):

@@ -87,3 +87,10 @@ def test_simulate_ingest_and_backtest(tmp_path, monkeypatch, capsys):
     ]
     assert table.groupby(["month", "model"])["share_actual"].sum().round(6).tolist() == [12] * 4
     assert (tmp_path / "scores" / "rmse_histogram.png").stat().st_size > 1000
+
+
+def test_what_every_worker_imports_leaves_torch_out(user):
+    modules = ", ".join(f"raysys.runtime.{name}" for name in ("workers", "graph_actor"))
+    loaded = user.run("python", "-c", f"import sys, {modules}; print(*sys.modules)").split()
+    assert "raysys.shares.training" in loaded
+    assert "torch" not in loaded

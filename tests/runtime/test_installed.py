@@ -25,3 +25,4 @@ def test_the_last_commit_runs_when_installed_outside_the_checkout(user, source):
         user.folder / "site/bin/raysys", "optimize", "--out", "out", *user.settings(SMALL), **site
     )
     assert "SIM2" in (user.folder / "out" / "report.html").read_text()
+    assert {path.name for path in (user.folder / "site").rglob("*.c")} == {"epochs.c", "scan.c"}
