@@ -9,7 +9,7 @@ install: .venv/installed
 run: .venv/installed
 	$(BIN)/raysys optimize $(ARGS)
 
-# The tests that start Ray share one process; the rest run beside them.
+# Tests that share a Ray cluster are one group, and so stay in one process.
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup $(ARGS)
 

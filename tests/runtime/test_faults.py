@@ -29,7 +29,7 @@ from raysys.sources import collect
 from tests.runtime.harness import User, alive, finished_blocks, wait_for
 from tests.support import write
 
-pytestmark = pytest.mark.xdist_group("ray")
+pytestmark = pytest.mark.xdist_group("faults")
 WORK = (
     random_blocks(routes=96, months=120, carriers=4, inputs=5),
     Shape(3, 8),

@@ -11,7 +11,7 @@ from raysys.shares.model import fit_model
 from raysys.simulator.market import simulate_from
 from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 
-pytestmark = pytest.mark.xdist_group("ray")
+pytestmark = pytest.mark.xdist_group("driver")
 SETTINGS = SMALL | {
     "simulator": {"routes": 500, "months": 24},
     "model": SMALL["model"] | {"epochs": 800},

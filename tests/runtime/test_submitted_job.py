@@ -14,7 +14,7 @@ import raysys
 from tests.runtime.harness import User, alive, free_port
 from tests.support import PROJECT
 
-pytestmark = pytest.mark.xdist_group("ray")
+pytestmark = pytest.mark.xdist_group("submitted")
 SETTINGS = {
     "carriers": 12,
     "simulator": {"routes": 100, "months": 10},
