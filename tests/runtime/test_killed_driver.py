@@ -11,7 +11,7 @@ from raysys.shares.model import fit_model
 from raysys.simulator.market import simulate_from
 from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 
-pytestmark = pytest.mark.xdist_group("driver")
+pytestmark = pytest.mark.slow
 SETTINGS = SMALL | {
     "simulator": {"routes": 500, "months": 24},
     "model": SMALL["model"] | {"epochs": 800},
@@ -53,7 +53,6 @@ def test_a_killed_job_resumes_and_ends_with_the_undisturbed_plan(user):
     )
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_job_is_marked_and_leaves_no_process(user, how):
     job, family = stopped_in_training(user, how)
@@ -63,7 +62,6 @@ def test_an_interrupted_job_is_marked_and_leaves_no_process(user, how):
     assert statuses(user) == ["KILLED"]
 
 
-@pytest.mark.slow
 def test_two_jobs_share_a_new_workspace_and_one_worker_equals_two(user):
     user.settings(SMALL)
     (user.folder / "one.yaml").write_text(
