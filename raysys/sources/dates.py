@@ -11,7 +11,7 @@ from raysys.sources.values import tidy
 NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 TIME_COLUMNS = ("year", "quarter", "month", "date")
 SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
-WHOLE = "int64[pyarrow]"  # Arrow reads digits ten times as fast as Python
+WHOLE = "int64[pyarrow]"  # so that Arrow reads the digits, and not Python cell by cell
 Reading = tuple[int | None, int]  # year, if the text holds one, and month
 
 
