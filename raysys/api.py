@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from raysys import model as stored
 from raysys.panel.format import SERVICE, Panel, with_months
 from raysys.panel.join import join, read_panel
 from raysys.plan.planner import Planner
@@ -14,7 +15,6 @@ from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import Schedule, what_if_question
 from raysys.report.results import Results, carrier_table, gather, load_results
 from raysys.settings import load_settings, settings_given
-from raysys.shares import model as stored
 from raysys.simulator import market
 from raysys.sources.collect import Collection
 from raysys.sources.reader import read_frame

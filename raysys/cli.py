@@ -147,7 +147,7 @@ def backtest(
     workspace: Space = None,
 ) -> None:
     """Predict each of the last months from earlier ones, and score the models."""
-    from raysys.shares.names import model_names
+    from raysys.shares.evaluation.catalogue import model_names
 
     (paths, settings), names = _inputs(data, config, routes=routes), model_names(models)
     space = Workspace.open(workspace)

@@ -38,6 +38,11 @@ def _route(value: Any) -> str:
     return ">".join(ends)
 
 
+def ends_of(route: str) -> tuple[str, str]:
+    origin, dest = route.split(">")
+    return origin, dest
+
+
 def _month(value: str) -> str:
     if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", value):
         raise ValueError("must be a month written as YYYY-MM")

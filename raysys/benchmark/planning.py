@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from raysys.benchmark.measure import require_agreement, timed
+from raysys.model import Model, fit_model
 from raysys.panel.format import SERVICE
-from raysys.plan.influence import Influence
-from raysys.plan.optimizers import solve
+from raysys.plan.market.passengers import Influence
+from raysys.plan.optimizers.greedy import greedy_steps
+from raysys.plan.optimizers.solve import solve
+from raysys.plan.paper_tables import on_top_routes
 from raysys.plan.planner import Planner, Question
-from raysys.plan.problem import Problem
-from raysys.plan.reproduce import on_top_routes
-from raysys.plan.scope import checked_problem
-from raysys.plan.search import greedy_steps
+from raysys.plan.preflight import checked_problem
+from raysys.plan.rules.limits import Problem
 from raysys.plan.study import run_study
 from raysys.plan.whatif import what_if_question
 from raysys.runtime.actors import ActorPlanners
 from raysys.runtime.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import OptimizerSettings, load_settings
-from raysys.shares.model import Model, fit_model
 from raysys.simulator.market import simulate_from
 
 GREEDY, GREEDY_SAMPLES = OptimizerSettings(name="greedy", step_size=10), 40

@@ -15,9 +15,17 @@ import torch
 from scipy.special import softmax
 
 from raysys.benchmark.measure import in_turns, require_agreement
-from raysys.shares import nets, stacked
-from raysys.shares.blocks import CPU_BLOCK_ROWS, DECAY, DECAY_EPOCHS, Block, Recipe, Shape, pack
-from raysys.shares.training import method, train_block
+from raysys.shares.nets import architecture, train_torch
+from raysys.shares.nets.blocks import (
+    CPU_BLOCK_ROWS,
+    DECAY,
+    DECAY_EPOCHS,
+    Block,
+    Recipe,
+    Shape,
+    pack,
+)
+from raysys.shares.nets.training import method, train_block
 
 ROUTES, MONTHS, CARRIERS, INPUTS, EPOCHS = 2262, 120, 4, 19, 1000
 SAMPLE = Recipe(epochs=100, rate=1e-4, silent_start=False)
@@ -46,10 +54,13 @@ def loop_over_routes(
 ) -> np.ndarray:
     """The same maths in ordinary torch: autograd, and fused Adam, for one route after another."""
     inputs, trained = block.inputs.shape[2], []
-    starts = torch.from_numpy(nets.initial_weights(block.seeds, shape, inputs, recipe.silent_start))
+    starts = torch.from_numpy(
+        architecture.initial_weights(block.seeds, shape, inputs, recipe.silent_start)
+    )
     for route in range(routes):
         parts = [
-            part[0].clone().requires_grad_() for part in nets.split(starts[[route]], shape, inputs)
+            part[0].clone().requires_grad_()
+            for part in architecture.split(starts[[route]], shape, inputs)
         ]
         given, share = torch.from_numpy(block.inputs[route]), torch.from_numpy(block.share[route])
         adam = torch.optim.Adam(parts, recipe.rate, fused=True)
@@ -73,8 +84,10 @@ def _useful_flops(shape: Shape) -> int:
 
 
 def _shares(weights: np.ndarray, block: Block, shape: Shape) -> np.ndarray:
-    parts = nets.split(weights[:LOOP_ROUTES], shape, INPUTS)
-    return softmax(nets.forward(parts, block.inputs[:LOOP_ROUTES]).reshape(-1, CARRIERS), axis=1)
+    parts = architecture.split(weights[:LOOP_ROUTES], shape, INPUTS)
+    return softmax(
+        architecture.forward(parts, block.inputs[:LOOP_ROUTES]).reshape(-1, CARRIERS), axis=1
+    )
 
 
 def _one_thread() -> None:
@@ -98,7 +111,7 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
     # How each trains, on which blocks, and how many routes that is.
     methods: dict[str, tuple[Callable[..., np.ndarray], list[Block], int]] = {
         "raysys": (train_block, blocks, len(blocks) * per_block),
-        "stacked": (partial(stacked.train, device="cpu"), blocks[:cores], cores * per_block),
+        "stacked": (partial(train_torch.train, device="cpu"), blocks[:cores], cores * per_block),
         "loop": (loop, blocks[:cores], cores * LOOP_ROUTES),
     }
     works = {

@@ -9,13 +9,13 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from raysys.model import fit_model
 from raysys.panel.format import SERVICE
-from raysys.plan.curves import totals
-from raysys.plan.optimizers import solve
+from raysys.plan.optimizers.curves import totals
+from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner, Question
-from raysys.plan.scope import checked_problem
+from raysys.plan.preflight import checked_problem
 from raysys.settings import Settings
-from raysys.shares.model import fit_model
 from raysys.shares.response import ALL, Routes
 from raysys.simulator.market import Simulation, departures, simulate_from
 from raysys.simulator.truth import true_passengers

@@ -7,6 +7,7 @@ import pandas as pd
 
 from raysys.commands.display import print_notes, print_table
 from raysys.commands.inputs import load_panel, run_tags
+from raysys.model import up_to
 from raysys.months import spans
 from raysys.panel.format import SERVICE, with_months
 from raysys.progress import Progress, console
@@ -16,9 +17,8 @@ from raysys.runtime.session import Session
 from raysys.runtime.tracking import Tracker
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
-from raysys.shares.backtest import backtest, last_periods
-from raysys.shares.model import up_to
-from raysys.shares.scores import route_errors, score
+from raysys.shares.evaluation.backtest import backtest, last_periods
+from raysys.shares.evaluation.scores import route_errors, score
 from raysys.storage import ensure_folder, records, write_csv
 
 COLUMNS = [

@@ -6,9 +6,10 @@ from pathlib import Path
 
 from raysys.commands.inputs import load_panel, run_tags
 from raysys.commands.publish import publish, run_name
+from raysys.model import check_replaceable, fit_model, save_model, up_to
 from raysys.months import month_of
 from raysys.plan.planner import Planner, Question
-from raysys.plan.scope import checked_carriers
+from raysys.plan.preflight import checked_carriers
 from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
 from raysys.report.results import gather
@@ -18,7 +19,6 @@ from raysys.runtime.tracking import Tracker, check_server
 from raysys.runtime.training import RayWorkers
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
-from raysys.shares.model import check_replaceable, fit_model, save_model, up_to
 from raysys.storage import ensure_folder
 
 

@@ -11,8 +11,9 @@ import torch
 from raysys.commands.display import print_table
 from raysys.commands.inputs import load_panel, run_tags
 from raysys.commands.optimize import start_services
-from raysys.plan.reproduce import method_rows
-from raysys.plan.scope import checked_carriers
+from raysys.model import Model, fit_model, up_to
+from raysys.plan.paper_tables import method_rows
+from raysys.plan.preflight import checked_carriers
 from raysys.progress import Progress, console
 from raysys.runtime import workers
 from raysys.runtime.records import flat_settings, log_dataset
@@ -20,7 +21,6 @@ from raysys.runtime.session import Session
 from raysys.runtime.training import RayWorkers
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
-from raysys.shares.model import Model, fit_model, up_to
 from raysys.storage import ensure_folder, records, write_csv
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from raysys.commands.inputs import run_tags
 from raysys.commands.publish import publish, run_name
 from raysys.errors import RaysysError
+from raysys.model import load_model
 from raysys.months import month_of
 from raysys.plan.planner import Planner
 from raysys.plan.study import Planners, run_study
@@ -18,7 +19,6 @@ from raysys.runtime.checkpoints import content_key
 from raysys.runtime.session import KEPT_ACTOR, Session
 from raysys.runtime.tracking import Tracker
 from raysys.runtime.workspace import Workspace
-from raysys.shares.model import load_model
 from raysys.storage import ensure_folder
 
 

@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
+from raysys.model import Model
 from raysys.panel.format import SERVICE
-from raysys.plan.aga import PAPER_EPSILON
-from raysys.plan.check import broken_rules, over_seats
-from raysys.plan.curves import draw_curves, totals
-from raysys.plan.explain import binding_rules, route_table
-from raysys.plan.feasible import nearest_allowed
-from raysys.plan.influence import Influence, passengers
-from raysys.plan.market import Market, Scene
-from raysys.plan.optimizers import Solution, solve
-from raysys.plan.prices import find_prices
-from raysys.plan.problem import Problem, build_problem
-from raysys.plan.refine import refine
-from raysys.plan.scope import checked_problem, chosen_carriers, scoped_table
-from raysys.plan.uncertainty import gain_range
+from raysys.plan.market.assembly import Market, Scene
+from raysys.plan.market.passengers import Influence, passengers
+from raysys.plan.market.selection import chosen_carriers, scoped_table
+from raysys.plan.optimizers.aga import PAPER_EPSILON
+from raysys.plan.optimizers.curves import draw_curves, totals
+from raysys.plan.optimizers.prices import find_prices
+from raysys.plan.optimizers.refine import refine
+from raysys.plan.optimizers.solve import Solution, solve
+from raysys.plan.preflight import checked_problem
+from raysys.plan.review.gain_range import gain_range
+from raysys.plan.review.route_table import binding_rules, route_table
+from raysys.plan.rules.check import broken_rules, over_seats
+from raysys.plan.rules.feasible import nearest_allowed
+from raysys.plan.rules.limits import Problem, build_problem
 from raysys.settings import Settings
-from raysys.shares.model import Model
 from raysys.storage import digest
 
 KEPT_MARKETS = 2

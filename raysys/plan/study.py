@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from raysys.panel.format import SERVICE
-from raysys.plan.optimizers import USES_AGA
+from raysys.plan.optimizers.solve import USES_AGA
 from raysys.plan.planner import CarrierPlan, Planner, Question
 
 CURVE_PERCENTS = (90.0, 95.0, 100.0, 105.0, 110.0)

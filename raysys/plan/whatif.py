@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from raysys.errors import RaysysError
+from raysys.model import Model
 from raysys.panel.format import SERVICE
 from raysys.plan.planner import Question
 from raysys.plan.schedules import CHANGES, PLAN, read_schedule
-from raysys.shares.model import Model
 
 Schedule: TypeAlias = Path | str | pd.DataFrame
 FIXED_BY_TRAINING = ("preset", "routes", "month", "data", "simulator", "model")

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysys.plan.problem import BUDGET
+from raysys.plan.rules.limits import BUDGET
 
 LARGEST = 5
 UNITS = {

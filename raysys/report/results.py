@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raysys.model import Model
 from raysys.months import month_of
 from raysys.plan.study import Study
-from raysys.shares.anchored import Anchored
+from raysys.shares.anchored.model import Anchored
 from raysys.shares.features import CARRIER_FEATURES
-from raysys.shares.model import Model
 from raysys.storage import read_csv, read_stamped, stamp
 
 DECIMALS = {

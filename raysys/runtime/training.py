@@ -15,9 +15,9 @@ from raysys.runtime.checkpoints import content_key
 from raysys.runtime.session import LostWork, Session, persevere
 from raysys.runtime.trainers import ClusterTrainer, LocalTrainer
 from raysys.runtime.tuning import grid_search
-from raysys.shares.blocks import CPU_BLOCK_ROWS, GPU_BLOCK_ROWS, Block, Recipe, Shape, balance
 from raysys.shares.fitting import Workers
-from raysys.shares.trial import Trial
+from raysys.shares.nets.blocks import CPU_BLOCK_ROWS, GPU_BLOCK_ROWS, Block, Recipe, Shape, balance
+from raysys.shares.nets.trial import Trial
 
 
 class RayWorkers(Workers):

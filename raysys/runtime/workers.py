@@ -9,9 +9,9 @@ import numpy as np
 import ray
 
 from raysys.runtime.checkpoints import Storage, content_key
-from raysys.shares.blocks import Shape
-from raysys.shares.training import method, train_block
-from raysys.shares.trial import Trial
+from raysys.shares.nets.blocks import Shape
+from raysys.shares.nets.training import method, train_block
+from raysys.shares.nets.trial import Trial
 
 
 def device() -> str:

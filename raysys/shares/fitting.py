@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from raysys.settings import ModelSettings
-from raysys.shares import nets
-from raysys.shares.anchored import Anchored, weigh_nets
-from raysys.shares.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, pack
-from raysys.shares.common import fit_common
+from raysys.shares.anchored.intervals import fit_intervals
+from raysys.shares.anchored.model import Anchored, weigh_nets
+from raysys.shares.anchored.shared_weights import fit_common
+from raysys.shares.anchored.signals import build_history
 from raysys.shares.features import Features
-from raysys.shares.history import build_history
-from raysys.shares.intervals import fit_intervals
+from raysys.shares.nets import architecture
+from raysys.shares.nets.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, pack
+from raysys.shares.nets.route_nets import RouteNets
+from raysys.shares.nets.training import train_block
+from raysys.shares.nets.trial import Trial
 from raysys.shares.paper import Paper
-from raysys.shares.route_nets import RouteNets
-from raysys.shares.training import train_block
-from raysys.shares.trial import Trial
 
 ShareModel = Anchored | Paper
 RECIPES = {"paper": Recipe(1000, 1e-4, False), "anchored": Recipe(40, 2e-3, True)}
@@ -129,7 +129,9 @@ class _Lesson:
             trials = dict(zip(shapes, self.workers.search(trial, shapes), strict=True))
         shape = min(shapes, key=lambda candidate: trials.get(candidate, 0.0))
 
-        weights = np.zeros((len(taught), nets.parameter_count(shape, inputs.shape[1])), "float32")
+        weights = np.zeros(
+            (len(taught), architecture.parameter_count(shape, inputs.shape[1])), "float32"
+        )
         if packed := blocks(training, self.workers.block_rows):
             for block, trained in zip(
                 packed, self.workers.train(packed, shape, recipe), strict=True

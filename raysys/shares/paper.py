@@ -8,12 +8,12 @@ import torch
 from torch import Tensor
 
 from raysys.network import NETWORK_FEATURES
-from raysys.shares import nets
+from raysys.shares.anchored.signals import LOG_FLOORS
 from raysys.shares.features import Features
-from raysys.shares.history import LOG_FLOORS
 from raysys.shares.logit import shares_of
+from raysys.shares.nets import architecture
+from raysys.shares.nets.route_nets import RouteNets
 from raysys.shares.response import ALL, Routes
-from raysys.shares.route_nets import RouteNets
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Paper:
             torch.tensor(array, dtype=torch.float64, device=device)
             for array in (resting[:, None], gains, of_rows(own.weights, 0.0))
         )
-        parts = [part.contiguous() for part in nets.split(weights, own.shape, len(names))]
+        parts = [part.contiguous() for part in architecture.split(weights, own.shape, len(names))]
         # The first layer is linear, so the fixed features fold into its bias.
         parts[:2] = gains_ @ parts[0], resting_ @ parts[0] + parts[1]
         return NetResponse(parts, torch.tensor(net < 0, device=device))
@@ -62,7 +62,7 @@ class NetResponse:
     def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         moved = torch.cat([flights.unsqueeze(-1), network.expand(*flights.shape, -1)], -1)
         inputs = moved.reshape(-1, *moved.shape[-2:]).transpose(0, 1)
-        learned = nets.forward([part[routes] for part in self.parts], inputs).T.reshape(
+        learned = architecture.forward([part[routes] for part in self.parts], inputs).T.reshape(
             flights.shape
         )
         by_flights = (flights + LOG_FLOORS["flights"]).log()

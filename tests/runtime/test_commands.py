@@ -92,5 +92,5 @@ def test_simulate_ingest_and_backtest(tmp_path, monkeypatch, capsys):
 def test_what_every_worker_imports_leaves_torch_out(user):
     modules = ", ".join(f"raysys.runtime.{name}" for name in ("workers", "graph_actor"))
     loaded = user.run("python", "-c", f"import sys, {modules}; print(*sys.modules)").split()
-    assert "raysys.shares.training" in loaded
+    assert "raysys.shares.nets.training" in loaded
     assert "torch" not in loaded

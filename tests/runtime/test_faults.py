@@ -23,8 +23,8 @@ from raysys.runtime.session import KEPT_ACTOR, Session
 from raysys.runtime.training import RayWorkers
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
-from raysys.shares.blocks import Recipe, Shape
 from raysys.shares.fitting import Workers
+from raysys.shares.nets.blocks import Recipe, Shape
 from raysys.sources import collect
 from tests.runtime.harness import User, alive, finished_blocks, wait_for
 from tests.support import write

@@ -20,7 +20,7 @@ from raysys.runtime import services
 from raysys.runtime.checkpoints import Storage, content_key
 from raysys.runtime.tracking import Tracker
 from raysys.runtime.workspace import Workspace
-from raysys.shares.blocks import Recipe
+from raysys.shares.nets.blocks import Recipe
 from raysys.storage import write_json
 from tests.runtime.harness import free_port
 from tests.support import PROJECT

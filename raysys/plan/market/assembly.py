@@ -1,0 +1,184 @@
+"""Assembling a carrier's influence from the share model and today's market."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from raysys.network import Network
+from raysys.panel.estimates import Estimates
+from raysys.plan.market.passengers import SPILL_POWER, TINY, Airline, Cabin, Influence
+from raysys.shares.anchored.model import Anchored
+from raysys.shares.fitting import ShareModel
+from raysys.shares.logit import market_sums
+from raysys.shares.response import Response
+
+FULLEST_INVERTED = 0.95  # fuller flights than this would imply a boundless hidden demand
+ALONE = 80.0  # log odds that stand for a share of one
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Everyone's flights and fares, one entry for each of the market's rows."""
+
+    flights: np.ndarray
+    fares: np.ndarray
+    moves: dict[str, np.ndarray] = field(default_factory=dict)  # by carrier, once worked out
+
+
+@dataclass(frozen=True)
+class _Carrier:
+    rows: np.ndarray  # its planned rows
+    everywhere: np.ndarray  # all its rows
+    graph: Network
+    response: Response
+    reference: np.ndarray  # utility at the reference flights
+
+
+class Market:
+    """Today's market on one device. A carrier's part of the graph is built once, when needed.
+
+    With the `carried` objective a plan pivots on today: each carrier's pull is the demand that
+    it meets now, and the model supplies only the change. The `paper` objective has no seats and
+    no pivot.
+    """
+
+    def __init__(self, shares: ShareModel, today: Estimates, objective: str, device: str) -> None:
+        self.shares, self.device, self.has_seats = (
+            shares,
+            torch.device(device),
+            objective == "carried",
+        )
+        self.rows, self.cost_unit, self.assumptions = today.rows, today.cost_unit, today.assumptions
+        self.today = Scene(self.rows["flights"].to_numpy(), self.rows["fare"].to_numpy())
+        self._column = {
+            n: self.rows[n].to_numpy() for n in self.rows.select_dtypes(["number", "bool"])
+        }
+        self._names = self.rows["carrier"].to_numpy()
+        self._carriers: dict[str, _Carrier] = {}
+        seats, carried = self._column["seats"], self._column["passengers"]
+        self._load = np.divide(carried, seats, out=np.zeros(len(seats)), where=seats > 0)
+        weight = carried * self._column["planned"] + TINY
+        self._spilled = float(
+            np.average(self._load.clip(max=FULLEST_INVERTED) ** SPILL_POWER, weights=weight)
+        )
+
+    def tensor(self, values: np.ndarray) -> Tensor:
+        return torch.tensor(values, device=self.device)
+
+    def planned_rows(self, carrier: str) -> np.ndarray:
+        return np.flatnonzero((self.rows["carrier"] == carrier) & self.rows["planned"])
+
+    def influence(
+        self,
+        carrier: str,
+        scene: Scene | None = None,
+        spill_power: float = SPILL_POWER,
+        gain: np.ndarray | float = 1.0,
+    ) -> Influence:
+        scene, own = scene or self.today, self._carrier(carrier)
+        market, at = self._column["market"], own.rows
+        demand_now = self._demand(spill_power)
+        pull = self._log_pull(demand_now) if self.has_seats else self._own_utilities()
+        moved = pull + self._rival_moves(carrier, scene)
+        flying = (scene.flights + self._column["connecting_flights"] > 0) & self._column["planned"]
+        flying[at] = False
+        rivals = np.full(market.max() + 1, -np.inf)
+        np.logaddexp.at(rivals, market[flying], moved[flying])
+        odds = np.where(np.isfinite(rivals[market[at]]), pull[at] - rivals[market[at]], ALONE)
+
+        demand = market_sums(demand_now, market)
+        demand = np.where(demand > 0, demand, np.nan_to_num(self._column["demand"]))
+        gains = np.broadcast_to(gain, len(at))
+        return Influence(
+            self._airline(own.graph, own.everywhere, scene.flights),
+            self._priced_response(own, scene),
+            self.tensor(gains),
+            self.tensor(odds - gains * own.reference),
+            self.tensor(demand[at]),
+            self._cabin(at, spill_power) if self.has_seats else None,
+            self.device,
+        )
+
+    def _demand(self, spill_power: float) -> np.ndarray:
+        """Each row's passengers today, with those whom full flights turn away."""
+        kept = (1 - self._load.clip(max=FULLEST_INVERTED) ** spill_power) ** (1 / spill_power)
+        return self._column["passengers"] / (kept if self.has_seats else 1.0)
+
+    def _cabin(self, at: np.ndarray, spill_power: float) -> Cabin:
+        seats, load = self._column["seats_per_flight"][at], self._load[at]
+        lift = (1 - load.clip(max=FULLEST_INVERTED) ** spill_power + load**spill_power) ** (
+            1 / spill_power
+        )
+        connecting = seats * self._column["connecting_flights"][at]
+        return Cabin(self.tensor(seats), self.tensor(connecting), self.tensor(lift), spill_power)
+
+    def _log_pull(self, demand: np.ndarray) -> np.ndarray:
+        """A newcomer starts at the route's demand for a seat, less the model's handicap."""
+        market, seats = self._column["market"], self._column["seats"]
+        per_seat = (market_sums(demand, market) + TINY) / (market_sums(seats, market) + TINY)
+        likely = per_seat * self._column["reference"] * self._column["seats_per_flight"]
+        if isinstance(self.shares, Anchored):
+            likely *= np.exp(min(0.0, self.shares.common.weights["newcomer"]))
+        return np.log(np.where(seats > 0, demand, likely) + TINY)
+
+    def _own_utilities(self) -> np.ndarray:
+        utilities = np.zeros(len(self.rows))
+        for name in self.rows["carrier"][self.rows["planned"]].unique():
+            utilities[self._carrier(name).rows] = self._carrier(name).reference
+        return utilities
+
+    def _rival_moves(self, carrier: str, scene: Scene) -> np.ndarray:
+        """The change in each rival row's utility from its reference to the scene."""
+        moves = np.zeros(len(self.rows))
+        changed = (scene.flights != self.today.flights) | self._repriced(scene)
+        for name in set(self._names[changed]) - {carrier}:
+            if name not in scene.moves:
+                scene.moves[name] = self._move(name, scene)
+            moves += scene.moves[name]
+        return moves
+
+    def _move(self, name: str, scene: Scene) -> np.ndarray:
+        move = np.zeros(len(self.rows))
+        if len(self.planned_rows(name)):
+            rival = self._carrier(name)
+            flights = self.tensor(scene.flights[rival.rows])
+            network = self._airline(rival.graph, rival.everywhere, scene.flights).features(flights)
+            utility = self._priced_response(rival, scene).utility(flights, network)
+            move[rival.rows] = utility.cpu().numpy() - rival.reference
+        return move
+
+    def _repriced(self, scene: Scene) -> np.ndarray:
+        return ~np.isclose(scene.fares, self.today.fares, equal_nan=True)
+
+    def _priced_response(self, own: _Carrier, scene: Scene) -> Response:
+        if not self._repriced(scene)[own.rows].any():
+            return own.response
+        return self._response(self.rows.assign(fare=scene.fares).iloc[own.rows])
+
+    def _response(self, rows: pd.DataFrame) -> Response:
+        if isinstance(self.shares, Anchored):
+            return self.shares.response(rows, self._spilled, str(self.device))
+        return self.shares.response(rows, str(self.device))
+
+    def _airline(self, graph: Network, everywhere: np.ndarray, flights: np.ndarray) -> Airline:
+        planned = np.flatnonzero(self._column["planned"][everywhere])
+        return Airline(graph, self.tensor(planned), self.tensor(flights[everywhere]))
+
+    def _carrier(self, name: str) -> _Carrier:
+        if name not in self._carriers:
+            everywhere, at = np.flatnonzero(self.rows["carrier"] == name), self.planned_rows(name)
+            ends = self.rows.iloc[everywhere]
+            graph = Network.of(ends["origin"], ends["dest"], self.device)
+            airline = self._airline(graph, everywhere, self.today.flights)
+            response = self._response(self.rows.iloc[at])
+            now, reference = (self.tensor(self._column[n][at]) for n in ("flights", "reference"))
+            # A route not flown yet is judged in the network that would include it.
+            network = torch.where(
+                (now == reference)[:, None], airline.features(now), airline.features(reference)
+            )
+            utility = response.utility(reference, network).cpu().numpy()
+            self._carriers[name] = _Carrier(at, everywhere, graph, response, utility)
+        return self._carriers[name]

@@ -1,0 +1,71 @@
+"""Which carriers and routes a run plans, checked against the data."""
+
+import pandas as pd
+
+from raysys.errors import RaysysError, suggestion
+from raysys.months import month_of
+from raysys.panel.estimates import Estimates
+from raysys.panel.format import ROUTE, SERVICE
+from raysys.plan.market.base_month import extra_rows, today_table
+from raysys.settings import Settings, ends_of
+
+
+def chosen_carriers(history: pd.DataFrame, routes: pd.MultiIndex, settings: Settings) -> list[str]:
+    """`history` is a panel's rows, ending with the month to plan."""
+    period = history["period"].iloc[-1]
+    month = history[(history["period"] == period) & (history["flights"] > 0)]
+    planned = month[month.set_index(ROUTE).index.isin(routes)]
+    ranked = (
+        planned.groupby("carrier")["passengers"].sum().sort_values(ascending=False, kind="stable")
+    )
+    named = settings.carriers if isinstance(settings.carriers, list) else []
+    for carrier in [*named, *settings.carrier_rules]:
+        if carrier not in ranked:
+            raise RaysysError(
+                f"The carrier '{carrier}' flies none of the {len(routes):,} routes planned in "
+                f"{month_of(period)}. {suggestion(carrier, ranked.index)}"
+            )
+    return named or list(ranked.index[: settings.carriers])
+
+
+def scoped_table(
+    history: pd.DataFrame,
+    routes: pd.MultiIndex,
+    settings: Settings,
+    carriers: list[str],
+    also: pd.DataFrame | None = None,
+) -> Estimates:
+    """Today's table with the rules' candidate routes, and the SERVICE rows in `also`."""
+    extra: list[dict[str, object]] = []
+    named: list[tuple[str, str]] = []
+    for carrier in carriers:
+        rules = settings.rules_for(carrier)
+        named += map(ends_of, [*rules.locked, *rules.routes])
+        for new in rules.new_routes:
+            facts = new.model_dump() | {"carrier": carrier, "aircraft_size": new.seats_per_flight}
+            ends = ends_of(new.route)
+            for origin, dest in [ends, ends[::-1]][: 1 + rules.both_directions]:
+                extra.append(facts | {"origin": origin, "dest": dest})
+    extra += [] if also is None else also[SERVICE].to_dict("records")
+    today = today_table(history, routes, extra_rows(extra), named)
+    _check_names(today.rows, settings, carriers)
+    return today
+
+
+def _check_names(rows: pd.DataFrame, settings: Settings, carriers: list[str]) -> None:
+    """A common rule must concern some planned carrier, and a carrier's own rule that carrier."""
+    groups = [("rules", settings.rules, carriers)]
+    groups += [
+        (f"carrier_rules.{c}", r, [c]) for c, r in settings.carrier_rules.items() if c in carriers
+    ]
+    for where, rules, owners in groups:
+        flown = rows[rows["carrier"].isin(owners)]
+        known = (
+            set(flown["origin"] + "-" + flown["dest"]) | set(flown["origin"]) | set(flown["dest"])
+        )
+        for name in [*("-".join(ends_of(r)) for r in [*rules.locked, *rules.routes]), *rules.slots]:
+            if name not in known:
+                raise RaysysError(
+                    f"{where}: '{name}' is not served by {', '.join(owners)} in the month planned. "
+                    f"{suggestion(name, sorted(known))}"
+                )

@@ -1,0 +1,66 @@
+"""Each lever's passengers at every whole number of flights, with the network linearised."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from raysys.plan.market.passengers import Objective, passengers
+from raysys.plan.rules.limits import Problem
+
+SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
+BATCH_CELLS = 1 << 17
+
+
+@dataclass(frozen=True)
+class Curves:
+    """M options: every allowed change of every lever, in order."""
+
+    lever: np.ndarray  # [M]
+    change: np.ndarray  # [M]
+    value: np.ndarray  # [M] at the schedule where they were drawn, they add up to its passengers
+    first: np.ndarray  # [G] each lever's first option
+
+    def option(self, change: np.ndarray) -> np.ndarray:
+        return self.first + (change - self.change[self.first]).astype(int)
+
+
+def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
+    """The true passengers of [batch, G] changes."""
+    flights = torch.tensor(problem.flights(changes), device=objective.device)
+    parts = flights.split(max(1, BATCH_CELLS // flights.shape[1]))
+    return torch.cat([passengers(objective, part).sum(1) for part in parts]).cpu().numpy()
+
+
+def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.Tensor, np.ndarray]:
+    """The network features, and [n] passengers that a flight wins through them on all routes."""
+    varied = flights.clone().requires_grad_()
+    network = objective.network(varied)
+    (slopes,) = torch.autograd.grad(objective.carried(flights, network).sum(), varied)
+    # A route with no flights is outside the network, where the features jump and have no slope.
+    return network.detach(), (slopes * (flights > 0)).cpu().numpy()
+
+
+def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> Curves:
+    def place(array: np.ndarray) -> torch.Tensor:
+        return torch.tensor(array, device=objective.device)
+
+    network, slopes = network_slopes(objective, place(problem.flights(around)))
+    counts = (problem.high - problem.low + 1).astype(int)
+    first = np.cumsum(counts) - counts
+    lever = np.repeat(np.arange(len(counts)), counts)
+    change = problem.low[lever] + np.arange(len(lever)) - first[lever]
+    value = problem.by_lever(slopes)[lever] * (change - around[lever])
+    least, count = problem.flights(problem.low), counts[problem.lever]
+    for start in range(0, counts.max(), SLAB):
+        routes = np.flatnonzero(count > start)
+        steps = np.arange(start, min(start + SLAB, counts.max()))[:, None]
+        chosen = place(routes)
+        carried = (
+            objective.carried(place(least[routes] + steps), network[chosen], chosen).cpu().numpy()
+        )
+        real = steps < count[routes]
+        value += np.bincount(
+            (first[problem.lever[routes]] + steps)[real], carried[real], len(value)
+        )
+    return Curves(lever, change, value, first)

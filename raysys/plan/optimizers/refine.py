@@ -1,0 +1,123 @@
+"""The priced whole-flight refinement, repeated while the true objective rises."""
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csc_array, vstack
+
+from raysys.plan.market.passengers import Objective
+from raysys.plan.optimizers.curves import Curves, draw_curves, totals
+from raysys.plan.optimizers.prices import Priced, find_prices
+from raysys.plan.rules.feasible import nearest_allowed, row_scales
+from raysys.plan.rules.limits import Problem
+
+MOST_ROUNDS = 12
+LEAST_RISE = 2e-5  # relative; a round that gains less is the last
+CLOSE_ENOUGH = 3e-4  # relative distance from the bound at which the solver is not called
+CORE_OPTIONS, CORE_NODES = 120, 50
+FEW_LEVERS, NEAR_SCHEDULES = 6, 4096
+
+
+def refine(
+    objective: Objective, problem: Problem, change: np.ndarray, close_enough: float = CLOSE_ENOUGH
+) -> np.ndarray:
+    """`change` keeps the rules, and so does the result, which is never worse."""
+    best = totals(objective, problem, change[None])[0]
+    for _ in range(MOST_ROUNDS):
+        curves = draw_curves(objective, problem, change)
+        priced = find_prices(curves, problem)
+        proposal = _spend_rest(curves, problem, priced.choice)
+        short = priced.bound - curves.value[curves.option(proposal)].sum()
+        if not problem.allows(proposal) or short > close_enough * abs(priced.bound):
+            proposal = _solve_core(curves, problem, priced)
+        tries = np.array([proposal])
+        if len(change) <= FEW_LEVERS:
+            tries = np.vstack([tries, _near_best(curves, problem, priced)])
+        values = _allowed_totals(objective, problem, tries)
+        if values.max() <= best:  # the linearisation misled: go only part of the way
+            tries = _part_way(curves, problem, priced, change, proposal)
+            values = _allowed_totals(objective, problem, tries)
+        rise = values.max() - best
+        if rise > 0:
+            change, best = tries[values.argmax()], values.max()
+        if rise <= LEAST_RISE * abs(best) * (len(change) > FEW_LEVERS):
+            break
+    return change
+
+
+def _allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
+    values, allowed = np.full(len(changes), -np.inf), problem.allows(changes)
+    if allowed.any():
+        values[allowed] = totals(objective, problem, changes[allowed])
+    return values
+
+
+def _spend_rest(curves: Curves, problem: Problem, change: np.ndarray) -> np.ndarray:
+    """Buy single flights, the most passengers for the money first, while any fits."""
+    change = change.copy()
+    while True:
+        at, room = curves.option(change), problem.room - problem.use @ change
+        fits = (change < problem.high) & (problem.use <= room[:, None]).all(0)
+        worth = (curves.value[at + fits] - curves.value[at]) / problem.use[0]
+        if worth.max() <= 0:
+            return change
+        change[worth.argmax()] += 1
+
+
+def _solve_core(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:
+    """Choose exactly among the options that the prices leave closest to a tie."""
+    base = nearest_allowed(problem, priced.choice)
+    held = curves.option(base)
+    regret = priced.regret.copy()
+    regret[held] = np.inf
+    core = np.argsort(regret, kind="stable")[: min(CORE_OPTIONS, len(regret) - len(held))]
+    if not len(core):
+        return base
+    lever, scale = curves.lever[core], row_scales(problem)
+    move = curves.change[core] - base[lever]
+    one_each = csc_array(
+        (np.ones(len(core)), (np.unique(lever, return_inverse=True)[1], range(len(core))))
+    )
+    limits = csc_array(problem.use[:, lever] * move / scale[:, None])
+    room = np.append(np.ones(one_each.shape[0]), (problem.room - problem.use @ base) / scale)
+    result = milp(
+        curves.value[held][lever] - curves.value[core],
+        integrality=1,
+        bounds=Bounds(0, 1),
+        constraints=LinearConstraint(vstack([one_each, limits]), ub=room),
+        options={"node_limit": CORE_NODES, "mip_rel_gap": 0.01},
+    )
+    taken = np.zeros(len(core)) if result.x is None else result.x.round()
+    return _spend_rest(curves, problem, base + np.bincount(lever, move * taken, len(base)))
+
+
+def _near_best(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:
+    """With few levers, every combination of each one's best options can be scored truly."""
+    each = round(NEAR_SCHEDULES ** (1 / len(curves.first)))
+    options = [
+        curves.change[own][np.argsort(priced.regret[own], kind="stable")[:each]]
+        for own in np.split(np.arange(len(curves.lever)), curves.first[1:])
+    ]
+    return np.stack(np.meshgrid(*options), -1).reshape(-1, len(options))
+
+
+def _part_way(
+    curves: Curves, problem: Problem, priced: Priced, change: np.ndarray, proposal: np.ndarray
+) -> np.ndarray:
+    """The proposal for only the half, quarter, ... of the levers that gain most from it."""
+    ranked = np.argsort(-priced.regret[curves.option(change)], kind="stable")
+    ranked = ranked[(proposal != change)[ranked]]
+    tries = []
+    for part in (2, 4, 8):
+        mixed, moved = change.copy(), ranked[: len(ranked) // part]
+        mixed[moved] = proposal[moved]
+        tries.append(_spend_rest(curves, problem, _give_back(curves, problem, mixed)))
+    return np.array(tries)
+
+
+def _give_back(curves: Curves, problem: Problem, change: np.ndarray) -> np.ndarray:
+    """Drop the flights that carry the fewest passengers for their cost until the budget holds."""
+    while problem.use[0] @ change > problem.room[0] and (spare := change > problem.low).any():
+        at = curves.option(change)
+        loss = (curves.value[at] - curves.value[at - spare]) / problem.use[0]
+        change[np.where(spare, loss, np.inf).argmin()] -= 1
+    return change

@@ -1,0 +1,57 @@
+"""Every optimizer behind one call."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysys.plan.market.passengers import Objective
+from raysys.plan.optimizers import aga
+from raysys.plan.optimizers.brute_force import brute_force
+from raysys.plan.optimizers.curves import totals
+from raysys.plan.optimizers.greedy import greedy_steps
+from raysys.plan.optimizers.refine import refine
+from raysys.plan.rules.feasible import nearest_allowed
+from raysys.plan.rules.limits import Problem
+from raysys.settings import OptimizerSettings
+
+USES_AGA = ("default", "aga", "aga-lagrangian")
+# The refinement ends in the same place from a short ascent as from a long one.
+STEPS_BEFORE_REFINING = 40
+
+
+@dataclass(frozen=True)
+class Solution:
+    change: np.ndarray  # [G] keeps every rule
+    passengers: float
+    curve: np.ndarray  # AGA's; empty for the other optimizers
+
+
+def solve(
+    objective: Objective,
+    problem: Problem,
+    settings: OptimizerSettings,
+    epsilon: float = aga.PAPER_EPSILON,
+    seed: int = 0,
+) -> Solution:
+    today = nearest_allowed(problem, np.zeros(len(problem.low)))
+    curve = np.zeros((0, 2))
+    if settings.name == "greedy":
+        start = nearest_allowed(problem, problem.low)
+        (change,) = deque(greedy_steps(objective, problem, start, settings.step_size), maxlen=1)
+    elif settings.name == "brute-force":
+        change = brute_force(objective, problem, today, settings.step_size)
+    else:
+        alone = settings.name != "default"
+        steps = settings.steps or (aga.PAPER_STEPS if alone else STEPS_BEFORE_REFINING)
+        start = aga.starting_point(problem, settings.start, seed)
+        lagrangian = settings.name == "aga-lagrangian"
+        climber = aga.Climber(
+            objective, problem, start, epsilon, settings.learning_rate, lagrangian
+        )
+        ascent = aga.ascend(climber, problem, steps, most_extra_steps=steps)
+        change, curve = nearest_allowed(problem, ascent.change), ascent.curve
+        if not alone:
+            starts = np.array([today, change])
+            change = refine(objective, problem, starts[totals(objective, problem, starts).argmax()])
+    return Solution(change, float(totals(objective, problem, change[None])[0]), curve)

@@ -1,0 +1,68 @@
+"""The paper's tables of optimizers: passengers and seconds for each size and carrier."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from raysys.errors import RaysysError
+from raysys.model import Model
+from raysys.plan.optimizers.curves import totals
+from raysys.plan.optimizers.solve import solve
+from raysys.plan.planner import Planner, Question
+from raysys.plan.preflight import checked_problem
+from raysys.settings import PAPER_PRESET, OptimizerSettings
+from raysys.shares.features import top_routes
+
+PAPER_SIZES = (3, 10, 1000, 2262)
+# row name: (optimizer, the most routes at which the paper ran it)
+METHODS: dict[str, tuple[dict[str, Any], float]] = {
+    f"{label}, {start} start": ({"name": name, "start": start}, np.inf)
+    for start in ("real", "zero", "random")
+    for label, name in (("AGA Lagrangian", "aga-lagrangian"), ("AGA ReLU", "aga"))
+} | {
+    "Greedy, step 1": ({"name": "greedy", "step_size": 1}, 10),
+    "Greedy, step 10": ({"name": "greedy", "step_size": 10}, 1000),
+    "Brute force, step 5": ({"name": "brute-force", "step_size": 5}, 3),
+    "Brute force, step 10": ({"name": "brute-force", "step_size": 10}, 3),
+    "raysys default": ({"name": "default"}, np.inf),
+}
+
+
+def on_top_routes(model: Model, count: int) -> Model:
+    """The model cut down to its busiest routes, under the paper's rules."""
+    settings = model.settings.changed({"routes": count, "rules": PAPER_PRESET["rules"]})
+    return replace(
+        model, routes=top_routes(model.panel.rows, model.period, count), settings=settings
+    )
+
+
+def method_rows(
+    model: Model, carrier: str, count: int, device: str = "cpu"
+) -> Iterator[dict[str, Any]]:
+    """Nothing for a carrier that flies none of the routes."""
+    small = on_top_routes(model, count)
+    settings = small.settings.changed({"carriers": 1})
+    market, _ = Planner(small, device).market(Question(settings))
+    if not len(market.planned_rows(carrier)):
+        return
+    objective, problem = market.influence(carrier), checked_problem(market.rows, carrier, settings)
+    cell = {"routes": len(small.routes), "carrier": carrier}
+    today = totals(objective, problem, np.zeros((1, len(problem.low))))[0]
+    yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}
+    for method, (options, most_routes) in METHODS.items():
+        if len(small.routes) <= most_routes:
+            started = time.perf_counter()
+            try:
+                solution = solve(
+                    objective, problem, OptimizerSettings(**options), seed=settings.seed
+                )
+            except RaysysError:  # too large for brute force: N/A, as in the paper
+                continue
+            yield cell | {
+                "method": method,
+                "passengers": solution.passengers,
+                "seconds": time.perf_counter() - started,
+            }

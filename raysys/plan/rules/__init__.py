@@ -1,0 +1,1 @@
+"""A planner's rules: as limits for the optimizers, and checked apart from them."""

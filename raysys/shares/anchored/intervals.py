@@ -1,0 +1,61 @@
+"""An 80% interval for each share: a model of the error's size, calibrated on recent months."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from raysys.shares.anchored.signals import History
+from raysys.shares.features import Features
+from raysys.shares.logit import market_sums
+
+LEVEL = 0.8
+CALIBRATION_MONTHS = 12
+FEWEST_ERRORS = 50
+USUAL_VOLATILITY = 0.08
+
+
+@dataclass(frozen=True)
+class Intervals:
+    weights: list[float]  # log half-width = _doubts @ weights
+
+    def around(
+        self, features: Features, history: History, share: np.ndarray, chosen: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        width = np.exp(_doubts(features, history, share, chosen) @ self.weights)
+        width *= features.rows["contested"].to_numpy()[chosen]
+        return (share - width).clip(0, 1), (share + width).clip(0, 1)
+
+
+def _doubts(
+    features: Features, history: History, share: np.ndarray, chosen: np.ndarray
+) -> np.ndarray:
+    """What makes a share hard to predict: its size, and how unsteady it and its rivals are."""
+    rows = features.rows[chosen]
+    market = rows["market"].to_numpy()
+    unsteady = (
+        np.log(np.nan_to_num(history.volatility[chosen], nan=USUAL_VOLATILITY) + 0.01),
+        history.signals["newcomer"].to_numpy()[chosen],
+        np.minimum(np.abs(history.stretch[chosen]), 1),
+        1 / np.sqrt(rows["flights"].to_numpy() + 1),
+    )
+    rivals = np.maximum(1 - share, 1e-9)
+    # A small carrier's error is its own; a large carrier's is mostly its rivals'.
+    mixed = [
+        rivals * v + share * (market_sums(share * v, market) - share * v) / rivals for v in unsteady
+    ]
+    return np.column_stack([np.ones(len(share)), np.log(share * rivals + 1e-4), *mixed])
+
+
+def fit_intervals(
+    features: Features, history: History, share: np.ndarray, chosen: np.ndarray
+) -> Intervals | None:
+    """None where too few shares have been forecast to say how far off they run."""
+    period = features.rows["period"].to_numpy()
+    recent = period[chosen] > max(period.min(), period[chosen].max(initial=0) - CALIBRATION_MONTHS)
+    if recent.sum() < FEWEST_ERRORS:
+        return None
+    doubts = _doubts(features, history, share, chosen)[recent]
+    error = np.log(np.abs(share - features.rows["share"].to_numpy()[chosen])[recent] + 1e-5)
+    weights = np.linalg.solve(doubts.T @ doubts + 0.1 * np.eye(doubts.shape[1]), doubts.T @ error)
+    weights[0] += np.quantile(error - doubts @ weights, LEVEL)
+    return Intervals(weights.round(8).tolist())

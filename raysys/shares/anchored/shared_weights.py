@@ -1,0 +1,95 @@
+"""The part of the anchored model that all routes share: a few weights, fitted near priors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from raysys.network import NETWORK_FEATURES
+from raysys.shares.anchored.signals import History
+from raysys.shares.features import Features
+from raysys.shares.logit import shares_of
+
+# With one month of data these are the model. A signal not named here starts at zero.
+PRIORS = {
+    "usual_strength": 0.3,
+    "reverse_strength": 0.1,
+    "thin_evidence": -0.3,
+    "short_history": -0.2,
+    "newcomer_carrier": 0.7,
+    "newcomer_reverse": 0.5,
+    "fare": -0.1,
+    "elasticity": -0.03,
+    "elasticity_by_size": -0.12,
+    "elasticity_by_strength": -0.05,
+}
+PRIOR_WEIGHT = 8.0  # against a sum of RMSEs, one for each contested market
+NETWORK_PRIOR_WEIGHT = 80.0  # eight measures that move together overfit sooner
+PRIOR_ELASTICITY_ERROR = 0.1
+SMOOTHING = 0.003  # an error in shares below which the robust loss turns quadratic
+FIT_MONTHS, ITERATIONS = 36, 10
+# No network feature grows faster than a route's own flights do, so utility rises with
+# flights as long as the least elasticity exceeds this limit plus the route net's.
+ELASTICITY_RANGE = (0.4, 1.25)
+NETWORK_LIMIT = 0.2
+
+
+@dataclass(frozen=True)
+class Common:
+    weights: dict[str, float]
+    elasticity_error: float
+
+    def _weighted(self, signals: pd.DataFrame) -> np.ndarray:
+        return signals.to_numpy() @ np.array([self.weights[name] for name in signals])
+
+    def elasticity(self, signals: pd.DataFrame) -> np.ndarray:
+        """a: the change in utility for a change in log capacity."""
+        return np.clip(1 + self._weighted(signals), *ELASTICITY_RANGE)
+
+    def utility(self, history: History) -> np.ndarray:
+        response = (self.elasticity(history.elasticity_signals) - 1) * history.stretch
+        return history.anchor + self._weighted(history.signals) + response
+
+
+def fit_common(features: Features, history: History, training: np.ndarray) -> Common:
+    """Gauss-Newton on the sum of the markets' RMSEs, which a few wild months cannot dominate."""
+    rows = features.rows
+    period = rows["period"].to_numpy()
+    use = (
+        training & (period > period.min()) & (period > period[training].max(initial=0) - FIT_MONTHS)
+    )
+    stretched = history.elasticity_signals[use].mul(history.stretch[use], axis=0)
+    table = history.signals[use].join(stretched)
+    signals, anchor, share = table.to_numpy(), history.anchor[use], rows["share"].to_numpy()[use]
+    market = pd.factorize(rows["market"][use])[0]
+    carriers = np.bincount(market)
+    add_up = sparse.csr_array(
+        (np.ones(len(market)), (market, np.arange(len(market)))), shape=(len(carriers), len(market))
+    )
+
+    prior = np.array([PRIORS.get(name, 0.0) for name in table])
+    network = table.columns.isin(NETWORK_FEATURES)
+    pull = np.where(network, NETWORK_PRIOR_WEIGHT, PRIOR_WEIGHT)
+    weights, curvature = prior, np.diag(pull)
+    for _ in range(ITERATIONS if use.any() else 0):
+        predicted = shares_of(anchor + signals @ weights, market)
+        slopes = predicted[:, None] * (signals - (add_up @ (predicted[:, None] * signals))[market])
+        rmse = np.sqrt(add_up @ (share - predicted) ** 2 / carriers + SMOOTHING**2)
+        weighted = slopes / (carriers * rmse)[market, None]
+        curvature = weighted.T @ slopes + np.diag(pull)
+        gradient = weighted.T @ (share - predicted) - pull * (weights - prior)
+        weights = weights + np.linalg.solve(curvature, gradient).clip(-0.5, 0.5)
+    weights[network] = within(weights[network], NETWORK_LIMIT)
+    at = table.columns.get_loc("elasticity")
+    doubt = np.sqrt(PRIOR_WEIGHT * np.linalg.inv(curvature)[at, at])  # 1 with no data, then less
+    return Common(
+        # Rounding hides the last bits, which vary with the machine's number of threads.
+        dict(zip(table.columns, weights.round(8).tolist(), strict=True)),
+        round(float(PRIOR_ELASTICITY_ERROR * doubt), 8),
+    )
+
+
+def within(slopes: np.ndarray, limit: float) -> np.ndarray:
+    """The slopes, scaled down where their absolute values along the last axis exceed the limit."""
+    return slopes * (limit / np.maximum(np.abs(slopes).sum(-1, keepdims=True), limit))

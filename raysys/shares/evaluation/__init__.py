@@ -1,0 +1,1 @@
+"""Scoring share forecasts against rules and baselines."""

@@ -1,0 +1,56 @@
+"""Forecasting each of the last months from what was known before it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from raysys.errors import RaysysError
+from raysys.settings import Settings
+from raysys.shares.evaluation.baselines import BASELINES, baseline_shares
+from raysys.shares.evaluation.scores import labelled
+from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
+from raysys.shares.features import Features, build_features, hide_outcome, top_routes
+from raysys.shares.fitting import fit
+
+
+def last_periods(rows: pd.DataFrame, months: int) -> list[int]:
+    periods = np.unique(rows["period"]).tolist()
+    if not 0 < months < len(periods):
+        raise RaysysError(
+            f"Cannot test {months} of the data's {len(periods)} months: at least one must be "
+            "tested, and one must come before them. Lower --months, or add earlier data."
+        )
+    return list(periods[-months:])
+
+
+def backtest(
+    rows: pd.DataFrame,
+    periods: Sequence[int],
+    models: Sequence[str],
+    settings: Settings,
+    leave_one_out: bool = False,
+) -> Iterator[pd.DataFrame]:
+    """Predictions for each month and model. With `leave_one_out`, later months train too."""
+    for period in periods:
+        known = hide_outcome(rows if leave_one_out else rows[rows["period"] <= period], period)
+        features = build_features(known, top_routes(known, period, settings.routes))
+        chosen = (features.rows["period"] == period).to_numpy()
+        for name in models:
+            yield labelled(
+                name, _forecast(name, features, chosen, settings), features, chosen, rows
+            )
+
+
+def _forecast(
+    name: str, features: Features, chosen: np.ndarray, settings: Settings
+) -> pd.DataFrame:
+    if name in RULES:
+        return rule_shares(name, features, chosen)
+    if name in BASELINES:
+        return baseline_shares(name, features, chosen)
+    kind, _, variant = name.partition("-")
+    features = features.without_network() if variant else features
+    others = features.rows["period"][~chosen].unique()
+    model = settings.model.model_copy(update={"name": kind})
+    return fit(features, others, model, settings.seed).predict(chosen)

@@ -1,0 +1,1 @@
+"""A small net for each route, and its training."""

@@ -1,0 +1,139 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from pytest import approx
+
+from raysys.benchmark.truth import true_gains
+from raysys.errors import RaysysError
+from raysys.model import fit_model
+from raysys.panel.format import ROUTE
+from raysys.panel.join import read_panel
+from raysys.plan.market.passengers import passengers
+from raysys.plan.paper_tables import method_rows
+from raysys.plan.planner import Planner, Question
+from raysys.plan.study import Planners, run_study
+from raysys.settings import Settings, load_settings
+from tests.plan.questions import asking, moves_at, own_routes
+from tests.support import QUICK_MODEL
+
+THREE_ROUTE_RULES = {
+    "budget": lambda first, slots: {},
+    "less money": lambda first, slots: {"budget": "85%"},
+    "more money": lambda first, slots: {"budget": "115%"},
+    "change limit": lambda first, slots: {"max_change": "30%"},
+    "both directions": lambda first, slots: {"both_directions": True},
+    "lock": lambda first, slots: {"locked": [first]},
+    "floor and cap": lambda first, slots: {"routes": {first: {"min": 5, "max": 12}}},
+    "slot cap": lambda first, slots: {"slots": {first[:4]: {"max": slots - 9}}},
+    "slot floor": lambda first, slots: {"slots": {first[:4]: {"min": slots - 1}}},
+    "fleet hours": lambda first, slots: {"fleet_hours": "99%"},
+}
+
+
+@pytest.mark.parametrize("rule", THREE_ROUTE_RULES)
+@pytest.mark.parametrize("seed", range(3))
+def test_default_equals_brute_force_on_three_routes(networked, rule, seed):
+    rows, own = networked.panel.rows, own_routes(networked)
+    hub = own["origin"].mode()[0]
+    spokes = own[own["origin"] == hub].sample(2, random_state=seed)["dest"].tolist()
+    ends = [(hub, spokes[0]), (spokes[0], hub), (hub, spokes[1])]
+    # A third of the flights keeps the search small, yet wider than the refinement's last look.
+    scaled = rows.assign(flights=(rows["flights"] / 3).round().clip(lower=1), seats=rows["seats"])
+    near = scaled[scaled["origin"].isin([hub, *spokes]) & scaled["dest"].isin([hub, *spokes])]
+    small = replace(
+        networked,
+        panel=replace(networked.panel, rows=near),
+        routes=pd.MultiIndex.from_tuples(ends, names=ROUTE),
+    )
+    rules = THREE_ROUTE_RULES[rule](
+        "-".join(ends[0]), int(moves_at(own_routes(small), hub, "flights"))
+    )
+    rules = {"max_change": "none", "both_directions": False} | rules
+    planner = Planner(small)
+    ours, exact = (
+        planner.passengers("SIM1", asking(small, rules=rules, optimizer={"name": name}))
+        for name in ("default", "brute-force")
+    )
+    assert ours == approx(exact, rel=1e-10)
+
+
+def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, planner):
+    small = replace(networked, routes=own_routes(networked).set_index(ROUTE).index[:2])
+    question = asking(
+        small,
+        rules={"both_directions": False, "max_change": "20%"},
+        optimizer={"name": "brute-force"},
+    )
+    market, _ = Planner(small).market(question)
+    routes = market.rows.iloc[market.planned_rows("SIM1")]
+    ranges = [
+        range(int(np.ceil(0.8 * r.flights)), int(min(1.2 * r.flights, r.max_flights)) + 1)
+        for r in routes.itertuples()
+    ]
+    cost = routes["cost_per_flight"].to_numpy()
+    affordable = [
+        f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
+    ]
+    best = passengers(market.influence("SIM1"), torch.tensor(affordable).double()).sum(1).max()
+    assert Planner(small).passengers("SIM1", question) == approx(best.item())
+    with pytest.raises(RaysysError, match="brute force would score about"):
+        planner.passengers("SIM1", asking(networked, optimizer={"name": "brute-force"}))
+
+
+def test_the_plan_is_that_of_the_best_epsilon(networked):
+    def study(*epsilons):
+        question = asking(networked, optimizer={"name": "aga", "steps": 30, "epsilons": epsilons})
+        return run_study(Planners(Planner(networked)), question, tune=True)
+
+    alone = [study(epsilon).plans[0] for epsilon in (1, 100, 10_000)]
+    carried = [plan.summary["passengers_plan"] for plan in alone]
+    assert len(set(carried)) > 1
+    pd.testing.assert_frame_equal(
+        study(1, 100, 10_000).plans[0].table, alone[np.argmax(carried)].table
+    )
+
+
+def test_the_papers_preset_warns_of_passengers_without_seats(paper_model):
+    plan = Planner(paper_model).plan("SIM1", asking(paper_model))
+    assert len(plan.curve) >= 500
+    assert "more passengers than their seats" in plan.warnings[0]
+    assert plan.summary["cost_plan"] <= plan.summary["budget"]
+
+
+def test_the_default_tops_the_papers_table(networked, monkeypatch):
+    monkeypatch.setattr("raysys.plan.optimizers.aga.PAPER_STEPS", 60)
+    table = pd.DataFrame(method_rows(networked, "SIM1", 3)).set_index("method")["passengers"]
+    assert len(table) == 12
+    assert table["raysys default"] == approx(table.max())
+
+
+def test_plans_deliver_under_the_simulators_hidden_truth():
+    for gain in true_gains(
+        load_settings(routes=200, carriers=2, simulator={"months": 30}, model=QUICK_MODEL)
+    ):
+        assert gain["delivered"] >= 0.9 * gain["possible"] > 0
+        assert gain["promised"] == approx(gain["delivered"], rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("name", "carriers"),
+    [("us-2010-12", ["WN", "DL", "AA", "US"]), ("brazil-2015-2016", ["TAM", "GLO", "AZU", "ONE"])],
+)
+def test_real_markets_come_close_to_the_bound(real, name, carriers):
+    planner, question = (
+        Planner(fit_model(read_panel([real / name]), Settings())),
+        Question(Settings()),
+    )
+    assert planner.carriers(question.settings) == carriers
+    for carrier in carriers:
+        summary = planner.plan(carrier, question).summary
+        assert (
+            summary["passengers_now"] < summary["passengers_plan"] >= 0.997 * summary["upper_bound"]
+        )
+    for optimizer in ({"name": "aga"}, {"name": "greedy", "step_size": 20}):  # for the last carrier
+        other = Question(question.settings.changed({"optimizer": optimizer}))
+        assert planner.passengers(carriers[-1], other) <= summary["passengers_plan"]
