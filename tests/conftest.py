@@ -33,10 +33,10 @@ def with_compiler(monkeypatch):
         if "-mno" in command and platform.machine() != "x86_64":
             pytest.skip("these options are x86's")
         monkeypatch.setenv("CC", command)
-        native.library.cache_clear()
+        native._build.cache_clear()
 
     yield use
-    native.library.cache_clear()
+    native._build.cache_clear()
 
 
 @pytest.fixture(scope="session")

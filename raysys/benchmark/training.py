@@ -95,10 +95,6 @@ def _one_thread() -> None:
     torch.set_flush_denormal(True)
 
 
-def _matrix_product(square: torch.Tensor) -> list[np.ndarray]:
-    return [(square @ square).numpy()]
-
-
 def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
     """Every method gets a process for each core, as the job has a Train worker for each."""
     per_block = CPU_BLOCK_ROWS // (MONTHS * CARRIERS)
@@ -114,10 +110,10 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
         "stacked": (partial(train_torch.train, device="cpu"), blocks[:cores], cores * per_block),
         "loop": (loop, blocks[:cores], cores * LOOP_ROUTES),
     }
-    works = {
+    works: dict[str, Callable[[], Any]] = {
         name: partial(on_every_core, train, some) for name, (train, some, _) in methods.items()
     }
-    works["matmul"] = partial(_matrix_product, torch.randn(SQUARE, SQUARE))
+    works["matmul"] = partial(torch.mm, *torch.randn(2, SQUARE, SQUARE))
     in_turns(works, 1)  # starts the processes, which compile
     runs = in_turns(works, ROUNDS)
     shares = [_shares(runs[name][1][0], blocks[0], shape) for name in methods]

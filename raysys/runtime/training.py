@@ -9,6 +9,7 @@ import ray
 from ray import train
 from ray.train.v2.api.config import FailureConfig
 
+from raysys import native
 from raysys.progress import Progress
 from raysys.runtime import workers
 from raysys.runtime.checkpoints import content_key
@@ -97,6 +98,8 @@ class RayWorkers(Workers):
         ):
             persevere(attempt, self.progress.note)
         finished = [storage.require(str(i)) for i in range(len(blocks))]
+        for note in filter(None, (str(block.get("note", "")) for block in finished)):
+            native.say_once(note)
         places = Counter(str(block["place"]) for block in finished)
         methods = Counter(str(block.get("method", "torch")) for block in finished)
         self.facts = {

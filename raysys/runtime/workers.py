@@ -9,6 +9,7 @@ import numpy as np
 import ray
 
 from raysys.runtime.checkpoints import Storage, content_key
+from raysys.shares.nets import train_c
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.training import method, train_block
 from raysys.shares.nets.trial import Trial
@@ -42,4 +43,6 @@ def train_shard(config: dict[str, Any]) -> None:
     for name, block in config["shards"][train.get_context().get_world_rank()]:
         weights = train_block(ray.get(block), config["shape"], config["recipe"], device())
         facts = {"place": place(), "method": method(config["shape"], device())}
+        if device() == "cpu":  # a worker's own output reaches nobody
+            facts["note"] = train_c.failure(config["shape"])
         config["storage"].write(name, weights=weights, **{k: np.array(v) for k, v in facts.items()})

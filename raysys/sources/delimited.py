@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -21,6 +21,17 @@ csv.field_size_limit(MAX_LINE_BYTES)
 
 def split(line: str, separator: str) -> list[str]:
     return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+
+
+class _BadRow(Exception):
+    """The cause and its fix; the parser adds the file and the row."""
+
+
+def _rows(reader: Iterator[list[str]]) -> Iterator[list[str]]:
+    try:
+        yield from reader
+    except csv.Error as error:
+        raise _BadRow(f"{error}. Look for a quote that is never closed.") from None
 
 
 @dataclass(frozen=True)
@@ -91,16 +102,13 @@ class Parser:
         )
         rows, numbers, number = [], [], 1
         try:
-            for cells in reader:
+            for cells in _rows(reader):
                 if cells:
                     rows.append(self._fit(cells, ends_line=text.endswith("\n")))
                     numbers.append(number)
                 number = reader.line_num + 1
-        except (csv.Error, RaysysError) as error:
-            fix = ". Look for a quote that is never closed." * isinstance(error, csv.Error)
-            raise RaysysError(
-                f"{self.source}, row {lines.before() + number}: {error}{fix}"
-            ) from None
+        except _BadRow as bad:
+            raise RaysysError(f"{self.source}, row {lines.before() + number}: {bad}") from None
         columns = {
             name: pa.array([r[i] for r in rows], pa.string()) for name, i in self.wanted.items()
         }
@@ -121,7 +129,7 @@ class Parser:
         unclosed = len(cells) < width and "\n" in cells[-1]
         if cut_off or unclosed or any(cell.strip() for cell in cells[width:]):
             fix = "Quote cells that hold the separator, and close every quote."
-            raise RaysysError(
+            raise _BadRow(
                 f"has {len(cells)} cells where the header has "
                 f"{width}. {'The file looks cut off: download it again.' if cut_off else fix}"
             )

@@ -4,9 +4,8 @@ import os
 from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
-from functools import cache
-from itertools import chain
+from dataclasses import dataclass
+from itertools import islice, starmap
 from pathlib import Path
 from typing import Any
 
@@ -98,21 +97,21 @@ def _wanted(layout: Layout) -> dict[str, int]:
 
 def _parts(layout: Layout) -> Iterator[pa.Table]:
     """Each chunk in file order, ready to add up. Threads parse ahead; Arrow frees the GIL."""
-    chunks = layout.sheet.chunks(_wanted(layout))
-    first = next(chunks, None)
-    if first is None:
-        return
-    first = replace(first, load=cache(first.load))
-    mark = layout.decimal_mark(layout.raw(first))
+    mark = None
 
     def prepare(number: int, chunk: Chunk) -> pa.Table:
+        nonlocal mark
         raw = layout.raw(chunk)
-        typed = layout.typed(chunk, raw, mark or layout.decimal_mark(raw))
-        return _projected(typed, layout, number)
+        own = mark or layout.decimal_mark(raw)
+        if number == 0:
+            mark = own
+        return _projected(layout.typed(chunk, raw, own), layout, number)
 
+    chunks = enumerate(layout.sheet.chunks(_wanted(layout)))
+    yield from starmap(prepare, islice(chunks, 1))  # its decimal mark holds for the rest
     with ThreadPoolExecutor(THREADS) as pool:
         running: deque[Future[pa.Table]] = deque()
-        for number, chunk in enumerate(chain([first], chunks)):
+        for number, chunk in chunks:
             running.append(pool.submit(prepare, number, chunk))
             if len(running) > THREADS:
                 yield running.popleft().result()

@@ -36,6 +36,8 @@ def added_up(first: pa.Table, rest: Iterator[pa.Table], sums: Sequence[str]) -> 
 
         try:
             for part in chain([first], rest):
+                if totals.done():  # it has failed, and says why below
+                    break
                 hand_over(part)
         finally:
             hand_over(None)

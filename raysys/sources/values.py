@@ -45,14 +45,14 @@ def texts(cells: pa.Array) -> pa.Array:
 
 
 def each(cells: pa.Array, convert: Callable[[str], Any]) -> list[Any]:
-    """A ValueError from `convert` names its cell."""
-    results = []
-    for index, text in enumerate(texts(cells).to_pylist()):
+    """Each distinct text is converted once. A ValueError from `convert` names its first cell."""
+    given, results = texts(cells).to_pylist(), {}
+    for text in dict.fromkeys(given):
         try:
-            results.append(convert(text))
+            results[text] = convert(text)
         except ValueError as error:
-            raise BadCell(index, str(error)) from None
-    return results
+            raise BadCell(given.index(text), str(error)) from None
+    return [results[text] for text in given]
 
 
 def tidy(text: str) -> str:

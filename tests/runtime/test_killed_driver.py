@@ -11,7 +11,6 @@ from raysys.settings import load_settings
 from raysys.simulator.market import simulate_from
 from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 
-pytestmark = pytest.mark.slow
 SETTINGS = SMALL | {
     "simulator": {"routes": 500, "months": 24},
     "model": SMALL["model"] | {"epochs": 800},
@@ -34,6 +33,7 @@ def statuses(user):
     return [run.info.status for run in runs]
 
 
+@pytest.mark.xdist_group("killed")
 def test_a_killed_job_resumes_and_ends_with_the_undisturbed_plan(user):
     _, family = stopped_in_training(user, signal.SIGKILL)
     kept = finished_blocks(user.workspace / "checkpoints")
@@ -53,6 +53,7 @@ def test_a_killed_job_resumes_and_ends_with_the_undisturbed_plan(user):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_job_is_marked_and_leaves_no_process(user, how):
     job, family = stopped_in_training(user, how)
@@ -62,6 +63,7 @@ def test_an_interrupted_job_is_marked_and_leaves_no_process(user, how):
     assert statuses(user) == ["KILLED"]
 
 
+@pytest.mark.slow
 def test_two_jobs_share_a_new_workspace_and_one_worker_equals_two(user):
     user.settings(SMALL)
     (user.folder / "one.yaml").write_text(

@@ -53,11 +53,13 @@ def initial_weights(seeds: np.ndarray, shape: Shape, inputs: int, silent: bool) 
 
 def forward(parts: list[Array], inputs: Array) -> Array:
     """[B, N, F] inputs to [B, N] utilities."""
-    hidden = _relu(inputs @ parts[0] + parts[1])
+    hidden = _layer(inputs, parts[0], parts[1])
     for weight, bias in zip(parts[2:-1:2], parts[3:-1:2], strict=True):
-        hidden = hidden + _relu(hidden @ weight + bias)
+        hidden = hidden + _layer(hidden, weight, bias)
     return (hidden @ parts[-1]).squeeze(2)
 
 
-def _relu(values: Array) -> Array:
-    return values.clip(min=0) if isinstance(values, np.ndarray) else values.relu()
+def _layer(inputs: Array, weight: Array, bias: Array) -> Array:
+    if isinstance(inputs, np.ndarray):
+        return (inputs @ weight + bias).clip(min=0)
+    return bias.baddbmm(inputs, weight).relu()

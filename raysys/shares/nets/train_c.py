@@ -28,12 +28,16 @@ def _rounded_up(count: int, multiple: int) -> int:
     return -(-int(count) // multiple) * multiple
 
 
-def _library(shape: Shape) -> ctypes.CDLL | None:
-    return native.library(SOURCE, f"-DWIDTH={_rounded_up(shape.width, TILE_COLUMNS)}")
+def _option(shape: Shape) -> str:
+    return f"-DWIDTH={_rounded_up(shape.width, TILE_COLUMNS)}"
 
 
 def available(shape: Shape) -> bool:
-    return _library(shape) is not None
+    return native.library(SOURCE, _option(shape)) is not None
+
+
+def failure(shape: Shape) -> str:
+    return native.failure(SOURCE, _option(shape))
 
 
 def _padded(array: np.ndarray, kind: str, *size: int) -> np.ndarray:
@@ -46,7 +50,7 @@ def train(block: Block, shape: Shape, recipe: Recipe) -> np.ndarray:
     """[B, P] trained weights, one route after another."""
     _, rows, inputs = block.inputs.shape
     wide = Shape(shape.layers, _rounded_up(shape.width, TILE_COLUMNS))
-    library = _library(shape)
+    library = native.library(SOURCE, _option(shape))
     assert library
     rows, columns = _rounded_up(rows, TILE_ROWS), _rounded_up(inputs, TILE_ROWS)
     arrays = [
