@@ -13,7 +13,8 @@ from raysys.plan.planner import Planner
 from raysys.plan.schedules import FORECAST
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import Schedule, what_if_question
-from raysys.report.results import Results, carrier_table, gather, load_results
+from raysys.report.results import Results, gather, load_results
+from raysys.report.summary import carrier_table
 from raysys.settings import load_settings, settings_given
 from raysys.simulator import market
 from raysys.sources.collect import Collection
@@ -60,15 +61,17 @@ class Plan:
     @property
     def budget_curve(self) -> pd.DataFrame:
         """carrier, percent, budget and passengers, for each point of the `curve` asked for."""
-        carriers = self._results.summary["carriers"]
+        carriers = self._results.summary.carriers
         points = [
-            {"carrier": c, **point} for c, own in carriers.items() for point in own["budget_curve"]
+            {"carrier": c, **vars(point)}
+            for c, own in carriers.items()
+            for point in own.budget_curve
         ]
         return pd.DataFrame(points, columns=["carrier", "percent", "budget", "passengers"])
 
     @property
     def warnings(self) -> list[str]:
-        return list(self._results.summary["warnings"])
+        return list(self._results.summary.warnings)
 
     def save(self, folder: Path | str) -> None:
         """Write plan.csv, summary.json, report.html and plan.xlsx."""
@@ -86,7 +89,7 @@ class Model:
     @property
     def scores(self) -> pd.DataFrame:
         """Errors on the held-out months, beside the spreadsheet rules'."""
-        return pd.DataFrame(self._model.held_out["scores"])
+        return pd.DataFrame(self._model.held_out.scores)
 
     def predict(self, schedule: pd.DataFrame) -> pd.DataFrame:
         """Shares and 80% intervals for every carrier on some routes, in the rows' order.

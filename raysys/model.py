@@ -3,7 +3,6 @@
 import json
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
@@ -17,18 +16,31 @@ from raysys.settings import Settings, load_settings
 from raysys.shares.anchored.intervals import Intervals
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import Common
-from raysys.shares.evaluation.scores import labelled, score
+from raysys.shares.evaluation.scores import Score, as_scores, labelled, score
 from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
 from raysys.shares.features import build_features, hide_outcome, top_routes
 from raysys.shares.fitting import ShareModel, Workers, fit
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.route_nets import RouteNets
 from raysys.shares.paper import Paper
-from raysys.storage import atomic, read_stamped, records, stamp
+from raysys.storage import atomic, read_stamped, stamp
 
 NET_ARRAYS = ("net_of_route", "weights", "centre", "scale")
 MODEL_FILES = {"model.json", "nets.npz", "panel.parquet"}
 MOST_HELD_OUT_MONTHS = 3
+
+
+@dataclass(frozen=True)
+class ShapeTrial:
+    layers: int
+    width: int
+    rmse: float
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    months: str
+    scores: list[Score]  # of the model and the rules
 
 
 @dataclass(frozen=True)
@@ -37,8 +49,8 @@ class Model:
     routes: pd.MultiIndex
     shares: ShareModel
     settings: Settings
-    trials: list[dict[str, Any]]  # layers, width, rmse
-    held_out: dict[str, Any]  # months, and scores of the model and the rules
+    trials: list[ShapeTrial]
+    held_out: HeldOut
 
     @property
     def period(self) -> int:
@@ -93,11 +105,9 @@ def fit_model(panel: Panel, settings: Settings, workers: Workers | None = None) 
         forecasts = {settings.model.name: fitted.predict(chosen)}
         forecasts |= {name: rule_shares(name, features, chosen) for name in RULES}  # type: ignore[misc]
         tables = [labelled(name, f, features, chosen, panel.rows) for name, f in forecasts.items()]
-        scores = records(score(pd.concat(tables, ignore_index=True)))
-    trials = [asdict(shape) | {"rmse": rmse} for shape, rmse in fitted.trials.items()]
-    return Model(
-        panel, routes, fitted.model, settings, trials, {"months": spans(later), "scores": scores}
-    )
+        scores = as_scores(score(pd.concat(tables, ignore_index=True)))
+    trials = [ShapeTrial(shape.layers, shape.width, rmse) for shape, rmse in fitted.trials.items()]
+    return Model(panel, routes, fitted.model, settings, trials, HeldOut(spans(later), scores))
 
 
 def check_replaceable(folder: Path) -> None:
@@ -116,8 +126,8 @@ def save_model(model: Model, folder: Path) -> None:
         "settings": model.settings.stored(),
         "shape": asdict(nets.shape),
         "features": nets.names,
-        "trials": model.trials,
-        "held_out": model.held_out,
+        "trials": list(map(asdict, model.trials)),
+        "held_out": asdict(model.held_out),
         "routes": model.routes.tolist(),
     }
     if isinstance(shares, Anchored):
@@ -159,6 +169,6 @@ def load_model(path: Path) -> Model:
         pd.MultiIndex.from_tuples(map(tuple, facts["routes"]), names=ROUTE),
         shares,
         load_settings(facts["settings"]),
-        facts["trials"],
-        facts["held_out"],
+        [ShapeTrial(**trial) for trial in facts["trials"]],
+        HeldOut(facts["held_out"]["months"], [Score(**s) for s in facts["held_out"]["scores"]]),
     )

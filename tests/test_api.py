@@ -72,9 +72,9 @@ def test_gains_shrink_when_all_plans_fly_and_best_responses_settle(fitted):
     assert 0 < plan.carriers["gain_together_percent"].sum() < plan.carriers["gain_percent"].sum()
     assert (plan.carriers["gain_low_percent"] < plan.carriers["gain_percent"]).all()
     assert (plan.carriers["gain_percent"] < plan.carriers["gain_high_percent"]).all()
-    responses = plan._results.summary["best_responses"]
-    assert responses["settled"]
-    assert responses["rounds"][0]["moved"]
+    responses = plan._results.summary.best_responses
+    assert responses.settled
+    assert responses.rounds[0].moved
 
 
 def test_mistakes_are_named(fitted, rivals, tmp_path):

@@ -9,7 +9,7 @@ import numpy as np
 from raysys.benchmark.measure import require_agreement, timed
 from raysys.model import Model, fit_model
 from raysys.panel.format import SERVICE
-from raysys.plan.market.passengers import Influence
+from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.greedy import greedy_steps
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.paper_tables import on_top_routes
@@ -36,16 +36,18 @@ def _model(routes: int) -> Model:
     return fit_model(simulate_from(settings).panel, settings)
 
 
-def _largest_carrier(routes: int) -> tuple[Influence, Problem]:
+def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     """Under the paper's rules: any number of flights up to the most seen, each direction alone."""
     model = on_top_routes(_model(routes), routes)
     planner = Planner(model)
-    market, _ = planner.market(Question(model.settings))
+    market, _ = planner.market(question := Question(model.settings))
     carrier = planner.carriers(model.settings)[0]
-    return market.influence(carrier), checked_problem(market.rows, carrier, model.settings)
+    return planner.objective(carrier, question), checked_problem(
+        market.rows, carrier, model.settings
+    )
 
 
-def _greedy_estimate(objective: Influence, problem: Problem, goal: np.ndarray) -> float:
+def _greedy_estimate(objective: Objective, problem: Problem, goal: np.ndarray) -> float:
     """A step's mean seconds on the way to `goal`, times the steps that today's flights take."""
     seconds = []
     for part in (np.arange(GREEDY_SAMPLES) + 0.5) / GREEDY_SAMPLES:
@@ -60,12 +62,12 @@ def _side_by_side(routes: int) -> dict[str, float]:
     objective, problem = _largest_carrier(routes)
     ours, plan = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
     greedy, baseline = timed(partial(solve, objective, problem, GREEDY))
-    require_agreement(plan.passengers >= baseline.passengers, "The default and greedy plans")
+    require_agreement(plan.value >= baseline.value, "The default and greedy plans")
     return {
         "default_seconds": ours,
         "greedy_seconds": greedy,
-        "default_passengers": plan.passengers,
-        "greedy_passengers": baseline.passengers,
+        "default_passengers": plan.value,
+        "greedy_passengers": baseline.value,
     }
 
 

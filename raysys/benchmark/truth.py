@@ -44,7 +44,7 @@ class TrueObjective:
         everyone = _with(self.today, self.own, flights)
         return departures(self.simulation.services, everyone)[..., self.own, None]
 
-    def carried(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
+    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         own = self.own[routes]
         hubs = _with(self.today_departures, own, network[..., 0])
         return true_passengers(self.simulation.truth, _with(self.today, own, flights), hubs)[
@@ -76,10 +76,10 @@ def true_gains(settings: Settings) -> list[dict[str, Any]]:
         gains.append(
             {
                 "carrier": carrier,
-                "promised": plan.summary["passengers_plan"] - plan.summary["passengers_now"],
-                "promised_range": plan.summary["gain_range"],
+                "promised": plan.summary.passengers_plan - plan.summary.passengers_now,
+                "promised_range": plan.summary.gain_range,
                 "delivered": planned - today,
-                "possible": solve(truth, problem, settings.optimizer).passengers - today,
+                "possible": solve(truth, problem, settings.optimizer).value - today,
             }
         )
     return gains

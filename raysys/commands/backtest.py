@@ -18,8 +18,8 @@ from raysys.runtime.tracking import Tracker
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
 from raysys.shares.evaluation.backtest import backtest, last_periods
-from raysys.shares.evaluation.scores import route_errors, score
-from raysys.storage import ensure_folder, records, write_csv
+from raysys.shares.evaluation.scores import as_scores, route_errors, score
+from raysys.storage import ensure_folder, write_csv
 
 COLUMNS = [
     "month",
@@ -71,7 +71,7 @@ def run_backtest(
         tracker.log(
             run,
             flat_settings(settings.stored()) | chosen,
-            score_metrics(records(scores), models[0]),
+            score_metrics(as_scores(scores), models[0]),
         )
         log_dataset(tracker, run, tags["data"], panel.fingerprint(), list(map(str, paths)))
         for file in files:
@@ -79,5 +79,5 @@ def run_backtest(
         for model in models:
             labels = tags | {"kind": "forecast", "model": model}
             tracker.child(
-                run, model, labels, {"model": model}, score_metrics(records(scores), model)
+                run, model, labels, {"model": model}, score_metrics(as_scores(scores), model)
             )

@@ -57,5 +57,5 @@ def optimize(paths: Sequence[Path], settings: Settings, workspace: Workspace, ou
             with progress.stage("Saving the model"):
                 save_model(model, out / "model")
             placement = workers.facts | {"graph_actors": planners.places}
-            more = {"tags": tags, "sources": list(map(str, paths)), "placement": placement}
-            publish(gather(model, study, "optimize"), more, out, tracker, run, progress)
+            results = gather(model, study, "optimize").of_run(tags, paths, placement)
+            publish(results, out, tracker, run, progress)

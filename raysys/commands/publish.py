@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from raysys.commands.display import print_notes, print_table
 from raysys.errors import RaysysError, without_password
 from raysys.progress import Progress, console
 from raysys.report.outputs import write_outputs
-from raysys.report.results import Results, carrier_table, load_results
+from raysys.report.results import Results, load_results
+from raysys.report.summary import Summary, carrier_table, write_summary
 from raysys.runtime.records import log_results
 from raysys.runtime.tracking import TRACKING_ERRORS, Tracker
 from raysys.runtime.workspace import Workspace
@@ -24,7 +24,7 @@ SHOWN = {
     "gain_high_percent": ("To", "{:+.1f}%"),
     "gain_together_percent": ("All at once", "{:+.1f}%"),
     "budget_used_percent": ("Budget used", "{:.1f}%"),
-    "bound_gap_percent": ("Gap to bound*", "{:.3f}%"),
+    "bound_gap_percent": ("Gap to bound", "{:.3f}%"),
 }
 
 
@@ -34,14 +34,13 @@ def run_name(tags: dict[str, str]) -> str:
 
 def publish(
     results: Results,
-    more: dict[str, Any],
     out: Path,
     tracker: Tracker,
     run: str,
     progress: Progress,
 ) -> None:
-    """`more` joins the summary. Files come first, so that a dead MLflow server loses nothing."""
-    results = replace(results, summary=results.summary | more | {"mlflow_run_id": run})
+    """Files come first, so that a dead MLflow server loses nothing."""
+    results = replace(results, summary=replace(results.summary, mlflow_run_id=run))
     with progress.stage("Writing the plan and the report"):
         write_outputs(results, out)
     logged = f"MLflow run {run}; open it with: raysys ui --workspace {tracker.workspace.root}"
@@ -55,36 +54,36 @@ def publish(
     console.print(f"Files: {out} (report.html, plan.xlsx, plan.csv, summary.json)\n{logged}")
 
 
-def _print_account(summary: dict[str, Any]) -> None:
+def _print_account(summary: Summary) -> None:
     console.print(
-        f"\nPlans for {summary['month']}, {summary['routes']:,} "
-        f"{'simulated ' * summary['simulated']}routes"
+        f"\nPlans for {summary.month}, {summary.routes:,} {'simulated ' * summary.simulated}routes"
     )
     table = carrier_table(summary).reset_index()[list(SHOWN)]
     print_table(
         table.set_axis([title for title, _ in SHOWN.values()], axis=1), dict(SHOWN.values())
     )
-    console.print("* The bound is exact only where routes do not affect each other.")
-    if responses := summary["best_responses"]:
-        outcome = "settled" if responses["settled"] else "had not settled"
-        console.print(f"Best responses {outcome} after {len(responses['rounds'])} round(s).")
-    if not any(summary["held_out"]["verdict"] in warning for warning in summary["warnings"]):
-        console.print(summary["held_out"]["verdict"])
-    print_notes("Assumed", summary["assumptions"])
-    print_notes("Warning", summary["warnings"])
+    if any(own.upper_bound and not own.bound_is_strict for own in summary.carriers.values()):
+        console.print("Network effects can lift a plan above the bound, so here it is an estimate.")
+    if responses := summary.best_responses:
+        outcome = "settled" if responses.settled else "had not settled"
+        console.print(f"Best responses {outcome} after {len(responses.rounds)} round(s).")
+    if not any(summary.held_out.verdict in warning for warning in summary.warnings):
+        console.print(summary.held_out.verdict)
+    print_notes("Assumed", summary.assumptions)
+    print_notes("Warning", summary.warnings)
 
 
 def log_later(folder: Path, workspace: Workspace, server: str | None) -> None:
     """Log a stored run as a new MLflow run."""
     summary = load_results(folder).summary
-    if "tags" not in summary:
+    if not summary.tags:
         raise RaysysError(
             f"{folder} was saved from Python. Name the output of raysys optimize or whatif."
         )
     tracker = Tracker(workspace, server)
     try:
-        with tracker.run(run_name(summary["tags"]), summary["tags"]) as run:
-            write_json(folder / "summary.json", summary | {"mlflow_run_id": run})
+        with tracker.run(run_name(summary.tags), summary.tags) as run:
+            write_summary(replace(summary, mlflow_run_id=run), folder)
             log_results(tracker, run, folder)
     except TRACKING_ERRORS as error:
         raise RaysysError(

@@ -47,5 +47,5 @@ def what_if(
             planners = ActorPlanners(session, planner, 1, progress.note, keep_as=KEPT_ACTOR + key)
         with progress.stage("Planning"):
             study = run_study(planners, question, scored, curve)
-        more = {"tags": tags, "sources": [str(folder)]}
-        publish(gather(model, study, "whatif"), more, ensure_folder(out), tracker, run, progress)
+        results = gather(model, study, "whatif").of_run(tags, [folder])
+        publish(results, ensure_folder(out), tracker, run, progress)

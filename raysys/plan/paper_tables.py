@@ -45,10 +45,14 @@ def method_rows(
     """Nothing for a carrier that flies none of the routes."""
     small = on_top_routes(model, count)
     settings = small.settings.changed({"carriers": 1})
-    market, _ = Planner(small, device).market(Question(settings))
+    planner, question = Planner(small, device), Question(settings)
+    market, _ = planner.market(question)
     if not len(market.planned_rows(carrier)):
         return
-    objective, problem = market.influence(carrier), checked_problem(market.rows, carrier, settings)
+    objective, problem = (
+        planner.objective(carrier, question),
+        checked_problem(market.rows, carrier, settings),
+    )
     cell = {"routes": len(small.routes), "carrier": carrier}
     today = totals(objective, problem, np.zeros((1, len(problem.low))))[0]
     yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}
@@ -63,6 +67,6 @@ def method_rows(
                 continue
             yield cell | {
                 "method": method,
-                "passengers": solution.passengers,
+                "passengers": solution.value,
                 "seconds": time.perf_counter() - started,
             }

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from uuid import UUID, uuid4
 
 import numpy as np
@@ -12,7 +12,7 @@ from raysys.errors import RaysysError
 from raysys.model import Model
 from raysys.panel.format import SERVICE
 from raysys.plan.market.assembly import Market, Scene
-from raysys.plan.market.passengers import Influence, passengers
+from raysys.plan.market.objectives import GOALS, Valued
 from raysys.plan.market.selection import chosen_carriers, scoped_table
 from raysys.plan.optimizers.aga import PAPER_EPSILON
 from raysys.plan.optimizers.curves import draw_curves, totals
@@ -20,6 +20,7 @@ from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.optimizers.refine import refine
 from raysys.plan.optimizers.solve import Solution, solve
 from raysys.plan.preflight import checked_problem
+from raysys.plan.records import BudgetPoint, CarrierPlan, CarrierSummary
 from raysys.plan.review.gain_range import gain_range
 from raysys.plan.review.route_table import binding_rules, route_table
 from raysys.plan.rules.check import broken_rules, over_seats
@@ -44,19 +45,8 @@ class Question:
     identity: UUID = field(default_factory=uuid4, init=False)  # survives the trip to an actor
 
 
-@dataclass(frozen=True)
-class CarrierPlan:
-    carrier: str
-    table: pd.DataFrame
-    summary: dict[str, Any]
-    cost_unit: str
-    warnings: list[str]
-    assumptions: list[str]
-    curve: np.ndarray  # AGA's
-
-
 class Solved(NamedTuple):
-    objective: Influence
+    objective: Valued
     problem: Problem
     solution: Solution
     seconds: float
@@ -89,13 +79,12 @@ class Planner:
         named = [
             (r.new_routes, r.locked, [*r.routes], [*r.slots], r.both_directions) for r in rules
         ]
-        key = digest(
-            carriers, named, opened[SERVICE].to_numpy().tolist(), settings.optimizer.objective
-        )
+        has_seats = GOALS[settings.optimizer.objective].has_seats
+        key = digest(carriers, named, opened[SERVICE].to_numpy().tolist(), has_seats)
         market = self._markets.pop(key, None)
         if market is None:
             today = scoped_table(history, self.model.routes, settings, carriers, opened)
-            market = Market(self.model.shares, today, settings.optimizer.objective, self.device)
+            market = Market(self.model.shares, today, has_seats, self.device)
         self._markets = dict(list(self._markets.items())[1 - KEPT_MARKETS :]) | {key: market}
         given = question.changes.reindex(columns=[*SERVICE, "flights", "fare"])
         given = market.rows[SERVICE].merge(given.astype(dict.fromkeys(SERVICE, "str")), how="left")
@@ -104,43 +93,52 @@ class Planner:
         )
         return market, Scene(flights, fares)
 
+    def objective(self, carrier: str, question: Question) -> Valued:
+        market, scene = self.market(question)
+        routes = market.rows.iloc[market.planned_rows(carrier)]
+        goal = GOALS[question.settings.optimizer.objective]
+        return Valued.of(market.influence(carrier, scene), goal, routes)
+
     def _solve(self, carrier: str, question: Question) -> Solved:
         started = time.perf_counter()
-        market, scene = self.market(question)
-        settings, objective = question.settings, market.influence(carrier, scene)
+        market, _ = self.market(question)
+        settings, objective = question.settings, self.objective(carrier, question)
         problem = checked_problem(market.rows, carrier, settings)
         solution = solve(objective, problem, settings.optimizer, question.epsilon, settings.seed)
         today = np.zeros(len(problem.low))
         now = float(totals(objective, problem, today[None])[0])
-        if settings.preset != "paper" and now >= solution.passengers and problem.allows(today):
-            solution = replace(solution, change=today, passengers=now)
+        if settings.preset != "paper" and now >= solution.value and problem.allows(today):
+            solution = replace(solution, change=today, value=now)
         return Solved(objective, problem, solution, time.perf_counter() - started)
 
-    def passengers(self, carrier: str, question: Question) -> float:
-        """A trial. Its solution is kept for `plan`, in case this question wins."""
+    def trial(self, carrier: str, question: Question) -> float:
+        """The plan's value. Its solution is kept for `plan`, in case this question wins."""
         solved = self._tried[question.identity, carrier] = self._solve(carrier, question)
-        return solved.solution.passengers
+        return solved.solution.value
 
     def plan(self, carrier: str, question: Question) -> CarrierPlan:
         tried = self._tried.get((question.identity, carrier))
+        self._tried = {key: kept for key, kept in self._tried.items() if key[1] != carrier}
         objective, problem, solution, seconds = tried or self._solve(carrier, question)
         priced = find_prices(draw_curves(objective, problem, solution.change), problem)
         plan = self._described(
             carrier, question, objective, problem, problem.flights(solution.change)
         )
-        if faults := plan.summary["broken_rules"]:
+        if faults := plan.summary.broken_rules:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
             )
         gain = plan.table["gain_direct"] + plan.table["gain_network"]
         rules = binding_rules(problem, solution.change, priced.prices, gain.to_numpy())
-        found = {
-            "upper_bound": max(priced.bound, plan.summary["passengers_plan"]),
-            "passengers_per_dollar": float(priced.prices[0]),
-            "seconds": seconds,
-        }
+        summary = replace(
+            plan.summary,
+            upper_bound=priced.bound,
+            bound_is_strict=not objective.influence.response.uses_network,
+            passengers_per_dollar=float(priced.prices[0]),
+            seconds=seconds,
+        )
         table = plan.table.assign(binding_rule=rules)
-        return replace(plan, table=table, summary=plan.summary | found, curve=solution.curve)
+        return replace(plan, table=table, summary=summary, curve=solution.curve)
 
     def score(self, carrier: str, question: Question) -> CarrierPlan:
         """The carrier's own flights in the question's changes, as they are. Rules may be broken."""
@@ -150,11 +148,11 @@ class Planner:
         plan = self._described(
             carrier,
             question,
-            market.influence(carrier, scene),
+            self.objective(carrier, question),
             problem,
             scene.flights[market.planned_rows(carrier)],
         )
-        faults = plan.summary["broken_rules"]
+        faults = plan.summary.broken_rules
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
         if more := len(faults[TOLD_FAULTS:]):
             warnings.append(f"{carrier} breaks rules in {more:,} more places; see summary.json.")
@@ -171,15 +169,15 @@ class Planner:
         """The passengers of the carrier's flights in the question's changes."""
         market, scene = self.market(question)
         flights = market.tensor(scene.flights[market.planned_rows(carrier)])
-        return float(passengers(market.influence(carrier, scene), flights).sum())
+        return float(market.influence(carrier, scene).passengers(flights).sum())
 
     def budget_curve(
         self, carrier: str, question: Question, percents: list[float]
-    ) -> list[dict[str, float]]:
+    ) -> list[BudgetPoint]:
         """The refinement alone at each percentage of today's cost that the other rules allow."""
-        market, scene = self.market(question)
+        market, _ = self.market(question)
         objective, own = (
-            market.influence(carrier, scene),
+            self.objective(carrier, question),
             market.rows[market.rows["carrier"] == carrier],
         )
         points = []
@@ -194,14 +192,14 @@ class Planner:
                 continue
             change = refine(objective, problem, start, CURVE_TOLERANCE)
             carried = float(totals(objective, problem, change[None])[0])
-            points.append({"percent": percent, "budget": problem.budget, "passengers": carried})
+            points.append(BudgetPoint(percent, problem.budget, carried))
         return points
 
     def _described(
         self,
         carrier: str,
         question: Question,
-        objective: Influence,
+        objective: Valued,
         problem: Problem,
         flights: np.ndarray,
     ) -> CarrierPlan:
@@ -216,18 +214,18 @@ class Planner:
             fault = f"{len(over):,} routes are credited with more passengers than their seats hold"
             broken += [fault] * market.has_seats
             warnings.append(f"{carrier}: {fault}. The paper's objective has no seat limit.")
-        summary = {
-            "routes": len(table),
-            "routes_changed": int((table["flights_plan"] != table["flights_now"]).sum()),
-            "budget": problem.budget,
-            "cost_now": float(table["cost_per_flight"] @ table["flights_now"]),
-            "cost_plan": float(table["cost_per_flight"] @ table["flights_plan"]),
-            "passengers_observed": float(problem.routes["passengers"].sum()),
-            "passengers_now": float(table["passengers_now"].sum()),
-            "passengers_plan": float(table["passengers_plan"].sum()),
-            "gain_range": gain_range(market, problem, flights, scene),
-            "broken_rules": broken,
-        }
+        summary = CarrierSummary(
+            routes=len(table),
+            routes_changed=int((table["flights_plan"] != table["flights_now"]).sum()),
+            budget=problem.budget,
+            cost_now=float(table["cost_per_flight"] @ table["flights_now"]),
+            cost_plan=float(table["cost_per_flight"] @ table["flights_plan"]),
+            passengers_observed=float(problem.routes["passengers"].sum()),
+            passengers_now=float(table["passengers_now"].sum()),
+            passengers_plan=float(table["passengers_plan"].sum()),
+            gain_range=gain_range(market, problem, flights, scene),
+            broken_rules=broken,
+        )
         return CarrierPlan(
             carrier,
             table,

@@ -1,15 +1,18 @@
 """All the chosen carriers' plans, and what is left of them when rivals move too."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
 from raysys.panel.format import SERVICE
 from raysys.plan.optimizers.solve import USES_AGA
-from raysys.plan.planner import CarrierPlan, Planner, Question
+from raysys.plan.planner import Planner, Question
+from raysys.plan.records import BestResponses, BudgetPoint, CarrierPlan, EpsilonTrial, Round
 
+Asked = ParamSpec("Asked")
+Answer = TypeVar("Answer")
 CURVE_PERCENTS = (90.0, 95.0, 100.0, 105.0, 110.0)
 WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another carries this much more
 
@@ -21,22 +24,27 @@ class Planners:
         self.planner = planner
 
     def ask(
-        self, method: str, carriers: Sequence[str], question: Question, *more: Any
-    ) -> list[Any]:
-        """Call one of Planner's methods for each carrier."""
-        return [getattr(self.planner, method)(carrier, question, *more) for carrier in carriers]
+        self,
+        call: Callable[Concatenate[Planner, str, Asked], Answer],
+        carriers: Sequence[str],
+        /,
+        *arguments: Asked.args,
+        **options: Asked.kwargs,
+    ) -> list[Answer]:
+        """One of Planner's methods, for each carrier."""
+        return [call(self.planner, carrier, *arguments, **options) for carrier in carriers]
 
     def search(self, carriers: Sequence[str], questions: Sequence[Question]) -> list[float]:
-        """The passengers of all the carriers' plans, for each question."""
-        return [sum(self.ask("passengers", carriers, question)) for question in questions]
+        """The value of all the carriers' plans, for each question."""
+        return [sum(self.ask(Planner.trial, carriers, question)) for question in questions]
 
 
 @dataclass(frozen=True)
 class Study:
     question: Question
     plans: list[CarrierPlan]
-    epsilon_trials: list[dict[str, float]]
-    best_responses: dict[str, Any] | None
+    epsilon_trials: list[EpsilonTrial]
+    best_responses: BestResponses | None
 
 
 def run_study(
@@ -53,9 +61,7 @@ def run_study(
     if tune and settings.optimizer.name in USES_AGA and len(settings.optimizer.epsilons) > 1:
         questions = [replace(question, epsilon=epsilon) for epsilon in settings.optimizer.epsilons]
         results = planners.search(carriers, questions)
-        trials = [
-            {"epsilon": q.epsilon, "passengers": r} for q, r in zip(questions, results, strict=True)
-        ]
+        trials = [EpsilonTrial(q.epsilon, r) for q, r in zip(questions, results, strict=True)]
         _, question = max(
             zip(results, questions, strict=True), key=lambda pair: (round(pair[0]), pair[1].epsilon)
         )
@@ -64,17 +70,17 @@ def run_study(
         changes, plans = question.changes, []
         for carrier in carriers:
             alone = changes[(changes["carrier"] == carrier) | ~changes["carrier"].isin(carriers)]
-            plans += planners.ask("score", [carrier], replace(question, changes=alone))
+            plans += planners.ask(Planner.score, [carrier], replace(question, changes=alone))
     else:
-        plans = planners.ask("plan", carriers, question)
-    curves: list[list[dict[str, float]]] = [[] for _ in carriers]
+        plans = planners.ask(Planner.plan, carriers, question)
+    curves: list[list[BudgetPoint]] = [[] for _ in carriers]
     if curve:
-        curves = planners.ask("budget_curve", carriers, question, list(curve))
+        curves = planners.ask(Planner.budget_curve, carriers, question, list(curve))
     everyone = with_plans(question, plans)
-    together = planners.ask("flown", carriers, everyone)
+    together = planners.ask(Planner.flown, carriers, everyone)
     plans = [
         replace(
-            plan, summary=plan.summary | {"passengers_together": carried, "budget_curve": points}
+            plan, summary=replace(plan.summary, passengers_together=carried, budget_curve=points)
         )
         for plan, carried, points in zip(plans, together, curves, strict=True)
     ]
@@ -95,19 +101,19 @@ def with_plans(question: Question, plans: Sequence[CarrierPlan]) -> Question:
 
 def _best_responses(
     planners: Planners, carriers: Sequence[str], question: Question
-) -> dict[str, Any]:
+) -> BestResponses:
     """Each carrier in turn re-plans against the others' latest plans, until none gains by it."""
-    rounds: list[dict[str, Any]] = []
+    rounds: list[Round] = []
     while len(rounds) < question.settings.optimizer.best_response_rounds:
         moved = []
         for carrier in carriers:
-            (standing,) = planners.ask("flown", [carrier], question)
-            (plan,) = planners.ask("plan", [carrier], question)
-            if plan.summary["passengers_plan"] > standing * (1 + WORTH_MOVING):
+            (standing,) = planners.ask(Planner.flown, [carrier], question)
+            (plan,) = planners.ask(Planner.plan, [carrier], question)
+            if plan.summary.passengers_plan > standing * (1 + WORTH_MOVING):
                 question = with_plans(question, [plan])
                 moved.append(carrier)
-        carried = dict(zip(carriers, planners.ask("flown", carriers, question), strict=True))
-        rounds.append({"moved": moved, "passengers": carried})
+        carried = dict(zip(carriers, planners.ask(Planner.flown, carriers, question), strict=True))
+        rounds.append(Round(moved, carried))
         if not moved:
             break
-    return {"settled": not rounds[-1]["moved"], "rounds": rounds}
+    return BestResponses(not rounds[-1].moved, rounds)

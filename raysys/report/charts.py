@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import StrMethodFormatter
 
+from raysys.plan.records import BudgetPoint
 from raysys.storage import atomic
 
 ADDED, CUT, QUIET = "#1767aa", "#d1620f", "#8a949e"
@@ -51,7 +52,7 @@ def _passenger_line(axes: Axes, x: pd.Series, y: pd.Series, now: float, marker: 
     axes.set_ylabel("Passengers a month")
 
 
-def budget_chart(points: list[dict[str, float]], now: float) -> str | None:
+def budget_chart(points: list[BudgetPoint], now: float) -> str | None:
     if len(points) < 2:
         return None
     curve = pd.DataFrame(points)

@@ -4,8 +4,9 @@ from pathlib import Path
 
 from raysys.report.page import write_page
 from raysys.report.results import Results
+from raysys.report.summary import write_summary
 from raysys.report.workbook import write_workbook
-from raysys.storage import write_csv, write_json
+from raysys.storage import write_csv
 
 
 def write_outputs(results: Results, folder: Path) -> None:
@@ -15,4 +16,4 @@ def write_outputs(results: Results, folder: Path) -> None:
     write_csv(folder / "convergence.csv", results.convergence)
     write_page(results, folder / "report.html")
     write_workbook(results, folder / "plan.xlsx")
-    write_json(folder / "summary.json", results.summary)
+    write_summary(results.summary, folder)

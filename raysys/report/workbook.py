@@ -6,8 +6,10 @@ from typing import Any
 import pandas as pd
 import xlsxwriter
 
+from raysys.plan.records import CarrierSummary
 from raysys.report.reasons import planner_table
-from raysys.report.results import Results, carrier_table
+from raysys.report.results import Results
+from raysys.report.summary import carrier_table
 from raysys.storage import atomic, safe_name
 
 WHOLE, SIGNED, PERCENT = "#,##0", "+#,##0;-#,##0;0", "0%"
@@ -45,22 +47,20 @@ HEADER_ROW = 3  # counted from zero
 
 def write_workbook(results: Results, path: Path) -> None:
     summary, options = results.summary, {"strings_to_formulas": False, "strings_to_urls": False}
-    title = f"Frequency plan for {summary['month']}{' (simulated market)' * summary['simulated']}"
+    title = f"Frequency plan for {summary.month}{' (simulated market)' * summary.simulated}"
     with atomic(path) as scratch, xlsxwriter.Workbook(scratch, options) as book:
         overview = book.add_worksheet("Summary")
         overview.write(0, 0, title, book.add_format({"bold": True, "font_size": 14}))
-        overview.write(
-            1, 0, f"Costs are in {summary['cost_unit']}. Read the sheet Assumptions first."
-        )
+        overview.write(1, 0, f"Costs are in {summary.cost_unit}. Read the sheet Assumptions first.")
         _table(book, overview, carrier_table(summary).reset_index(), OVERVIEW)
         for carrier, plan in results.plan.groupby("carrier", sort=False):
             sheet = book.add_worksheet(safe_name(carrier))
             _carrier_sheet(
-                book, sheet, planner_table(plan, summary["cost_unit"]), summary["carriers"][carrier]
+                book, sheet, planner_table(plan, summary.cost_unit), summary.carriers[carrier]
             )
-        notes = [("Warning", text) for text in summary["warnings"]]
-        notes += [("Forecast", summary["held_out"]["verdict"])]
-        notes += [("Assumption", text) for text in summary["assumptions"]]
+        notes = [("Warning", text) for text in summary.warnings]
+        notes += [("Forecast", summary.held_out.verdict)]
+        notes += [("Assumption", text) for text in summary.assumptions]
         sheet = book.add_worksheet("Assumptions")
         sheet.set_column(0, 0, 14, book.add_format({"bold": True, "valign": "top"}))
         sheet.set_column(1, 1, 120, book.add_format({"text_wrap": True, "valign": "top"}))
@@ -95,7 +95,7 @@ def _table(
     sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(columns) - 1)
 
 
-def _carrier_sheet(book: Any, sheet: Any, table: pd.DataFrame, summary: dict[str, Any]) -> None:
+def _carrier_sheet(book: Any, sheet: Any, table: pd.DataFrame, summary: CarrierSummary) -> None:
     _table(book, sheet, table, ROUTES)
     first, last = HEADER_ROW + 2, HEADER_ROW + 1 + len(table)
     signed, whole = (book.add_format({"num_format": form}) for form in (SIGNED, WHOLE))
@@ -110,5 +110,5 @@ def _carrier_sheet(book: Any, sheet: Any, table: pd.DataFrame, summary: dict[str
     )
     sheet.write("A2", "Budget left:", book.add_format({"bold": True}))
     sheet.merge_range("C2:D2", "", whole)
-    left = f"={summary['budget']}-SUMPRODUCT(E{first}:E{last},G{first}:G{last})"
-    sheet.write_formula("C2", left, whole, summary["budget"] - summary["cost_plan"])
+    left = f"={summary.budget}-SUMPRODUCT(E{first}:E{last},G{first}:G{last})"
+    sheet.write_formula("C2", left, whole, summary.budget - summary.cost_plan)

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, Concatenate, Self
 
 import ray
 
 from raysys.plan.planner import Planner, Question
-from raysys.plan.study import Planners
+from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.graph_actor import GraphActor
-from raysys.runtime.remote_calls import ask_actors, total_passengers
+from raysys.runtime.remote_calls import ask_actors, total_value
 from raysys.runtime.session import LostWork, Result, Session, persevere
 from raysys.runtime.tuning import grid_search
 
@@ -44,24 +44,32 @@ class ActorPlanners(Planners):
             self._dismiss()
 
     def ask(
-        self, method: str, carriers: Sequence[str], question: Question, *more: Any
-    ) -> list[Any]:
-        return self._with_actors(lambda: ask_actors(self.actors, method, carriers, question, *more))
+        self,
+        call: Callable[Concatenate[Planner, str, Asked], Answer],
+        carriers: Sequence[str],
+        /,
+        *arguments: Asked.args,
+        **options: Asked.kwargs,
+    ) -> list[Answer]:
+        return self._with_actors(
+            lambda: ask_actors(self.actors, call, carriers, *arguments, **options)
+        )
 
     def search(self, carriers: Sequence[str], questions: Sequence[Question]) -> list[float]:
         """Tune's trials only ask; the actors do the work, with the graph that they hold."""
         points = [{"epsilon": question.epsilon} for question in questions]
-        asked = {question.epsilon: ray.put(question) for question in questions}
+        trial = ray.put(Planner.trial)
+        calls = {question.epsilon: (trial, ray.put(question)) for question in questions}
         return self._with_actors(
             lambda: grid_search(
                 self.session,
-                total_passengers,
+                total_value,
                 points,
                 {"CPU": 0.01},
                 1,
                 actors=self.actors,
                 carriers=carriers,
-                questions=asked,
+                calls=calls,
             )
         )
 

@@ -5,6 +5,7 @@ Whoever holds a handle to it loads this module, so torch is imported only where 
 
 import threading
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import ray
@@ -14,7 +15,6 @@ from raysys.runtime import workers
 
 if TYPE_CHECKING:
     from raysys.model import Model
-    from raysys.plan.planner import Question
 
 IDLE_SECONDS = 900  # after which an actor kept for what-ifs gives its device back
 
@@ -29,10 +29,10 @@ class GraphActor:
         torch.set_num_threads(1)
         self.planner, self.last_used = Planner(model, workers.device()), time.monotonic()
 
-    def answer(self, method: str, carrier: str, question: "Question", *more: Any) -> Any:
+    def answer(self, call: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         self.last_used = float("inf")
         try:
-            return getattr(self.planner, method)(carrier, question, *more)
+            return call(self.planner, *arguments, **options)
         except RaysysError as error:
             return error
         finally:

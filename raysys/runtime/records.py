@@ -18,8 +18,10 @@ from mlflow.types import ColSpec, Schema
 from mlflow.types.schema import AnyType
 
 import raysys
-from raysys.report.results import Results, carrier_table, load_results
+from raysys.report.results import Results, load_results
+from raysys.report.summary import Summary, carrier_table
 from raysys.runtime.tracking import Tracker
+from raysys.shares.evaluation.scores import Score
 from raysys.storage import safe_name, write_csv
 
 REGISTERED_MODEL = "raysys-shares"
@@ -41,12 +43,12 @@ def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def score_metrics(scores: list[dict[str, Any]], model: str) -> dict[str, float]:
+def score_metrics(scores: list[Score], model: str) -> dict[str, float]:
     return {
-        f"{name}_{line['routes']}": value
+        f"{name}_{line.routes}": value
         for line in scores
-        for name, value in line.items()
-        if line["model"] == model and name not in ("model", "routes")
+        for name, value in vars(line).items()
+        if line.model == model and name not in ("model", "routes")
     }
 
 
@@ -63,53 +65,53 @@ def log_dataset(
 
 def log_results(tracker: Tracker, run: str, folder: Path) -> None:
     results = load_results(folder)
-    summary, model = results.summary, results.summary["model"]
-    table, scores = carrier_table(summary), summary["held_out"]["scores"]
+    summary, model = results.summary, results.summary.model
+    table, scores = carrier_table(summary), summary.held_out.scores
     sums = table[["passengers_now", "passengers_plan", "gain"]].sum().to_dict()
     metrics = sums | {"gain_percent": 100 * sums["gain"] / max(sums["passengers_now"], 1)}
-    metrics |= score_metrics(scores, model["name"])
+    metrics |= score_metrics(scores, model.name)
     metrics["last_load_mean_rmse_contested"] = score_metrics(scores, "last-load").get(
         "mean_rmse_contested"
     )
     chosen = {
-        "month": summary["month"],
-        "layers": model["layers"],
-        "width": model["width"],
-        "epsilon": summary["epsilon"],
+        "month": summary.month,
+        "layers": model.layers,
+        "width": model.width,
+        "epsilon": summary.epsilon,
     }
     tracker.log(
         run,
-        flat_settings(summary["settings"]) | chosen | {"fingerprint": summary["fingerprint"]},
+        flat_settings(summary.settings) | chosen | {"fingerprint": summary.fingerprint},
         metrics,
     )
-    log_dataset(tracker, run, summary["tags"]["data"], summary["fingerprint"], summary["sources"])
+    log_dataset(tracker, run, summary.tags["data"], summary.fingerprint, summary.sources)
     # An indented block keeps users' text from being Markdown; it does not wrap by itself.
     notes = "\n\n".join(
         textwrap.fill(warning, 72, initial_indent="    ", subsequent_indent="    ")
-        for warning in summary["warnings"] or [summary["held_out"]["verdict"]]
+        for warning in summary.warnings or [summary.held_out.verdict]
     )
     tracker.client.set_tag(
         run, "mlflow.note.content", f"Open **report.html** under Artifacts.\n\n{notes}"
     )
     for name in FILES:
         tracker.client.log_artifact(run, str(folder / name))
-    if summary["kind"] == "optimize":
+    if summary.kind == "optimize":
         _log_trials(tracker, run, summary)
     for carrier, figures in table.iterrows():
         _log_carrier(tracker, run, results, str(carrier), figures)
-    if summary["kind"] == "optimize":
+    if summary.kind == "optimize":
         _register(tracker, run, folder / "model")
 
 
-def _log_trials(tracker: Tracker, run: str, summary: dict[str, Any]) -> None:
-    tags = summary["tags"] | {"kind": "trial"}
-    for trial in summary["shape_trials"]:
-        shape = {name: trial[name] for name in ("layers", "width")}
-        name = f"trial l={trial['layers']} d={trial['width']}"
-        tracker.child(run, name, tags, shape, {"validation_rmse": trial["rmse"]})
-    for trial in summary["epsilon_trials"]:
-        name, epsilon = f"trial epsilon={trial['epsilon']:g}", {"epsilon": trial["epsilon"]}
-        tracker.child(run, name, tags, epsilon, {"passengers_plan": trial["passengers"]})
+def _log_trials(tracker: Tracker, run: str, summary: Summary) -> None:
+    tags = summary.tags | {"kind": "trial"}
+    for trial in summary.shape_trials:
+        shape = {"layers": trial.layers, "width": trial.width}
+        name = f"trial l={trial.layers} d={trial.width}"
+        tracker.child(run, name, tags, shape, {"validation_rmse": trial.rmse})
+    for tried in summary.epsilon_trials:
+        name, epsilon = f"trial epsilon={tried.epsilon:g}", {"epsilon": tried.epsilon}
+        tracker.child(run, name, tags, epsilon, {"passengers_plan": tried.passengers})
 
 
 def _log_carrier(
@@ -121,11 +123,11 @@ def _log_carrier(
         f"aga_{name}": list(zip(ascent["step"], ascent[name], strict=True))
         for name in ("passengers", "overrun")
     }
-    points = summary["carriers"][carrier]["budget_curve"]
-    curves["passengers_by_budget_percent"] = [(p["percent"], p["passengers"]) for p in points]
-    tags = summary["tags"] | {"kind": "carrier", "carrier": carrier}
+    points = summary.carriers[carrier].budget_curve
+    curves["passengers_by_budget_percent"] = [(p.percent, p.passengers) for p in points]
+    tags = summary.tags | {"kind": "carrier", "carrier": carrier}
     child = tracker.child(
-        run, f"{carrier} {summary['month']}", tags, {"carrier": carrier}, figures.to_dict() | curves
+        run, f"{carrier} {summary.month}", tags, {"carrier": carrier}, figures.to_dict() | curves
     )
     with TemporaryDirectory() as scratch:
         path = Path(scratch, f"plan-{safe_name(carrier)}.csv")

@@ -9,11 +9,15 @@ from raysys.errors import RaysysError
 
 
 def ask_actors(
-    actors: Sequence[Any], method: str, carriers: Sequence[str], *arguments: Any
+    actors: Sequence[Any], call: Any, carriers: Sequence[str], *arguments: Any, **options: Any
 ) -> list[Any]:
-    """A carrier goes to the same actor each time, which has its part of the graph built."""
+    """`call` is a method of Planner, or a reference to one in the object store.
+
+    A carrier goes to the same actor each time, which has its part of the graph built.
+    """
     calls = [
-        actors[i % len(actors)].answer.remote(method, c, *arguments) for i, c in enumerate(carriers)
+        actors[i % len(actors)].answer.remote(call, carrier, *arguments, **options)
+        for i, carrier in enumerate(carriers)
     ]
     answers: list[Any] = ray.get(calls)
     for answer in answers:
@@ -22,7 +26,12 @@ def ask_actors(
     return answers
 
 
-def total_passengers(
-    epsilon: float, actors: Sequence[Any], carriers: Sequence[str], questions: Mapping[float, Any]
+def total_value(
+    epsilon: float,
+    actors: Sequence[Any],
+    carriers: Sequence[str],
+    calls: Mapping[float, tuple[Any, Any]],
 ) -> float:
-    return float(sum(ask_actors(actors, "passengers", carriers, questions[epsilon])))
+    """`calls` has references to the method and the question, which only an actor loads."""
+    call, question = calls[epsilon]
+    return float(sum(ask_actors(actors, call, carriers, question)))

@@ -20,5 +20,6 @@ def moves_at(routes, airport, column):
 
 
 def assembled(model):
-    market, _ = Planner(model).market(Question(model.settings))
-    return market.influence("SIM1"), checked_problem(market.rows, "SIM1", model.settings)
+    planner, question = Planner(model), Question(model.settings)
+    problem = checked_problem(planner.market(question)[0].rows, "SIM1", model.settings)
+    return planner.objective("SIM1", question), problem

@@ -116,7 +116,7 @@ def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
 def test_a_killed_actor_is_rebuilt(nodes, model):
     question, notes = Question(model.settings.changed({"carriers": 2})), []
     with ActorPlanners(nodes.session, Planner(model), 2, notes.append) as planners:
-        planners.ask("flown", ["SIM1"], question)
+        planners.ask(Planner.flown, ["SIM1"], question)
         assert len({place for place in planners.places if "GPU" in place}) == 2
         (victim,) = named(nodes.second, "GraphActor")
         with meanwhile(lambda: wait_for(lambda: "answer" in title_of(victim)), victim.kill):
@@ -134,7 +134,9 @@ def test_a_kept_actor_is_found_again_and_yields_its_gpu(nodes, model):
     first, second = (
         ActorPlanners(nodes.session, Planner(model), 1, print, KEPT_ACTOR + "a") for _ in range(2)
     )
-    assert first.ask("flown", ["SIM1"], question) == second.ask("flown", ["SIM1"], question)
+    assert first.ask(Planner.flown, ["SIM1"], question) == second.ask(
+        Planner.flown, ["SIM1"], question
+    )
     assert first.places and not second.places  # only the first had to build one
     other = ray.util.placement_group([{"GPU": 1}])
     wait_for(lambda: not ray.available_resources().get("GPU"))

@@ -94,14 +94,14 @@ def test_results_outlive_the_tracking_server_and_are_logged_later(
     )
     gone = Tracker(workspace)
     gone.client = type(gone.client)(f"http://127.0.0.1:{free_port()}")
-    more = {"tags": {"kind": "whatif", "month": "2019-12", "data": "simulated"}, "sources": []}
-    publish(results, more, tmp_path, gone, "0" * 32, Progress())
+    tags = {"kind": "whatif", "month": "2019-12", "data": "simulated"}
+    publish(results.of_run(tags, []), tmp_path, gone, "0" * 32, Progress())
     assert f"raysys log {tmp_path}" in capsys.readouterr().out
     log_later(tmp_path, workspace, None)
     summary = load_results(tmp_path).summary
-    (figures,) = summary["carriers"].values()
-    logged = Tracker(workspace).client.get_run(summary["mlflow_run_id"])
-    assert logged.data.metrics["passengers_plan"] == figures["passengers_plan"]
+    (figures,) = summary.carriers.values()
+    logged = Tracker(workspace).client.get_run(summary.mlflow_run_id)
+    assert logged.data.metrics["passengers_plan"] == figures.passengers_plan
 
 
 def test_down_spares_a_stranger_that_took_a_recorded_number(tmp_path):

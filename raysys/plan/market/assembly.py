@@ -40,17 +40,13 @@ class _Carrier:
 class Market:
     """Today's market on one device. A carrier's part of the graph is built once, when needed.
 
-    With the `carried` objective a plan pivots on today: each carrier's pull is the demand that
-    it meets now, and the model supplies only the change. The `paper` objective has no seats and
+    With seats a plan pivots on today: each carrier's pull is the demand that
+    it meets now, and the model supplies only the change. The paper's objective has no seats and
     no pivot.
     """
 
-    def __init__(self, shares: ShareModel, today: Estimates, objective: str, device: str) -> None:
-        self.shares, self.device, self.has_seats = (
-            shares,
-            torch.device(device),
-            objective == "carried",
-        )
+    def __init__(self, shares: ShareModel, today: Estimates, has_seats: bool, device: str) -> None:
+        self.shares, self.has_seats, self.device = shares, has_seats, torch.device(device)
         self.rows, self.cost_unit, self.assumptions = today.rows, today.cost_unit, today.assumptions
         self.today = Scene(self.rows["flights"].to_numpy(), self.rows["fare"].to_numpy())
         self._column = {

@@ -4,7 +4,6 @@ Shapes: ... is any batch, n the carrier's planned routes, E all its routes.
 """
 
 from dataclasses import dataclass
-from typing import Protocol
 
 import torch
 from torch import Tensor
@@ -15,25 +14,6 @@ from raysys.shares.response import ALL, Response, Routes
 # carried = (demand^-p + seats^-p)^(-1/p). With p = 5 a route 80% full turns away 8% of its demand.
 SPILL_POWER = 5.0
 TINY = 1e-9
-
-
-class Objective(Protocol):
-    """What the optimizers climb. Routes affect each other only through `network`."""
-
-    @property
-    def device(self) -> torch.device:
-        """Where its tensors are."""
-
-    def network(self, flights: Tensor) -> Tensor:
-        """[..., n] to [..., n, features]"""
-
-    def carried(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        """[..., n] passengers on each route."""
-
-
-def passengers(objective: Objective, flights: Tensor) -> Tensor:
-    """[..., n] to [..., n]"""
-    return objective.carried(flights, objective.network(flights))
 
 
 @dataclass(frozen=True)
@@ -93,3 +73,7 @@ class Influence:
             * torch.addcmul(self.bias[routes], self.gain[routes], utility).sigmoid()
         )
         return self.cabin.limit(demand, flights, routes) if self.cabin else demand
+
+    def passengers(self, flights: Tensor) -> Tensor:
+        """[..., n] to [..., n]"""
+        return self.carried(flights, self.network(flights))

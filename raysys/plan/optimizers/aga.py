@@ -13,7 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from raysys.plan.market.passengers import TINY, Objective, passengers
+from raysys.plan.market.objectives import Objective, values
+from raysys.plan.market.passengers import TINY
 from raysys.plan.rules.limits import Problem
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
@@ -66,13 +67,13 @@ class Climber:
         self.flight_unit = slope * norm
         self.normals = place(problem.use / norms[:, None] / norm)  # c = normals @ change - room
         self.room = place(problem.room / norms / norm)
-        per_lever = passengers(objective, self.now).sum().clamp_min(1.0) / (problem.now.sum() + 1)
+        per_lever = values(objective, self.now).sum().clamp_min(1.0) / (problem.now.sum() + 1)
         per_lever = per_lever * len(problem.now) / len(start)
         self.passenger_unit = PAPER_RATE * self.flight_unit**2 * per_lever / stride
 
     def step(self) -> Tensor:
         change = self.change.requires_grad_()
-        total = passengers(self.objective, self.now + change.index_select(0, self.lever)).sum()
+        total = values(self.objective, self.now + change.index_select(0, self.lever)).sum()
         (gradient,) = torch.autograd.grad(total, change)
         change = change.detach()
         rise = gradient * (self.flight_unit / self.passenger_unit)  # o'

@@ -1,11 +1,11 @@
-"""Each lever's passengers at every whole number of flights, with the network linearised."""
+"""Each lever's value at every whole number of flights, with the network linearised."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import torch
 
-from raysys.plan.market.passengers import Objective, passengers
+from raysys.plan.market.objectives import Objective, values
 from raysys.plan.rules.limits import Problem
 
 SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
@@ -18,7 +18,7 @@ class Curves:
 
     lever: np.ndarray  # [M]
     change: np.ndarray  # [M]
-    value: np.ndarray  # [M] at the schedule where they were drawn, they add up to its passengers
+    value: np.ndarray  # [M] at the schedule where they were drawn, they add up to its value
     first: np.ndarray  # [G] each lever's first option
 
     def option(self, change: np.ndarray) -> np.ndarray:
@@ -26,17 +26,17 @@ class Curves:
 
 
 def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
-    """The true passengers of [batch, G] changes."""
+    """The true value of [batch, G] changes."""
     flights = torch.tensor(problem.flights(changes), device=objective.device)
     parts = flights.split(max(1, BATCH_CELLS // flights.shape[1]))
-    return torch.cat([passengers(objective, part).sum(1) for part in parts]).cpu().numpy()
+    return torch.cat([values(objective, part).sum(1) for part in parts]).cpu().numpy()
 
 
 def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.Tensor, np.ndarray]:
-    """The network features, and [n] passengers that a flight wins through them on all routes."""
+    """The network features, and [n] what a flight wins through them on all routes."""
     varied = flights.clone().requires_grad_()
     network = objective.network(varied)
-    (slopes,) = torch.autograd.grad(objective.carried(flights, network).sum(), varied)
+    (slopes,) = torch.autograd.grad(objective.value(flights, network).sum(), varied)
     # A route with no flights is outside the network, where the features jump and have no slope.
     return network.detach(), (slopes * (flights > 0)).cpu().numpy()
 
@@ -57,7 +57,7 @@ def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> C
         steps = np.arange(start, min(start + SLAB, counts.max()))[:, None]
         chosen = place(routes)
         carried = (
-            objective.carried(place(least[routes] + steps), network[chosen], chosen).cpu().numpy()
+            objective.value(place(least[routes] + steps), network[chosen], chosen).cpu().numpy()
         )
         real = steps < count[routes]
         value += np.bincount(

@@ -11,11 +11,12 @@ from raysys.plan.rules.feasible import row_scales
 from raysys.plan.rules.limits import Problem
 
 MOST_CUTS = 60
+ROUNDING = 1e-12  # relative; the same sum in another order may be this much larger
 
 
 @dataclass(frozen=True)
 class Priced:
-    prices: np.ndarray  # [C] passengers for one more unit of each limit
+    prices: np.ndarray  # [C] the value of one more unit of each limit
     choice: np.ndarray  # [G] the change that each lever takes at those prices
     regret: np.ndarray  # [M] what each option gives up against its lever's choice
     bound: float  # no schedule within the rules scores more on these curves
@@ -27,7 +28,8 @@ def _at(curves: Curves, problem: Problem, prices: np.ndarray) -> Priced:
     regret = best[curves.lever] - profit
     tied = np.flatnonzero(regret == 0)
     choice = curves.change[tied[np.searchsorted(tied, curves.first)]]  # the fewest flights
-    return Priced(prices, choice, regret, float(best.sum() + prices @ problem.room))
+    bound = best.sum() + prices @ problem.room + ROUNDING * np.abs(best).sum()
+    return Priced(prices, choice, regret, float(bound))
 
 
 def find_prices(curves: Curves, problem: Problem) -> Priced:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array, vstack
 
-from raysys.plan.market.passengers import Objective
+from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.curves import Curves, draw_curves, totals
 from raysys.plan.optimizers.prices import Priced, find_prices
 from raysys.plan.rules.feasible import nearest_allowed, row_scales

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysys.plan.market.passengers import Objective
+from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers import aga
 from raysys.plan.optimizers.brute_force import brute_force
 from raysys.plan.optimizers.curves import totals
@@ -23,7 +23,7 @@ STEPS_BEFORE_REFINING = 40
 @dataclass(frozen=True)
 class Solution:
     change: np.ndarray  # [G] keeps every rule
-    passengers: float
+    value: float
     curve: np.ndarray  # AGA's; empty for the other optimizers
 
 

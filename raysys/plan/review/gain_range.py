@@ -14,7 +14,9 @@ DRAWS = 50
 CAUSAL_ERROR, ROUTE_SPREAD, SPILL_POWERS = 0.1, 0.15, (3.5, 8.0)
 
 
-def gain_range(market: Market, problem: Problem, flights: np.ndarray, scene: Scene) -> list[float]:
+def gain_range(
+    market: Market, problem: Problem, flights: np.ndarray, scene: Scene
+) -> tuple[float, float]:
     """The 10th and 90th percentiles of the passengers gained over today's schedule."""
     shares, carrier = market.shares, problem.routes["carrier"].iloc[0]
     fitted = (
@@ -31,4 +33,4 @@ def gain_range(market: Market, problem: Problem, flights: np.ndarray, scene: Sce
             market.influence(carrier, scene, power, response).carried(both, network).sum(1).diff()
         )
     low, high = np.quantile(torch.cat(gains).cpu().numpy(), [0.1, 0.9])
-    return [float(low), float(high)]
+    return float(low), float(high)

@@ -1,5 +1,6 @@
 """Scoring forecasts. The unit is a route in a month, with its RMSE over the carriers."""
 
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -8,9 +9,28 @@ import pandas as pd
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import ratio
 from raysys.shares.features import Features
+from raysys.storage import records
 
 MARKET = ["period", *ROUTE]
 MOVED = 0.05  # change in a carrier's share of flights
+
+
+@dataclass(frozen=True)
+class Score:
+    """A row of the table that `score` gives."""
+
+    model: str
+    routes: str
+    route_months: int
+    median_rmse: float
+    mean_rmse: float
+    pooled_rmse: float
+    r2: float | None
+    interval_coverage: float | None
+
+
+def as_scores(table: pd.DataFrame) -> list[Score]:
+    return [Score(**row) for row in records(table)]
 
 
 def labelled(

@@ -5,7 +5,7 @@ from pytest import approx
 
 from raysys.model import fit_model
 from raysys.panel.format import ROUTE, SERVICE
-from raysys.plan.market.passengers import passengers
+from raysys.plan.market.objectives import values
 from raysys.plan.planner import Planner, Question
 from raysys.settings import load_settings
 from tests.plan.questions import assembled
@@ -16,15 +16,15 @@ from tests.support import panel_of
 def test_gradients_equal_finite_differences(request, which):
     objective, problem = assembled(request.getfixturevalue(which))
     flights = torch.tensor(problem.now + 0.3, requires_grad=True)
-    assert torch.autograd.gradcheck(lambda f: passengers(objective, f), flights, atol=1e-3)
+    assert torch.autograd.gradcheck(lambda f: values(objective, f), flights, atol=1e-3)
 
 
 def test_todays_schedule_gives_todays_passengers_and_none_gives_none(networked):
     objective, problem = assembled(networked)
-    assert passengers(objective, torch.tensor(problem.now)).numpy() == approx(
+    assert values(objective, torch.tensor(problem.now)).numpy() == approx(
         problem.routes["passengers"].to_numpy()
     )
-    assert not passengers(objective, torch.tensor(0 * problem.now)).any()
+    assert not values(objective, torch.tensor(0 * problem.now)).any()
 
 
 def test_the_papers_objective_is_demand_times_the_forecast_share(paper_model):
@@ -35,9 +35,7 @@ def test_the_papers_objective_is_demand_times_the_forecast_share(paper_model):
     month.loc[own, "flights"] = flights
     share = paper_model.predict(month.drop(columns="seats"))["share_predicted"]
     expected = (share * month.groupby(ROUTE)["passengers"].transform("sum"))[own]
-    assert passengers(objective, torch.tensor(flights)).numpy() == approx(
-        expected.to_numpy(), rel=1e-4
-    )
+    assert values(objective, torch.tensor(flights)).numpy() == approx(expected.to_numpy(), rel=1e-4)
 
 
 def test_a_route_without_rivals_loses_passengers_when_cut_even_if_full(tmp_path):
@@ -48,7 +46,7 @@ def test_a_route_without_rivals_loses_passengers_when_cut_even_if_full(tmp_path)
         2019-01,A,C,SIM1,100,10000,10000""",
     )
     objective, _ = assembled(fit_model(panel, load_settings()))
-    carried = passengers(objective, torch.tensor([[100.0, 100], [50, 50], [1, 1]]).double())
+    carried = values(objective, torch.tensor([[100.0, 100], [50, 50], [1, 1]]).double())
     demand = (8000.0**-5 - 10000.0**-5) ** -0.2
     assert carried[:, 0].tolist() == approx([8000, (demand**-5 + 5000.0**-5) ** -0.2, 100])
     assert carried[:, 1].tolist() == approx([10000, 5000, 100])

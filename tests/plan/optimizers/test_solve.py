@@ -10,9 +10,9 @@ from pytest import approx
 from raysys.benchmark.truth import true_gains
 from raysys.errors import RaysysError
 from raysys.model import fit_model
+from raysys.network import NETWORK_FEATURES
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
-from raysys.plan.market.passengers import passengers
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
@@ -55,10 +55,21 @@ def test_default_equals_brute_force_on_three_routes(networked, rule, seed):
     rules = {"max_change": "none", "both_directions": False} | rules
     planner = Planner(small)
     ours, exact = (
-        planner.passengers("SIM1", asking(small, rules=rules, optimizer={"name": name}))
+        planner.trial("SIM1", asking(small, rules=rules, optimizer={"name": name}))
         for name in ("default", "brute-force")
     )
     assert ours == approx(exact, rel=1e-10)
+
+    # Without network effects no schedule may pass the bound, even one drawn at a poor plan.
+    weights = small.shares.common.weights | dict.fromkeys(NETWORK_FEATURES, 0.0)
+    common, trust = replace(small.shares.common, weights=weights), 0 * small.shares.trust
+    apart = Planner(replace(small, shares=replace(small.shares, common=common, trust=trust)))
+    poor, best = (
+        apart.plan("SIM1", asking(small, rules=rules, optimizer=optimizer)).summary
+        for optimizer in ({"name": "greedy", "step_size": 7}, {"name": "brute-force"})
+    )
+    assert poor.bound_is_strict
+    assert best.passengers_plan <= poor.upper_bound < 1.1 * best.passengers_plan
 
 
 def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, planner):
@@ -78,10 +89,10 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
-    best = passengers(market.influence("SIM1"), torch.tensor(affordable).double()).sum(1).max()
-    assert Planner(small).passengers("SIM1", question) == approx(best.item())
+    best = market.influence("SIM1").passengers(torch.tensor(affordable).double()).sum(1).max()
+    assert Planner(small).trial("SIM1", question) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
-        planner.passengers("SIM1", asking(networked, optimizer={"name": "brute-force"}))
+        planner.trial("SIM1", asking(networked, optimizer={"name": "brute-force"}))
 
 
 def test_the_plan_is_that_of_the_best_epsilon(networked):
@@ -90,18 +101,22 @@ def test_the_plan_is_that_of_the_best_epsilon(networked):
         return run_study(Planners(Planner(networked)), question, tune=True)
 
     alone = [study(epsilon).plans[0] for epsilon in (1, 100, 10_000)]
-    carried = [plan.summary["passengers_plan"] for plan in alone]
+    carried = [plan.summary.passengers_plan for plan in alone]
     assert len(set(carried)) > 1
     pd.testing.assert_frame_equal(
         study(1, 100, 10_000).plans[0].table, alone[np.argmax(carried)].table
     )
 
 
+def test_with_network_effects_the_bound_is_called_no_bound(networked, planner):
+    assert not planner.plan("SIM1", asking(networked)).summary.bound_is_strict
+
+
 def test_the_papers_preset_warns_of_passengers_without_seats(paper_model):
     plan = Planner(paper_model).plan("SIM1", asking(paper_model))
     assert len(plan.curve) >= 500
     assert "more passengers than their seats" in plan.warnings[0]
-    assert plan.summary["cost_plan"] <= plan.summary["budget"]
+    assert plan.summary.cost_plan <= plan.summary.budget
 
 
 def test_the_default_tops_the_papers_table(networked, monkeypatch):
@@ -132,8 +147,11 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
     for carrier in carriers:
         summary = planner.plan(carrier, question).summary
         assert (
-            summary["passengers_now"] < summary["passengers_plan"] >= 0.997 * summary["upper_bound"]
+            summary.passengers_now
+            < summary.passengers_plan
+            < summary.upper_bound
+            < summary.passengers_plan / 0.997
         )
     for optimizer in ({"name": "aga"}, {"name": "greedy", "step_size": 20}):  # for the last carrier
         other = Question(question.settings.changed({"optimizer": optimizer}))
-        assert planner.passengers(carriers[-1], other) <= summary["passengers_plan"]
+        assert planner.trial(carriers[-1], other) <= summary.passengers_plan

@@ -1,7 +1,7 @@
 import torch
 from pytest import approx
 
-from raysys.plan.market.passengers import passengers
+from raysys.plan.market.objectives import values
 from tests.plan.questions import asking
 
 
@@ -9,15 +9,14 @@ def test_the_price_and_the_reasons_match_what_really_happens(networked, planner)
     plan, richer = (
         planner.plan("SIM1", asking(networked, rules={"budget": b})) for b in ("100%", "101%")
     )
-    bought = richer.summary["passengers_plan"] - plan.summary["passengers_plan"]
+    bought = richer.summary.passengers_plan - plan.summary.passengers_plan
     assert bought == approx(
-        plan.summary["passengers_per_dollar"] * 0.01 * plan.summary["budget"], rel=0.1
+        plan.summary.passengers_per_dollar * 0.01 * plan.summary.budget, rel=0.1
     )
-    objective = planner.market(asking(networked))[0].influence("SIM1")
+    objective = planner.objective("SIM1", asking(networked))
     flights = torch.tensor(plan.table["flights_plan"].to_numpy(float))
     really = (
-        passengers(objective, flights + torch.eye(len(flights))).sum(1)
-        - plan.summary["passengers_plan"]
+        values(objective, flights + torch.eye(len(flights))).sum(1) - plan.summary.passengers_plan
     )
     assert plan.table["gain_network"].abs().max() > 1
     assert (plan.table["gain_direct"] + plan.table["gain_network"]).to_numpy() == approx(

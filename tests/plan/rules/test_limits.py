@@ -62,10 +62,7 @@ def test_every_rule_holds_on_random_problems(networked, planner, data):
     assert not paired or (flights - now).equals((flights - now).swaplevel().reindex(table.index))
     assert (flights <= networked.panel.rows.groupby(ROUTE)["flights"].max()[table.index]).all()
     assert (table["passengers_plan"] <= flights * table["seats_per_flight"] + 1e-6).all()
-    assert (
-        min(budget, hours) < 100
-        or plan.summary["passengers_plan"] >= plan.summary["passengers_now"]
-    )
+    assert min(budget, hours) < 100 or plan.summary.passengers_plan >= plan.summary.passengers_now
 
 
 def test_clashing_rules_are_named_and_others_are_not(networked, planner):

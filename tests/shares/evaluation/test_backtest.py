@@ -100,7 +100,7 @@ def test_short_histories_with_gaps_and_only_the_required_columns(simulation, nam
     )
     schedule = rows[rows["period"] == model.period].assign(period=model.period + 1)
     assert model.predict(schedule).groupby(ROUTE)["share_predicted"].sum().to_numpy() == approx(1)
-    assert bool(model.held_out["scores"]) == (len(months) > 1)
+    assert bool(model.held_out.scores) == (len(months) > 1)
 
 
 @pytest.mark.parametrize("which", ["model", "paper_model"])

@@ -1,0 +1,88 @@
+"""summary.json as a record, and its table of carriers."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from pydantic import TypeAdapter, ValidationError
+
+from raysys.errors import RaysysError
+from raysys.model import HeldOut, ShapeTrial
+from raysys.plan.records import BestResponses, CarrierSummary, EpsilonTrial
+from raysys.storage import read_stamped, stamp, write_json
+
+
+@dataclass(frozen=True)
+class Checked(HeldOut):
+    verdict: str
+
+
+@dataclass(frozen=True)
+class ModelFacts:
+    name: str
+    layers: int
+    width: int
+    nets: int
+    nets_trusted: int | None
+    features: list[str]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The last four fields are the commands'; a plan saved from Python leaves them empty."""
+
+    kind: str
+    month: str
+    routes: int
+    simulated: bool
+    fingerprint: str
+    cost_unit: str
+    carriers: dict[str, CarrierSummary]
+    warnings: list[str]
+    assumptions: list[str]
+    held_out: Checked
+    model: ModelFacts
+    shape_trials: list[ShapeTrial]
+    epsilon: float
+    epsilon_trials: list[EpsilonTrial]
+    best_responses: BestResponses | None
+    coverage: dict[str, Any]  # the panel's, as `raysys ingest` writes it
+    settings: dict[str, Any]  # as in a settings file
+    mlflow_run_id: str | None = None
+    tags: dict[str, str] = field(default_factory=dict)
+    sources: list[str] = field(default_factory=list)
+    placement: dict[str, object] = field(default_factory=dict)
+
+
+def write_summary(summary: Summary, folder: Path) -> None:
+    write_json(folder / "summary.json", stamp("plan") | asdict(summary))
+
+
+def read_summary(folder: Path) -> Summary:
+    path = folder / "summary.json"
+    try:
+        return TypeAdapter(Summary).validate_python(read_stamped(path, "plan"))
+    except ValidationError as error:
+        key = ".".join(map(str, error.errors()[0]["loc"]))
+        raise RaysysError(f"{path} is damaged at '{key}'. Copy the folder again.") from None
+
+
+def carrier_table(summary: Summary) -> pd.DataFrame:
+    """A row for each carrier, with the same columns whatever the run. Percentages are of today."""
+    table = pd.DataFrame([vars(own) for own in summary.carriers.values()], list(summary.carriers))
+    others = ["gain_range", "broken_rules", "bound_is_strict", "budget_curve"]
+    numbers = table.drop(columns=others).apply(pd.to_numeric)
+    now, planned = (
+        numbers["passengers_now"].where(numbers["passengers_now"] > 0),
+        numbers["passengers_plan"],
+    )
+    return numbers.assign(
+        gain=planned - numbers["passengers_now"],
+        gain_percent=100 * (planned / now - 1),
+        gain_low_percent=100 * table["gain_range"].str[0] / now,
+        gain_high_percent=100 * table["gain_range"].str[1] / now,
+        gain_together_percent=100 * (numbers["passengers_together"] / now - 1),
+        budget_used_percent=100 * numbers["cost_plan"] / numbers["budget"],
+        bound_gap_percent=100 * (1 - planned / numbers["upper_bound"]),
+    ).rename_axis("carrier")
