@@ -5,9 +5,19 @@ from typing import TYPE_CHECKING, Any
 from raysys.errors import RaysysError
 
 if TYPE_CHECKING:
-    from raysys.api import Model, Plan, fit, load_model, load_plan, read, simulate
+    from raysys.api import Model, Plan, fit, load_model, load_plan, read, read_schedule, simulate
 
-__all__ = ["Model", "Plan", "RaysysError", "fit", "load_model", "load_plan", "read", "simulate"]
+__all__ = [
+    "Model",
+    "Plan",
+    "RaysysError",
+    "fit",
+    "load_model",
+    "load_plan",
+    "read",
+    "read_schedule",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

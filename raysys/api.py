@@ -1,28 +1,36 @@
 """The API for notebooks: DataFrames in and out, in this process, with no Ray or MLflow."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from raysys import model as stored
-from raysys.panel.format import SERVICE, Panel, with_months
+from raysys.forecast.forecaster import FORECAST, fit_forecaster
+from raysys.forecast.outlook import outlook
+from raysys.forecast.published import check_codes, check_months
+from raysys.model import fitted
+from raysys.model import folder as stored
+from raysys.panel.format import KEY, SCHEDULED, SERVICE, Panel, renamed, with_months
 from raysys.panel.join import join, read_panel
-from raysys.plan.planner import Planner
-from raysys.plan.schedules import FORECAST
+from raysys.panel.lookup import look_up, merge_rows
+from raysys.panel.schedule import Given, label_of, read_schedules
+from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
-from raysys.plan.whatif import Schedule, what_if_question
+from raysys.plan.whatif import what_if_question
+from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
-from raysys.settings import load_settings, settings_given
+from raysys.settings_file import load_settings, settings_given
 from raysys.simulator import market
 from raysys.sources.collect import Collection
-from raysys.sources.reader import read_frame
-from raysys.sources.tables import BY_NAME
+from raysys.sources.reader import read_all
+from raysys.sources.tables.typed import PANEL, SCHEDULE
 from raysys.storage import ensure_folder
 
 Config = Path | str | Mapping[str, Any] | None
+Schedules = Given | Sequence[Given] | None
 
 
 def _frame(panel: Panel) -> pd.DataFrame:
@@ -34,6 +42,15 @@ def _frame(panel: Panel) -> pd.DataFrame:
 def read(*paths: Path | str, config: Config = None) -> pd.DataFrame:
     """The panel joined from files, folders or zips. Its `attrs` hold warnings and coverage."""
     return _frame(read_panel([Path(path) for path in paths], load_settings(config).data))
+
+
+def read_schedule(*paths: Path | str, config: Config = None) -> pd.DataFrame:
+    """month, origin, dest, carrier, flights and seats, from tables or SSIM files."""
+    schedule = read_schedules(paths, load_settings(config).data)
+    table = with_months(schedule.rows)
+    table = table if table["fare"].notna().any() else table.drop(columns="fare")
+    table.attrs = {"warnings": schedule.warnings}
+    return table
 
 
 def simulate(routes: int = 2262, months: int = 120, *, seed: int = 0) -> pd.DataFrame:
@@ -50,8 +67,13 @@ class Plan:
 
     @property
     def routes(self) -> pd.DataFrame:
-        """A row for each carrier and route, as in plan.csv."""
+        """A row for each month, carrier and route, as in plan.csv."""
         return self._results.plan.copy()
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """A row for each carrier and changed pair of airports, as in changes.csv."""
+        return self._results.changes.copy()
 
     @property
     def carriers(self) -> pd.DataFrame:
@@ -60,30 +82,28 @@ class Plan:
 
     @property
     def budget_curve(self) -> pd.DataFrame:
-        """carrier, percent, budget and passengers, for each point of the `curve` asked for."""
+        """carrier, percent, budget, passengers and value, for each point of `curve`."""
         carriers = self._results.summary.carriers
         points = [
             {"carrier": c, **vars(point)}
             for c, own in carriers.items()
             for point in own.budget_curve
         ]
-        return pd.DataFrame(points, columns=["carrier", "percent", "budget", "passengers"])
+        return pd.DataFrame(points, columns=["carrier", "percent", "budget", "passengers", "value"])
 
     @property
     def warnings(self) -> list[str]:
         return list(self._results.summary.warnings)
 
     def save(self, folder: Path | str) -> None:
-        """Write plan.csv, summary.json, report.html and plan.xlsx."""
-        from raysys.report.outputs import write_outputs  # charts are slow to import
-
+        """Write the files that `raysys optimize` does, apart from the model."""
         write_outputs(self._results, ensure_folder(Path(folder)))
 
 
 class Model:
     """The share model for all routes, from fit or load_model. It keeps its graph between plans."""
 
-    def __init__(self, model: stored.Model) -> None:
+    def __init__(self, model: fitted.Model) -> None:
         self._model, self._planners = model, Planners(Planner(model))
 
     @property
@@ -96,13 +116,44 @@ class Model:
 
         `schedule` has month, origin, dest, carrier and flights, and may have seats and fare.
         """
-        shares = self._model.predict(read_frame(schedule, FORECAST).rows)
+        shares = self._model.predict(self._rows(schedule))
         columns = ["month", *SERVICE, "share_predicted", "share_low", "share_high"]
         return with_months(shares).reindex(columns=columns)
 
-    def plan(self, config: Config = None) -> Plan:
-        """Plan under the settings that the model was fitted with, and `config` over them."""
-        question, _ = what_if_question(self._model, settings_given(config))
+    def forecast(self, schedule: Given) -> pd.DataFrame:
+        """Passengers and 80% intervals 1 to 12 months after the data, in the rows' order.
+
+        `schedule` has month, origin, dest, carrier and flights, and may have seats. Carriers
+        that it leaves out are assumed to fly as before. The result's `attrs` hold warnings.
+        """
+        model, label = self._model, label_of(schedule)
+        if not isinstance(schedule, pd.DataFrame):
+            schedule = with_months(read_schedules([schedule], model.settings.data).rows)
+        rows = self._rows(schedule)
+        known = renamed(rows, model.settings.data).reindex(columns=KEY + SCHEDULED)
+        periods = sorted(known["period"].unique().tolist())
+        check_months(periods, model.period, f"{label}:")
+        warnings = check_codes(model.panel.rows, known, label, alone=True)
+        forecaster = model.forecaster or fit_forecaster(model.panel.rows)
+        self._model = replace(model, forecaster=forecaster)
+        whole = merge_rows(known, KEY, ["flights", "seats"])
+        table, notes = outlook(forecaster, model.panel.rows, whole, periods)
+        # Rows that are parts of one month share its passengers as they share its flights.
+        part = known["flights"] / known.groupby(KEY)["flights"].transform("sum")
+        found = look_up(known, table.set_index(KEY)[FORECAST]).mul(part.fillna(1), axis=0)
+        result = with_months(rows[KEY]).join(found)
+        result.attrs = {"warnings": warnings + notes}
+        return result
+
+    def _rows(self, schedule: pd.DataFrame) -> pd.DataFrame:
+        return read_all(schedule, [SCHEDULE], self._model.settings.data.columns)[0].rows
+
+    def plan(self, config: Config = None, schedule: Schedules = None) -> Plan:
+        """Plan under the settings that the model was fitted with, and `config` over them.
+
+        `config` may name any month or season; `schedule` has what is published for future ones.
+        """
+        question, _ = self._question(config, schedule)
         return Plan(gather(self._model, run_study(self._planners, question, tune=True), "optimize"))
 
     def what_if(
@@ -111,16 +162,26 @@ class Model:
         *,
         budget: str | float | None = None,
         curve: Sequence[float] = (),
-        rivals: Schedule | None = None,
-        plan: Schedule | None = None,
+        rivals: Given | None = None,
+        plan: Given | None = None,
+        schedule: Schedules = None,
     ) -> Plan:
         """Plan for another budget or against changed `rivals`, or score your own `plan`."""
-        question, scored = what_if_question(
-            self._model, settings_given(config), budget, rivals, plan
-        )
+        question, scored = self._question(config, schedule, budget=budget, rivals=rivals, plan=plan)
         return Plan(
             gather(self._model, run_study(self._planners, question, scored, curve), "whatif")
         )
+
+    def _question(
+        self, config: Config, schedule: Schedules, **scenario: Any
+    ) -> tuple[Question, list[str]]:
+        given = [schedule] if isinstance(schedule, Path | str | pd.DataFrame) else schedule or []
+        question, scored = what_if_question(
+            self._model, settings_given(config), schedule=given, **scenario
+        )
+        fitted_now = self._planners.planner.base(question).forecaster
+        self._model = replace(self._model, forecaster=fitted_now or self._model.forecaster)
+        return question, scored
 
     def save(self, folder: Path | str) -> None:
         stored.save_model(self._model, Path(folder))
@@ -129,8 +190,8 @@ class Model:
 def fit(panel: pd.DataFrame, config: Config = None) -> Model:
     """Fit the share model. `config` is a settings file, or the same keys as a mapping."""
     settings = load_settings(config)
-    reading = read_frame(panel, BY_NAME["panel"])
-    return Model(stored.fit_model(join(Collection([reading], [], 0), settings.data), settings))
+    readings = read_all(panel, [PANEL], settings.data.columns)
+    return Model(fitted.fit_model(join(Collection(readings, [], 0), settings.data), settings))
 
 
 def load_model(folder: Path | str) -> Model:

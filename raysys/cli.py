@@ -14,7 +14,8 @@ from typer import Argument, Option
 from raysys.errors import RaysysError
 from raysys.runtime import quiet
 from raysys.runtime.workspace import Workspace, user_path
-from raysys.settings import Settings, load_settings, settings_given
+from raysys.settings import Settings
+from raysys.settings_file import load_settings, settings_given
 
 BTS_FILES = "https://transtats.bts.gov/PREZIP"
 PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
@@ -40,7 +41,27 @@ Config = Annotated[Path | None, Option(help="A YAML settings file; options win o
 Carriers = Annotated[str | None, Option(help="Codes such as WN,DL, or a count. Default: top4.")]
 Routes = Annotated[int | None, Option(help="How many of the busiest routes. Default: 2262.")]
 Month = Annotated[str | None, Option(help="YYYY-MM. Default: the data's last month.")]
-Preset = Annotated[str | None, Option(help="paper: the paper's model, objective and algorithm.")]
+Months = Annotated[
+    str | None,
+    Option(
+        "--month",
+        help="YYYY-MM or a season, 2020-04..2020-10, up to 12 months after the data. Default: the "
+        "data's last month.",
+    ),
+]
+Schedules = Annotated[
+    list[Path] | None,
+    Option(metavar="PATH...", help="Tables or SSIM files of what is published for future months."),
+]
+Objective = Annotated[str | None, Option(help="carried (the default), miles or profit.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADING", help="A column's heading in your files. May be repeated."),
+]
+Preset = Annotated[
+    str | None,
+    Option(help="planner: at most 25 cautious weekly changes. paper: the paper's own recipe."),
+]
 Optimizer = Annotated[
     str | None, Option(help="default, aga, aga-lagrangian, greedy or brute-force.")
 ]
@@ -54,12 +75,23 @@ def _existing(path: Path) -> Path:
     return found
 
 
+def _all_existing(paths: list[Path] | None) -> list[Path]:
+    return [_existing(path) for path in paths or []]
+
+
+def _headings(columns: list[str] | None) -> dict[str, str]:
+    for column in columns or []:
+        if not all(part.strip() for part in column.partition("=")):
+            raise RaysysError(f"--column is '{column}'. Write it as in passengers=HEADING.")
+    pairs = (column.split("=", 1) for column in columns or [])
+    return {name.strip().lower(): heading.strip() for name, heading in pairs}
+
+
 def _inputs(
-    data: list[Path] | None, config: Path | None, **options: Any
+    data: list[Path] | None, config: Path | None, column: list[str] | None = None, **options: Any
 ) -> tuple[list[Path], Settings]:
-    return [_existing(path) for path in data or []], load_settings(
-        config and _existing(config), **options
-    )
+    options["data"] = {"columns": _headings(column)}
+    return _all_existing(data), load_settings(config and _existing(config), **options)
 
 
 def _numbers(text: str, option: str) -> list[float]:
@@ -82,22 +114,35 @@ def optimize(
     out: Out = None,
     carriers: Carriers = None,
     routes: Routes = None,
-    month: Month = None,
+    month: Months = None,
+    schedule: Schedules = None,
     preset: Preset = None,
+    objective: Objective = None,
     optimizer: Optimizer = None,
+    column: Columns = None,
     budget: Budget = None,
     config: Config = None,
     workspace: Space = None,
 ) -> None:
     """Fit the share model and plan each carrier's flights."""
-    changes = {"optimizer": {"name": optimizer}, "rules": {"budget": budget}}
+    changes = {
+        "optimizer": {"name": optimizer, "objective": objective},
+        "rules": {"budget": budget},
+    }
     paths, settings = _inputs(
-        data, config, carriers=carriers, routes=routes, month=month, preset=preset, **changes
+        data,
+        config,
+        column,
+        carriers=carriers,
+        routes=routes,
+        month=month,
+        preset=preset,
+        **changes,
     )
-    space = Workspace.open(workspace)
+    schedules, space = _all_existing(schedule), Workspace.open(workspace)
     from raysys.commands.optimize import optimize
 
-    optimize(paths, settings, space, space.output(out, "optimize"))
+    optimize(paths, schedules, settings, space, space.output(out, "optimize"))
 
 
 @app.command()
@@ -108,19 +153,38 @@ def whatif(
     rivals: Annotated[
         Path | None, Option(help="Table of carrier, origin, dest, flights, fare.")
     ] = None,
-    plan: Annotated[Path | None, Option(help="Your own plan.xlsx or plan.csv, to score.")] = None,
+    plan: Annotated[
+        Path | None, Option(help="Your own plan.xlsx, plan.csv or changes.csv, to score.")
+    ] = None,
+    month: Months = None,
+    schedule: Schedules = None,
     carriers: Carriers = None,
+    preset: Preset = None,
+    objective: Objective = None,
     optimizer: Optimizer = None,
+    column: Columns = None,
     config: Config = None,
     out: Out = None,
     workspace: Space = None,
 ) -> None:
     """Plan again, or score a plan, from a stored model."""
+    options = {
+        "carriers": carriers,
+        "month": month,
+        "preset": preset,
+        "data": {"columns": _headings(column)},
+    }
     changes = settings_given(
-        config and _existing(config), carriers=carriers, optimizer={"name": optimizer}
+        config and _existing(config),
+        **options,
+        optimizer={"name": optimizer, "objective": objective},
     )
-    load_settings(carriers=carriers, optimizer={"name": optimizer}, rules={"budget": budget})
-    files = {"rivals": rivals and _existing(rivals), "plan": plan and _existing(plan)}
+    load_settings(**options, optimizer={"name": optimizer}, rules={"budget": budget})
+    files = {
+        "rivals": rivals and _existing(rivals),
+        "plan": plan and _existing(plan),
+        "schedule": _all_existing(schedule),
+    }
     folder, percents, space = (
         _existing(model),
         _numbers(curve, "--curve"),
@@ -141,21 +205,27 @@ def backtest(
     leave_one_out: Annotated[
         bool, Option("--leave-one-out", help="The paper's validation: later months train too.")
     ] = False,
+    horizon: Annotated[
+        int | None,
+        Option(
+            min=1, max=12, help="Forecast passengers too, from the data this many months before."
+        ),
+    ] = None,
     routes: Routes = None,
+    column: Columns = None,
     config: Config = None,
     out: Out = None,
     workspace: Space = None,
 ) -> None:
     """Predict each of the last months from earlier ones, and score the models."""
-    from raysys.shares.evaluation.catalogue import model_names
+    from raysys.shares.evaluation.catalogue import Backtest
 
-    (paths, settings), names = _inputs(data, config, routes=routes), model_names(models)
+    paths, settings = _inputs(data, config, column, routes=routes)
+    plan = Backtest.asked(months, models, leave_one_out, horizon)
     space = Workspace.open(workspace)
     from raysys.commands.backtest import run_backtest
 
-    run_backtest(
-        paths, settings, space, space.output(out, "backtest"), months, names, leave_one_out
-    )
+    run_backtest(paths, settings, space, space.output(out, "backtest"), plan)
 
 
 @app.command()
@@ -165,12 +235,13 @@ def reproduce(
     carriers: Carriers = None,
     month: Month = None,
     preset: Preset = None,
+    column: Columns = None,
     config: Config = None,
     out: Out = None,
     workspace: Space = None,
 ) -> None:
     """The paper's tables of optimizers, with the default as one more row."""
-    paths, settings = _inputs(data, config, carriers=carriers, month=month, preset=preset)
+    paths, settings = _inputs(data, config, column, carriers=carriers, month=month, preset=preset)
     counts = [max(1, round(size)) for size in _numbers(sizes, "--sizes")] or [settings.routes]
     space = Workspace.open(workspace)
     from raysys.commands.reproduce import reproduce
@@ -182,11 +253,12 @@ def reproduce(
 def ingest(
     paths: Annotated[list[Path], Argument(help="Files, folders or zips.")],
     out: Annotated[Path, Option(help="The panel to write: .parquet, .csv or .xlsx.")],
+    column: Columns = None,
     config: Config = None,
     workspace: Space = None,
 ) -> None:
     """Join downloads into one panel, and report its coverage."""
-    found, settings = _inputs(paths, config)
+    found, settings = _inputs(paths, config, column)
     from raysys.commands import data
 
     data.ingest(found, settings, Workspace.open(workspace), user_path(out))
@@ -322,8 +394,9 @@ def _repeat_data_option(arguments: Sequence[str]) -> list[str]:
     """`--data a b` becomes `--data a --data b`, which is all that the parser knows."""
     result: list[str] = []
     for word in arguments:
-        listing = result[-2:-1] == ["--data"] or (result and result[-1].startswith("--data="))
-        result += ["--data", word] if listing and not word.startswith("-") else [word]
+        before = [*result[-2:-1], *(last.partition("=")[0] for last in result[-1:] if "=" in last)]
+        listing = [name for name in before if name in ("--data", "--schedule")]
+        result += [listing[0], word] if listing and not word.startswith("-") else [word]
     return result
 
 

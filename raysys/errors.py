@@ -18,6 +18,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}."
 
 
+def listed(names: Iterable[object], most: int = 6) -> str:
+    texts = list(map(str, names))
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+
+
 def without_password(address: str) -> str:
     """An address that is safe to print or store."""
     return re.sub(r"://[^/]*@", "://", address)

@@ -2,6 +2,10 @@
 
 from collections.abc import Iterable
 from itertools import groupby
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
 
 
 def period_of(month: str) -> int:
@@ -10,6 +14,19 @@ def period_of(month: str) -> int:
 
 def month_of(period: int) -> str:
     return f"{period // 12:04d}-{period % 12 + 1:02d}"
+
+
+def season_of(periods: Iterable[int]) -> str:
+    """As --month takes it: '2020-04..2020-10', or one month."""
+    ordered = sorted(periods)
+    return "..".join(dict.fromkeys([month_of(ordered[0]), month_of(ordered[-1])]))
+
+
+def days_in(periods: Iterable[int]) -> "np.ndarray":
+    import numpy as np  # the command line's --help imports this module
+
+    starts = (np.array(list(periods), "int64") - 1970 * 12).astype("datetime64[M]")
+    return ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(int)
 
 
 def spans(periods: Iterable[int]) -> str:

@@ -1,11 +1,9 @@
-"""Everything a user can set, from one YAML file and the command line. Imports nothing heavy."""
+"""Everything a user can set. Imports nothing heavy."""
 
 import re
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import yaml
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -21,6 +19,7 @@ from pydantic import (
 )
 
 from raysys.errors import RaysysError, suggestion
+from raysys.months import period_of
 
 OptimizerName = Literal["default", "aga", "aga-lagrangian", "greedy", "brute-force"]
 
@@ -43,10 +42,13 @@ def ends_of(route: str) -> tuple[str, str]:
     return origin, dest
 
 
-def _month(value: str) -> str:
-    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", value):
-        raise ValueError("must be a month written as YYYY-MM")
-    return value
+def _months(value: str) -> str:
+    ends = [end.strip() for end in value.split("..")]
+    if len(ends) > 2 or not all(re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", end) for end in ends):
+        raise ValueError("must be a month written as YYYY-MM, or a season such as 2020-04..2020-10")
+    if ends != sorted(ends):
+        raise ValueError(f"{value} ends before it starts. Write {ends[1]}..{ends[0]}")
+    return "..".join(dict.fromkeys(ends))
 
 
 def _amount(value: Any) -> str:
@@ -67,9 +69,14 @@ def _limit(value: Any) -> float | None:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
+def _unless_none(value: Any) -> Any:
+    return None if str(value).lower() == "none" else value
+
+
 Code = Annotated[str, BeforeValidator(_code)]
 Route = Annotated[str, BeforeValidator(_route)]  # ORIGIN>DEST
-Month = Annotated[str, AfterValidator(_month)]
+Months = Annotated[str, AfterValidator(_months)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[str, BeforeValidator(_amount)]
 
 
@@ -110,6 +117,10 @@ class NewRoute(Section):
 class Rules(Section):
     budget: Amount = "100%"
     max_change: Annotated[str, BeforeValidator(lambda v: _percent(_limit(v)))] = "30%"
+    max_changes: Annotated[NonNegativeInt | None, BeforeValidator(_unless_none)] = None
+    weekly: bool = False
+    min_load: Annotated[Fraction | None, BeforeValidator(_limit)] = None
+    most_seen_cap: bool = True
     both_directions: bool = True
     fleet_hours: Amount | None = None
     locked: list[Route] = []
@@ -121,6 +132,12 @@ class Rules(Section):
     def change_limit(self) -> float | None:
         return _limit(self.max_change)
 
+    @property
+    def stepwise(self) -> list[str]:
+        """The rules in force that are no linear limit on flights."""
+        used = {"max_changes": self.max_changes is not None, "weekly": self.weekly}
+        return [name for name, on in (used | {"min_load": self.min_load}).items() if on]
+
 
 def _percent(limit: float | None) -> str:
     return "none" if limit is None else f"{limit * 100:g}%"
@@ -129,8 +146,10 @@ def _percent(limit: float | None) -> str:
 class DataSettings(Section):
     basis: Literal["on_board", "origin_destination"] = "on_board"
     mergers: dict[Code, Code] = {}
+    airports: dict[Code, Code] = {}  # an old code: the new one
+    columns: dict[str, str] = {}  # a column: its heading in the user's files
 
-    @field_validator("mergers")
+    @field_validator("mergers", "airports")
     @classmethod
     def _follow_chains(cls, mergers: dict[str, str]) -> dict[str, str]:
         def last(code: str) -> str:
@@ -138,7 +157,7 @@ class DataSettings(Section):
                 if mergers.get(code, code) == code:
                     return code
                 code = mergers[code]
-            raise ValueError(f"{code} is merged back into itself. Keep one direction")
+            raise ValueError(f"{code} is mapped back into itself. Keep one direction")
 
         return {code: last(code) for code in mergers}
 
@@ -147,6 +166,45 @@ class SimulatorSettings(Section):
     routes: Annotated[int, Field(ge=2)] | None = None  # the planned number, unless given
     months: PositiveInt = 120
     carriers: Annotated[int, Field(ge=2)] = 8
+    elasticity: Fraction = 0.4  # the hidden truth's mean
+
+
+class DemandSettings(Section):
+    """A route's demand grows with its seats to this power. The range is an assumption."""
+
+    elasticity: Fraction = 0.4
+    low: Fraction = 0.15
+    high: Fraction = 0.8
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}). Swap them")
+        if not self.low <= self.elasticity <= self.high:
+            raise ValueError(
+                f"elasticity ({self.elasticity:g}) must lie between low ({self.low:g}) and high "
+                f"({self.high:g})"
+            )
+        return self
+
+    @property
+    def ends(self) -> tuple[float, float, float]:
+        return self.low, self.elasticity, self.high
+
+    def around(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
+        """`given`, with the values that it leaves out moved just enough to stay in order."""
+        order = ("low", "elasticity", "high")
+        try:
+            stated = {name: float(given[name]) for name in order if given.get(name) is not None}
+        except (TypeError, ValueError):
+            return given
+        # Fixed demand has no range to keep, so one that is turned on takes the usual range.
+        kept = (DemandSettings() if any(stated.values()) and not self.high else self).model_dump()
+        for place, name in enumerate(order):
+            below = [stated[other] for other in order[:place] if other in stated]
+            above = [stated[other] for other in order[place + 1 :] if other in stated]
+            kept[name] = min(1, max(0, min([max([kept[name], *below]), *above])))
+        return overlay(kept, given)
 
 
 class ModelSettings(Section):
@@ -159,7 +217,8 @@ class ModelSettings(Section):
 
 class OptimizerSettings(Section):
     name: OptimizerName = "default"
-    objective: Literal["carried", "paper"] = "carried"
+    objective: Literal["carried", "miles", "profit", "paper"] = "carried"
+    cautious: bool = False
     start: Literal["real", "zero", "random"] = "real"
     epsilons: Annotated[list[PositiveFloat], Field(min_length=1)] = [1.0, 100.0, 1000.0]
     learning_rate: PositiveFloat = 10.0  # gamma
@@ -176,12 +235,13 @@ class ClusterSettings(Section):
 
 
 class Settings(Section):
-    preset: Literal["paper"] | None = None
+    preset: Literal["paper", "planner"] | None = None
     carriers: list[Code] | PositiveInt = 4
     routes: PositiveInt = 2262
-    month: Month | None = None
+    month: Months | None = None
     seed: NonNegativeInt = 0
     data: DataSettings = DataSettings()
+    demand: DemandSettings = DemandSettings()
     simulator: SimulatorSettings = SimulatorSettings()
     model: ModelSettings = ModelSettings()
     optimizer: OptimizerSettings = OptimizerSettings()
@@ -208,13 +268,36 @@ class Settings(Section):
             raise ValueError("the paper's objective needs the paper's model. Use --preset paper")
         return self
 
+    @model_validator(mode="after")
+    def _optimizer_keeps_rules(self) -> Self:
+        name = self.optimizer.name
+        for rules in [self.rules, *map(self.rules_for, self.carrier_rules)]:
+            if rules.stepwise and name not in ("default", "brute-force"):
+                raise ValueError(
+                    f"the optimizer {name} cannot keep the rules {', '.join(rules.stepwise)}. Use "
+                    "--optimizer default, or drop them"
+                )
+        return self
+
+    @property
+    def periods(self) -> range | None:
+        """The months to plan, if any are named."""
+        ends = [period_of(end) for end in self.month.split("..")] if self.month else []
+        return range(ends[0], ends[-1] + 1) if ends else None
+
     def rules_for(self, carrier: str) -> Rules:
         """The common rules, with each key that the carrier sets itself replaced."""
         own = self.carrier_rules.get(carrier, Rules())
         return self.rules.model_copy(update={k: getattr(own, k) for k in own.model_fields_set})
 
     def changed(self, changes: Mapping[str, Any], where: str = "options") -> Self:
-        return _validate(type(self), _overlay(self._as_json(), changes), where)
+        """A preset that `changes` names comes first, and its other keys over that."""
+        under, preset = self._as_json(), str(changes.get("preset"))
+        if preset != self.preset:
+            under = overlay(under, PRESETS.get(preset, {}))
+        if isinstance(demand := changes.get("demand"), Mapping):
+            changes = {**changes, "demand": DemandSettings(**under["demand"]).around(demand)}
+        return _validate(type(self), overlay(under, changes), where)
 
     def _as_json(self) -> dict[str, Any]:
         """As JSON from which the same settings can be made, whatever later defaults are."""
@@ -226,20 +309,34 @@ class Settings(Section):
         return {name: value for name, value in self._as_json().items() if name != "cluster"}
 
 
-PAPER_PRESET = {
-    "model": {"name": "paper"},
-    "optimizer": {"name": "aga", "objective": "paper"},
-    "rules": {"max_change": "none", "both_directions": False},
+FIXED_DEMAND = {"elasticity": 0, "low": 0, "high": 0}
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {
+        "model": {"name": "paper"},
+        "demand": FIXED_DEMAND,
+        "optimizer": {"name": "aga", "objective": "paper"},
+        "rules": {"max_change": "none", "both_directions": False},
+    },
+    "planner": {
+        "optimizer": {"cautious": True},
+        "rules": {"weekly": True, "max_changes": 25, "most_seen_cap": False},
+    },
 }
 
 
-def _overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+def stored_settings(stored: Mapping[str, Any]) -> Settings:
+    """What Settings.stored gave. Format 1 has no `demand`, and held demand fixed."""
+    settings: Settings = _validate(Settings, {"demand": FIXED_DEMAND, **stored}, "stored settings")
+    return settings
+
+
+def overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Nested keys of `over` win; a None leaves what is under it."""
     result = dict(under)
     for key, value in over.items():
         if isinstance(value, Mapping):
             below = result.get(key)
-            result[key] = _overlay(below if isinstance(below, Mapping) else {}, value)
+            result[key] = overlay(below if isinstance(below, Mapping) else {}, value)
         elif value is not None:
             result[key] = value
     return result
@@ -255,58 +352,3 @@ def _validate(kind: type[Any], given: Any, where: str) -> Any:
             for e in error.errors()
         ]
         raise RaysysError(f"{where}: {'; '.join(problems)}") from None
-
-
-class _Loader(yaml.BaseLoader):
-    """Keeps every value as text, so that the airline NO or the airport 010 stays itself."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
-        for key, _ in node.value:
-            if keys.count(key.value) > 1:
-                raise yaml.MarkedYAMLError(f"'{key.value}' is set twice", key.start_mark)
-        mapping = super().construct_mapping(node, deep)
-        if isinstance(mapping.get("carriers"), str) and mapping["carriers"].isdecimal():
-            mapping["carriers"] = int(mapping["carriers"])
-        if mapping.get("max_change") in ("null", "~"):
-            mapping["max_change"] = "none"
-        return {key: value for key, value in mapping.items() if value not in ("", "null", "~")}
-
-
-def read_settings_file(path: Path) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-        try:
-            given = yaml.load(data, _Loader)
-        except yaml.reader.ReaderError:
-            given = yaml.load(data.decode("cp1252", "replace"), _Loader)
-    except OSError as error:
-        raise RaysysError(f"{path}: {error.strerror}. Check the path.") from None
-    except yaml.YAMLError as error:
-        problem = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
-        raise RaysysError(f"{path}: is not valid YAML: {problem}. Correct that line.") from None
-    if given and not isinstance(given, dict):
-        raise RaysysError(f"{path}: must hold lines of the form 'key: value'.")
-    preset = PAPER_PRESET if (given or {}).get("preset") == "paper" else {}
-    _validate(Settings, _overlay(preset, given or {}), str(path))
-    return given or {}
-
-
-def settings_given(config: Path | str | Mapping[str, Any] | None, **options: Any) -> dict[str, Any]:
-    """What the user set, and nothing else. Options win over the file or mapping."""
-    given = (
-        config
-        if isinstance(config, Mapping)
-        else read_settings_file(Path(config))
-        if config
-        else {}
-    )
-    return _overlay(given, options)
-
-
-def load_settings(config: Path | str | Mapping[str, Any] | None = None, **options: Any) -> Settings:
-    """The defaults, then the preset, then what the user set."""
-    given = settings_given(config, **options)
-    return Settings().changed(
-        _overlay(PAPER_PRESET if given.get("preset") == "paper" else {}, given)
-    )

@@ -16,7 +16,7 @@ from raysys.errors import RaysysError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSIONS = {"panel": 1, "model": 1, "plan": 1, "workspace": 1}
+FORMAT_VERSIONS = {"panel": 2, "model": 2, "plan": 2, "workspace": 1}
 FORMULA_START = r"[=+\-@\t\r]"
 
 
@@ -117,7 +117,7 @@ def read_csv(path: Path) -> "pd.DataFrame":
     """The table that write_csv wrote, with its codes as text."""
     import pandas as pd
 
-    codes = dict.fromkeys(["carrier", "origin", "dest"], "str")
+    codes = dict.fromkeys(["carrier", "origin", "dest", "month"], "str")
     try:
         table = pd.read_csv(path, dtype=codes, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:

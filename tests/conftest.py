@@ -6,9 +6,9 @@ import torch
 from hypothesis import HealthCheck, settings
 
 from raysys import native
-from raysys.model import fit_model
+from raysys.model.fitted import fit_model
 from raysys.runtime import quiet
-from raysys.settings import load_settings
+from raysys.settings_file import load_settings
 from raysys.simulator.market import simulate
 from tests.support import QUICK_MODEL, REAL_DATA
 

@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -7,6 +8,7 @@ from pytest import approx
 import raysys
 from raysys.panel.format import SERVICE
 from raysys.runtime.workspace import Workspace
+from raysys.settings import FIXED_DEMAND
 
 STORED = Path(__file__).parent / "stored"
 ONE = {"carriers": ["SIM1"]}
@@ -66,9 +68,8 @@ def test_a_plan_scores_what_it_promised_and_a_broken_rule_is_a_warning(fitted, p
 
 
 def test_gains_shrink_when_all_plans_fly_and_best_responses_settle(fitted):
-    plan = fitted.plan(
-        {"carriers": 3, "optimizer": {"best_response_rounds": 8, "epsilons": [1000]}}
-    )
+    optimizer = {"best_response_rounds": 8, "epsilons": [1000]}
+    plan = fitted.plan({"carriers": 3, "optimizer": optimizer, "demand": FIXED_DEMAND})
     assert 0 < plan.carriers["gain_together_percent"].sum() < plan.carriers["gain_percent"].sum()
     assert (plan.carriers["gain_low_percent"] < plan.carriers["gain_percent"]).all()
     assert (plan.carriers["gain_percent"] < plan.carriers["gain_high_percent"]).all()
@@ -78,8 +79,8 @@ def test_gains_shrink_when_all_plans_fly_and_best_responses_settle(fitted):
 
 
 def test_mistakes_are_named(fitted, rivals, tmp_path):
-    with pytest.raises(raysys.RaysysError, match="'month' needs a new model"):
-        fitted.what_if({"month": "2019-01"})
+    with pytest.raises(raysys.RaysysError, match="'routes' needs a new model"):
+        fitted.what_if({"routes": 5})
     with pytest.raises(raysys.RaysysError, match="Did you mean 'SIM"):
         fitted.what_if(rivals=rivals.head(1).assign(carrier="SIMM1"))
     with pytest.raises(raysys.RaysysError, match="row 1: flights is -1"):
@@ -92,6 +93,7 @@ def test_mistakes_are_named(fitted, rivals, tmp_path):
 @pytest.mark.parametrize("version", sorted(path.name for path in STORED.iterdir()))
 def test_what_earlier_versions_stored_still_opens(version):
     folder = STORED / version
+    assert json.loads((folder / "plan" / "summary.json").read_text())["version"] == int(version)
     panel, plan = raysys.read(folder / "panel.parquet"), raysys.load_plan(folder / "plan")
     assert panel.attrs["simulated"]
     assert Workspace.open(folder).root == folder
@@ -101,7 +103,12 @@ def test_what_earlier_versions_stored_still_opens(version):
         assert predicted["share_predicted"].to_numpy() == approx(
             expected[name].to_numpy(), abs=1e-5
         )
-    scored = raysys.load_model(folder / "anchored").what_if(plan=plan.routes).carriers
+    model = raysys.load_model(folder / "anchored")
+    if (folder / "forecast.csv").exists():
+        expected = pd.read_csv(folder / "forecast.csv")
+        pd.testing.assert_frame_equal(model.forecast(expected), expected.drop(columns="flights"))
+        assert len(model._model.panel.schedule) == len(expected)
+    scored = model.what_if(plan=plan.routes).carriers
     assert scored["passengers_plan"].to_numpy() == approx(
         plan.carriers["passengers_plan"].to_numpy(), rel=1e-6
     )

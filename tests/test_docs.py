@@ -7,7 +7,8 @@ import pytest
 import typer.main
 
 from raysys.cli import _repeat_data_option, app
-from raysys.settings import Settings, load_settings
+from raysys.settings import Settings
+from raysys.settings_file import load_settings
 from tests.runtime.harness import User
 from tests.support import PROJECT
 

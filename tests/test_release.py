@@ -10,7 +10,7 @@ import typer.main
 
 import raysys
 from raysys.cli import app
-from raysys.settings import load_settings
+from raysys.settings_file import load_settings
 from tests.support import PROJECT, QUICK_MODEL
 
 ARGUMENTS = {

@@ -1,7 +1,8 @@
 import pytest
 
 from raysys.errors import RaysysError
-from raysys.settings import Settings, load_settings
+from raysys.settings import Settings
+from raysys.settings_file import load_settings
 
 
 def from_text(folder, text, encoding="utf-8", **options):

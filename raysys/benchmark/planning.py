@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from raysys.benchmark.measure import require_agreement, timed
-from raysys.model import Model, fit_model
+from raysys.model.fitted import Model, fit_model
 from raysys.panel.format import SERVICE
 from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.greedy import greedy_steps
@@ -21,7 +21,8 @@ from raysys.plan.whatif import what_if_question
 from raysys.runtime.actors import ActorPlanners
 from raysys.runtime.session import Session
 from raysys.runtime.workspace import Workspace
-from raysys.settings import OptimizerSettings, load_settings
+from raysys.settings import OptimizerSettings
+from raysys.settings_file import load_settings
 from raysys.simulator.market import simulate_from
 
 GREEDY, GREEDY_SAMPLES = OptimizerSettings(name="greedy", step_size=10), 40
@@ -41,7 +42,7 @@ def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     model = on_top_routes(_model(routes), routes)
     planner = Planner(model)
     market, _ = planner.market(question := Question(model.settings))
-    carrier = planner.carriers(model.settings)[0]
+    carrier = planner.carriers(Question(model.settings))[0]
     return planner.objective(carrier, question), checked_problem(
         market.rows, carrier, model.settings
     )
@@ -98,7 +99,7 @@ def warm_what_if(scratch: Path) -> dict[str, Any]:
     model = _model(2262)
     planner, rows = Planner(model), model.panel.rows
     today = rows[rows["period"] == model.period]
-    carriers = planner.carriers(model.settings)
+    carriers = planner.carriers(Question(model.settings))
     rival = today[~today["carrier"].isin(carriers)]
     own = today[today["carrier"].isin(carriers)]
     scenarios: dict[str, dict[str, Any]] = {

@@ -9,7 +9,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.model import fit_model
+from raysys.model.fitted import fit_model
 from raysys.panel.format import SERVICE
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve
@@ -64,7 +64,7 @@ def true_gains(settings: Settings) -> list[dict[str, Any]]:
         Question(settings),
         [],
     )
-    for carrier in planner.carriers(settings):
+    for carrier in planner.carriers(question):
         plan = planner.plan(carrier, question)
         problem = checked_problem(planner.market(question)[0].rows, carrier, settings)
         truth, change = (

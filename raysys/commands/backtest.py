@@ -7,19 +7,23 @@ import pandas as pd
 
 from raysys.commands.display import print_notes, print_table
 from raysys.commands.inputs import load_panel, run_tags
-from raysys.model import up_to
+from raysys.forecast.backtest import all_scores
+from raysys.forecast.backtest import predictions as by_month
+from raysys.model.fitted import up_to
 from raysys.months import spans
 from raysys.panel.format import SERVICE, with_months
 from raysys.progress import Progress, console
-from raysys.report.charts import write_histogram
+from raysys.report.backtest_page import write_backtest_page
+from raysys.report.histogram import write_histogram
 from raysys.runtime.records import flat_settings, log_dataset, score_metrics
 from raysys.runtime.session import Session
 from raysys.runtime.tracking import Tracker
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
-from raysys.shares.evaluation.backtest import backtest, last_periods
-from raysys.shares.evaluation.scores import as_scores, route_errors, score
-from raysys.storage import ensure_folder, write_csv
+from raysys.shares.evaluation.backtest import last_periods
+from raysys.shares.evaluation.catalogue import Backtest
+from raysys.shares.evaluation.scores import route_errors
+from raysys.storage import ensure_folder, records, write_csv
 
 COLUMNS = [
     "month",
@@ -31,6 +35,10 @@ COLUMNS = [
     "share_high",
     "contested",
     "moved",
+    "passengers_predicted",
+    "passengers_actual",
+    "passengers_low",
+    "passengers_high",
 ]
 
 
@@ -39,45 +47,56 @@ def run_backtest(
     settings: Settings,
     workspace: Workspace,
     out: Path,
-    months: int,
-    models: Sequence[str],
-    leave_one_out: bool,
+    asked: Backtest,
 ) -> None:
     progress = Progress()
     with Session(workspace, settings.cluster) as session:
-        panel = up_to(load_panel(paths, settings, session, progress), settings.month)
-    periods = last_periods(panel.rows, months)
+        panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
+    periods = last_periods(panel.rows, asked.months, asked.horizon or 1)
     ensure_folder(out)
     tracker = Tracker(workspace, settings.cluster.tracking_uri)
     tags = run_tags("backtest", paths, panel)
     with tracker.run(f"backtest {spans(periods)} {tags['data']}", tags) as run:
         parts: list[pd.DataFrame] = []
-        with progress.stage("Forecasting", len(periods) * len(models), lambda: len(parts)):
-            for part in backtest(panel.rows, periods, models, settings, leave_one_out):
+        with progress.stage("Forecasting", len(periods), lambda: len(parts)):
+            for part in by_month(panel.rows, asked, settings):
                 parts.append(part)
         predictions = pd.concat(parts, ignore_index=True)
-        scores = score(predictions)
-        files = [out / "predictions.csv", out / "scores.csv"]
-        write_csv(files[0], with_months(predictions).reindex(columns=COLUMNS))
-        write_csv(files[1], scores)
+        scores = all_scores(predictions)
+        files = [out / "report.html", out / "predictions.csv", out / "scores.csv"]
+        write_backtest_page(predictions, scores, asked, panel, files[0])
+        write_csv(files[1], with_months(predictions).reindex(columns=COLUMNS))
+        write_csv(files[2], scores)
         if predictions["contested"].any():
             files.append(out / "rmse_histogram.png")
-            write_histogram(route_errors(predictions[predictions["contested"]]), files[2])
-        print_table(scores.sort_values("routes", kind="stable"), {"route_months": "{:,}"}, "{:.4f}")
+            write_histogram(route_errors(predictions[predictions["contested"]]), files[3])
+        _print_scores(scores, asked)
         print_notes("Warning", panel.warnings)
         console.print(f"Files: {out} ({', '.join(file.name for file in files)})")
 
-        chosen = {"months": months, "models": ",".join(models), "leave_one_out": leave_one_out}
+        chosen = vars(asked) | {"models": ",".join(asked.models)}
         tracker.log(
             run,
             flat_settings(settings.stored()) | chosen,
-            score_metrics(as_scores(scores), models[0]),
+            score_metrics(records(scores), asked.models[0]),
         )
         log_dataset(tracker, run, tags["data"], panel.fingerprint(), list(map(str, paths)))
         for file in files:
             tracker.client.log_artifact(run, str(file))
-        for model in models:
+        for model in asked.models:
             labels = tags | {"kind": "forecast", "model": model}
             tracker.child(
-                run, model, labels, {"model": model}, score_metrics(as_scores(scores), model)
+                run, model, labels, {"model": model}, score_metrics(records(scores), model)
             )
+
+
+def _print_scores(scores: pd.DataFrame, asked: Backtest) -> None:
+    of_passengers = ["passenger_error", "over_best_rule", "passenger_coverage"]
+    shares = scores.drop(columns=of_passengers, errors="ignore")
+    print_table(shares.sort_values("routes", kind="stable"), {"route_months": "{:,}"}, "{:.4f}")
+    if asked.horizon:
+        console.print(
+            f"Passengers, {asked.horizon} month(s) ahead, on services flown in both months"
+        )
+        table = scores[scores["routes"] == "all"].dropna(subset=of_passengers[:1])
+        print_table(table[["model", *of_passengers]], {"over_best_rule": "{:.3f}"}, "{:.1%}")

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 from raysys.commands.inputs import load_panel, run_tags
 from raysys.commands.publish import publish, run_name
-from raysys.model import check_replaceable, fit_model, save_model, up_to
-from raysys.months import month_of
+from raysys.model.fitted import fit_model, up_to
+from raysys.model.folder import check_replaceable, save_model
+from raysys.months import season_of
+from raysys.panel.schedule import read_schedules
+from raysys.plan.market.base import build_base, with_schedule
 from raysys.plan.planner import Planner, Question
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.study import CURVE_PERCENTS, run_study
@@ -30,30 +34,44 @@ def start_services(session: Session, progress: Progress) -> Tracker:
         return tracker.result()
 
 
-def optimize(paths: Sequence[Path], settings: Settings, workspace: Workspace, out: Path) -> None:
+def optimize(
+    paths: Sequence[Path],
+    schedules: Sequence[Path],
+    settings: Settings,
+    workspace: Workspace,
+    out: Path,
+) -> None:
     progress = Progress()
     check_server(settings.cluster.tracking_uri)
     check_replaceable(out / "model")
+    schedule = read_schedules(schedules, settings.data) if schedules else None
     with Session(workspace, settings.cluster) as session:
-        panel = up_to(load_panel(paths, settings, session, progress), settings.month)
+        panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
+        if schedule:
+            panel = with_schedule(panel, schedule, settings.periods)
+        with progress.stage("Setting out the months to plan, with their forecast if they need one"):
+            base = build_base(panel, settings)
         with progress.stage("Checking the rules"):
-            carriers = checked_carriers(panel.rows, settings)
+            carriers = checked_carriers(panel.rows, base, settings)
         ensure_folder(out)
         tracker = start_services(session, progress)
         tags = run_tags("optimize", paths, panel) | {
-            "month": month_of(panel.rows["period"].iloc[-1]),
+            "month": season_of(base.periods),
             "model": settings.model.name,
+            "objective": settings.optimizer.objective,
             "optimizer": settings.optimizer.name,
         }
         with tracker.run(run_name(tags), tags) as run:
             with progress.stage("Fitting the share model"):
                 workers = RayWorkers(session, progress)
-                model = fit_model(panel, settings, workers)
+                model = replace(fit_model(panel, settings, workers), forecaster=base.forecaster)
             with (
                 progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"),
                 ActorPlanners(session, Planner(model), len(carriers), progress.note) as planners,
             ):
-                study = run_study(planners, Question(settings), curve=CURVE_PERCENTS, tune=True)
+                study = run_study(
+                    planners, Question(settings, base), curve=CURVE_PERCENTS, tune=True
+                )
             with progress.stage("Saving the model"):
                 save_model(model, out / "model")
             placement = workers.facts | {"graph_actors": planners.places}

@@ -6,6 +6,7 @@ from pathlib import Path
 from raysys.commands.display import print_notes, print_table
 from raysys.errors import RaysysError, without_password
 from raysys.progress import Progress, console
+from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
 from raysys.report.summary import Summary, carrier_table, write_summary
@@ -16,15 +17,21 @@ from raysys.storage import write_json
 
 SHOWN = {
     "carrier": ("Carrier", ""),
-    "routes": ("Routes", "{:,.0f}"),
-    "passengers_now": ("Passengers now", "{:,.0f}"),
-    "passengers_plan": ("Planned", "{:,.0f}"),
-    "gain_percent": ("Gain", "{:+.2f}%"),
-    "gain_low_percent": ("From", "{:+.1f}%"),
-    "gain_high_percent": ("To", "{:+.1f}%"),
-    "gain_together_percent": ("All at once", "{:+.1f}%"),
+    "pairs_changed": ("Changes", "{:,.0f}"),
+    "value_now": ("Base", "{:,.0f}"),
+    "value_gain": ("Gain", "{:+,.0f}"),
+    "value_gain_percent": ("Gain %", "{:+.2f}%"),
+    "value_low_percent": ("From", "{:+.1f}%"),
+    "value_high_percent": ("To", "{:+.1f}%"),
+    "value_together_percent": ("All at once", "{:+.1f}%"),
     "budget_used_percent": ("Budget used", "{:.1f}%"),
-    "bound_gap_percent": ("Gap to bound", "{:.3f}%"),
+    "gain_gap_percent": ("Gain missed, at most", "{:.2f}%"),
+}
+EFFECTS = {
+    "carrier": ("Carrier", ""),
+    "gain": ("Passengers", "{:+,.0f}"),
+    "miles_gain": ("Passenger-miles", "{:+,.0f}"),
+    "profit_gain": ("Profit", "{:+,.0f}"),
 }
 
 
@@ -51,24 +58,28 @@ def publish(
             logged = f"Warning: MLflow could not be reached. Once it is back, run: raysys log {out}"
     write_json(out / "timings.json", progress.seconds)
     _print_account(results.summary)
-    console.print(f"Files: {out} (report.html, plan.xlsx, plan.csv, summary.json)\n{logged}")
+    console.print(
+        f"Files: {out} (report.html, plan.xlsx, changes.csv, plan.csv, summary.json)\n{logged}"
+    )
 
 
 def _print_account(summary: Summary) -> None:
     console.print(
-        f"\nPlans for {summary.month}, {summary.routes:,} {'simulated ' * summary.simulated}routes"
+        f"\nPlans for {summary.month}, {summary.routes:,} {'simulated ' * summary.simulated}routes."
+        f" The objective is {summary.value_unit}."
     )
-    table = carrier_table(summary).reset_index()[list(SHOWN)]
-    print_table(
-        table.set_axis([title for title, _ in SHOWN.values()], axis=1), dict(SHOWN.values())
-    )
-    if any(own.upper_bound and not own.bound_is_strict for own in summary.carriers.values()):
+    table = carrier_table(summary).reset_index()
+    for shown in (SHOWN, EFFECTS):
+        titled = table[list(shown)].set_axis([title for title, _ in shown.values()], axis=1)
+        print_table(titled.dropna(axis=1, how="all"), dict(shown.values()))
+    if any(own.value_bound and not own.bound_is_strict for own in summary.carriers.values()):
         console.print("Network effects can lift a plan above the bound, so here it is an estimate.")
     if responses := summary.best_responses:
         outcome = "settled" if responses.settled else "had not settled"
         console.print(f"Best responses {outcome} after {len(responses.rounds)} round(s).")
     if not any(summary.held_out.verdict in warning for warning in summary.warnings):
         console.print(summary.held_out.verdict)
+    print_notes("Forecast", map(forecast_verdict, summary.forecast))
     print_notes("Assumed", summary.assumptions)
     print_notes("Warning", summary.warnings)
 

@@ -11,7 +11,10 @@ import torch
 from raysys.commands.display import print_table
 from raysys.commands.inputs import load_panel, run_tags
 from raysys.commands.optimize import start_services
-from raysys.model import Model, fit_model, up_to
+from raysys.errors import RaysysError
+from raysys.model.fitted import Model, fit_model, up_to
+from raysys.months import month_of
+from raysys.plan.market.base import build_base
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.preflight import checked_carriers
 from raysys.progress import Progress, console
@@ -35,8 +38,10 @@ def reproduce(
 ) -> None:
     progress, settings = Progress(), settings.changed({"routes": max(sizes)})
     with Session(workspace, settings.cluster) as session:
-        panel = up_to(load_panel(paths, settings, session, progress), settings.month)
-        carriers = checked_carriers(panel.rows, settings)
+        panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
+        if settings.periods and settings.month != month_of(panel.rows["period"].iloc[-1]):
+            raise RaysysError("The paper's tables are for one flown month. Name one in --month.")
+        carriers = checked_carriers(panel.rows, build_base(panel, settings), settings)
         ensure_folder(out)
         tracker, tags = start_services(session, progress), run_tags("reproduce", paths, panel)
         with tracker.run(f"paper's tables {tags['data']}", tags) as run:

@@ -7,8 +7,8 @@ from typing import Any
 from raysys.commands.inputs import run_tags
 from raysys.commands.publish import publish, run_name
 from raysys.errors import RaysysError
-from raysys.model import load_model
-from raysys.months import month_of
+from raysys.model.folder import load_model
+from raysys.months import season_of
 from raysys.plan.planner import Planner
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
@@ -39,7 +39,10 @@ def what_if(
         question, scored = what_if_question(model, changes, **scenario)
     cluster, planner = question.settings.cluster, Planner(model)
     tracker = Tracker(workspace, cluster.tracking_uri)
-    tags = run_tags("whatif", [folder], model.panel) | {"month": month_of(model.period)}
+    tags = run_tags("whatif", [folder], model.panel) | {
+        "month": season_of(planner.base(question).periods),
+        "objective": question.settings.optimizer.objective,
+    }
     with Session(workspace, cluster) as session, tracker.run(run_name(tags), tags) as run:
         planners = Planners(planner)
         if session.address:

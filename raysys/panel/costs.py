@@ -8,6 +8,8 @@ from raysys.panel.lookup import Tables, ratio, totals
 
 CRUISE_MILES_PER_HOUR = 500.0
 CLIMB_HOURS = 0.25
+# Fuel, crew and maintenance, without rentals, insurance and depreciation: domestic P-5.2 of 2024.
+VARIABLE_PART = 0.88
 OWN_FUEL_SHARE = 0.05  # of costs; below it, a partner is paying for the fuel
 
 
@@ -17,9 +19,11 @@ def airborne_hours(distance: pd.Series) -> pd.Series:
 
 def add_costs(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
     """`rows` may have `aircraft` and `air_hours`, which make the cost more exact."""
-    if "p52" not in tables or tables["p52"].empty or rows.empty:
+    if "p52" not in tables or rows.empty:
         return
     filings = _with_fuel(tables["p52"], ledger).assign(year=tables["p52"]["period"] // 12)
+    filings["added_fuel"] = filings["cost"] - tables["p52"]["cost"]
+    given = rows.reindex(columns=["cost_per_flight"]).iloc[:, 0].notna()
     flown = rows.reindex(columns=["carrier", "aircraft", "air_hours", "distance"])
     flown["year"] = rows["period"] // 12
     hours = flown["air_hours"].fillna(airborne_hours(flown["distance"]))
@@ -37,6 +41,28 @@ def add_costs(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
     }
     for note, rate in fallbacks.items():
         ledger.fill(rows, "cost_per_flight", rate * hours, note)
+    _add_variable_part(rows, rows["cost_per_flight"].where(~given), flown, filings, ledger)
+
+
+def _add_variable_part(
+    rows: pd.DataFrame, cost: pd.Series, flown: pd.DataFrame, filings: pd.DataFrame, ledger: Ledger
+) -> None:
+    """The part of `cost` that varies with flights, as a rate over the filings' whole cost."""
+    varying = filings["flying"] + filings["maintenance"] + filings["added_fuel"]
+    varying -= filings[["rentals", "insurance"]].sum(axis=1)
+    itemised = filings[["flying", "maintenance", "rentals"]].notna().any().all()
+    filings = filings.assign(
+        cost=varying.fillna(VARIABLE_PART * filings["cost"]), hours=filings["cost"]
+    )
+    part = _hourly(flown, filings, ["carrier", "aircraft"])["rate"].where(
+        lambda p: p.between(0.3, 1)
+    )
+    note = (
+        f"Where P-5.2 does not itemise an aircraft's cost, {VARIABLE_PART:.0%} of it is taken to "
+        "vary with flights."
+    )
+    ledger.fill(rows, "variable_cost_per_flight", (cost * part).where(itemised & cost.notna()))
+    ledger.fill(rows, "variable_cost_per_flight", cost * VARIABLE_PART, note)
 
 
 def _hourly(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

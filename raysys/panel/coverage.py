@@ -1,4 +1,4 @@
-"""Counting overlapping downloads once, and the account of what was read and what was filled in."""
+"""The account of what was read and what was filled in."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from raysys.months import spans
+from raysys.panel.overlaps import once
 from raysys.sources.reader import Reading
-from raysys.sources.tables import BY_NAME, PANEL_OPTIONAL
+from raysys.sources.tables import BY_NAME
+from raysys.sources.tables.typed import PANEL_OPTIONAL
 
 OVERLAP = "also in another file"
 
@@ -20,6 +22,7 @@ class Ledger:
     """Collects what the steps of the join have to say."""
 
     warnings: list[str] = field(default_factory=list)
+    unusable: list[str] = field(default_factory=list)  # of files in which no row was left
     assumptions: list[str] = field(default_factory=list)
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)
     months: dict[str, set[int]] = field(default_factory=dict)
@@ -38,24 +41,16 @@ class Ledger:
                 self.assumptions.append(fallback)
 
     def combine(self, readings: Sequence[Reading]) -> pd.DataFrame:
-        """One table's rows from all its files. Where files overlap, the fullest one counts."""
+        """One table's rows from all its files, with overlaps counted once."""
         table = BY_NAME[readings[0].table]
-        rows = pd.concat([r.rows.assign(file=i) for i, r in enumerate(readings)], ignore_index=True)
+        rows, warnings = once(readings, table)
+        self.warnings += warnings
+        for reading in (reading for reading in readings if reading.rows.empty):
+            why = ", ".join(f"{count:,} {why}" for why, count in reading.dropped.items())
+            self.unusable.append(f"{reading.label}: every row was dropped ({why}).")
         dropped = sum((Counter(reading.dropped) for reading in readings), Counter[str]())
-        if len(readings) > 1:
-            keys = [*table.identity, *(["period"] if table.months else [])]
-            columns_filled = np.array([r.rows.notna().any().sum() for r in readings])
-            rows["detail"] = columns_filled[rows["file"]]
-            sizes = rows.groupby([*keys, "detail", "file"], as_index=False)["rows"].sum()
-            best = sizes.sort_values(["rows", "detail"], ascending=False, kind="stable")
-            kept = rows.merge(best.drop_duplicates(keys)[[*keys, "file"]])
-            dropped += Counter({OVERLAP: int(rows["rows"].sum() - kept["rows"].sum())})
-            if table.sums and (sizes.groupby(keys)["rows"].nunique() > 1).any():
-                self.warnings.append(
-                    f"Some {table.title} files cover the same routes and months with different "
-                    "rows; the fullest file counted. If they are parts of one table, join them."
-                )
-            rows = kept.drop(columns="detail")
+        read = sum(int(reading.rows["rows"].sum()) for reading in readings)
+        dropped += Counter({OVERLAP: read - int(rows["rows"].sum())})
         self.sources[table.title] = {
             "files": len(readings),
             "rows_read": sum(reading.rows_read for reading in readings),
@@ -67,7 +62,7 @@ class Ledger:
             if table.name == "ntsb" and found:  # a month without accidents is not a gap
                 found = set(range(min(found), max(found) + 1))
             self.months[table.title] = found
-        return rows.drop(columns="file")
+        return rows
 
     def report(self, rows: pd.DataFrame) -> dict[str, Any]:
         """Features are counted by the flights that they describe."""
@@ -86,6 +81,6 @@ class Ledger:
                 "filled": round(filled / flights, 4),
                 "missing": round(1 - known / flights, 4),
             }
-        if "connecting_passengers" not in rows:
-            del features["connecting_passengers"]
+        for column in {"connecting_passengers", "variable_cost_per_flight"} - set(rows):
+            del features[column]
         return {"sources": self.sources, "features": features}

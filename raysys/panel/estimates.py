@@ -1,11 +1,12 @@
-"""Seats, cost and hours of a flight where the data does not give them. Used for planning only."""
+"""Seats, hours, cost and revenue where the data does not give them. Used for planning only."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from raysys.panel.costs import airborne_hours
+from raysys import airports
+from raysys.panel.costs import VARIABLE_PART, airborne_hours
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import look_up, ratio
 
@@ -13,6 +14,7 @@ FULLEST_LOAD, USUAL_LOAD = 0.92, 0.80
 # cost = COST_RATE x seats^SIZE_POWER x airborne hours: $6,200 an hour for 170 seats, as in P-5.2
 COST_RATE, SIZE_POWER = 132.0, 0.75
 TAXI_HOURS = 0.35
+FARE_POWER = 0.37  # of distance, on DOT's 1,149 busiest routes of 2000
 
 
 @dataclass(frozen=True)
@@ -23,15 +25,14 @@ class Estimates:
 
 
 def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
-    """`today` is one month's rows, and may hold unflown routes; `history` ends with that month."""
-    wanted = ["seats", "aircraft_size", "distance", "cost_per_flight", "hours_per_flight"]
+    """`today` is the rows to plan, and may hold unflown routes. `history` adds the year before."""
+    wanted = ["seats", "aircraft_size", "distance", "hours_per_flight"]
+    wanted += ["cost_per_flight", "variable_cost_per_flight"]
     rows = today.reindex(columns=list(dict.fromkeys([*today, *wanted])))
     flown, notes = rows["flights"] > 0, []
 
     def say(missing: pd.Series, text: str) -> None:
-        if count := int((missing & flown).sum()):
-            part = "all routes" if count == flown.sum() else f"{count:,} carrier-routes"
-            notes.append(text.format(part))
+        notes.extend(_said(rows, missing, text))
 
     nonstop = rows["passengers"] - rows.get(
         "connecting_passengers", pd.Series(0.0, rows.index)
@@ -52,8 +53,10 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     )
     rows["seats_per_flight"] = np.maximum(seats, load).clip(lower=1)
 
-    distance = rows["distance"].fillna(rows.groupby(ROUTE)["distance"].transform("median"))
-    hours = airborne_hours(distance.fillna(distance.median()))
+    rows["distance_estimated"] = rows["distance"].isna() & rows["distance"].notna().any()
+    say(rows["distance_estimated"], "Distances on {} are estimated from the map or other routes.")
+    rows["distance"] = _distances(rows)
+    hours = airborne_hours(rows["distance"])
     say(
         rows["hours_per_flight"].isna() & hours.notna(),
         "Block hours on {} are estimated from distance.",
@@ -73,15 +76,65 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     if known[flown].notna().any():
         guess, unit = guess * (known / guess).median(), "dollars"
     rows["cost_per_flight"] = known.fillna(guess)
+    varying = rows["variable_cost_per_flight"]
+    part = (varying / known).median() if (varying / known).notna().any() else 1.0
+    part = VARIABLE_PART if unit == "estimated dollars" else part
+    rows["variable_cost_per_flight"] = varying.fillna(known).fillna(guess * part)
     return Estimates(rows, unit, notes)
 
 
+def with_revenue(estimates: Estimates) -> Estimates:
+    """Adds revenue_per_passenger, blank throughout unless profit can be worked out."""
+    rows = estimates.rows
+    given, fare = (rows.reindex(columns=[n])[n] for n in ("revenue_per_passenger", "fare"))
+    notes, fare = [], fare.where(fare > 0)
+    if given.isna().all() and fare.notna().any():
+        given = fare
+        notes.append("The data has fares and no revenue, so each fare counts whole, taxes and all.")
+    if given.isna().all() or estimates.cost_unit == "seats":
+        return replace(
+            estimates, rows=rows.assign(revenue_per_passenger=np.nan, revenue_estimated=False)
+        )
+    revenue = given.fillna(given.groupby([rows[end] for end in ROUTE]).transform("mean"))
+    for basis in (fare, rows["distance"] ** FARE_POWER):
+        if (scales := ratio(given, basis)).notna().any():
+            revenue = revenue.fillna(basis * scales.median())
+    notes += _said(
+        rows,
+        given.isna(),
+        "Revenue on {} is estimated from rivals, fares or distance, and marked revenue_estimated.",
+    )
+    rows = rows.assign(
+        revenue_per_passenger=revenue.fillna(given.median()), revenue_estimated=given.isna()
+    )
+    return replace(estimates, rows=rows, assumptions=estimates.assumptions + notes)
+
+
+def _said(rows: pd.DataFrame, missing: pd.Series, text: str) -> list[str]:
+    flown = rows["flights"] > 0
+    count, every = (len(rows[SERVICE][at].drop_duplicates()) for at in (missing & flown, flown))
+    return [text.format("all routes" if count == every else f"{count:,} carrier-routes")] * (
+        count > 0
+    )
+
+
+def _distances(rows: pd.DataFrame) -> pd.Series:
+    """Blank throughout if the data has none."""
+    miles = rows["distance"]
+    if miles.isna().any() and miles.notna().any():
+        known = rows.groupby(ROUTE)[["distance"]].median()
+        for way in (known, known.rename_axis(ROUTE[::-1])):
+            miles = miles.fillna(look_up(rows, way)["distance"])
+        miles = miles.fillna(airports.miles_between(rows["origin"], rows["dest"]).round())
+    return miles.fillna(miles.median())
+
+
 def _seats_from_loads(rows: pd.DataFrame, history: pd.DataFrame) -> pd.Series:
-    recent = history[(history["period"] > history["period"].max() - 12) & (history["flights"] > 0)]
+    recent = history[history["flights"] > 0]
     groups = recent.groupby(SERVICE)
     # An earlier month of a few flights says little about the aircraft.
     busy = recent["flights"] >= groups["flights"].transform("max") / 3
-    busy |= recent["period"] == recent["period"].max()
+    busy |= recent["period"] >= rows["period"].min()
     loads = (recent["passengers"] / recent["flights"]).where(busy)
     fullest = loads.groupby([recent[name] for name in SERVICE]).max() / FULLEST_LOAD
     usual = groups["passengers"].sum() / groups["flights"].sum() / USUAL_LOAD

@@ -12,26 +12,32 @@ import xxhash
 
 from raysys.errors import RaysysError
 from raysys.months import month_of
-from raysys.sources.tables import PANEL_OPTIONAL
-from raysys.storage import atomic, check_stamp, stamp, write_csv
+from raysys.settings import DataSettings
+from raysys.sources.tables.typed import PANEL_OPTIONAL
+from raysys.storage import atomic, check_stamp, records, stamp, write_csv
 
 ROUTE = ["origin", "dest"]
 SERVICE = [*ROUTE, "carrier"]
 KEY = ["period", *SERVICE]
 MEASURES = ["flights", "passengers", *PANEL_OPTIONAL]
+SCHEDULED = ["flights", "seats", "fare"]
 SUFFIXES = (".parquet", ".csv", ".xlsx")
 WORKSHEET_ROWS = 1_048_575
 
 
 @dataclass(frozen=True)
 class Panel:
-    """`rows` holds KEY and the measures that are known, sorted by KEY."""
+    """`rows` holds KEY and the measures that are known, sorted by KEY.
+
+    `schedule` has KEY and SCHEDULED for later months, which nobody has flown yet.
+    """
 
     rows: pd.DataFrame
     simulated: bool = False
     warnings: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)
     coverage: dict[str, Any] = field(default_factory=dict)
+    schedule: pd.DataFrame = field(default_factory=lambda: stored_schedule({}))
 
     def table(self) -> pd.DataFrame:
         """The rows as users see them."""
@@ -39,9 +45,9 @@ class Panel:
 
     def facts(self) -> dict[str, Any]:
         """All but the rows, as Parquet metadata or a DataFrame's attrs carry it."""
-        return stamp("panel") | {
-            name: value for name, value in vars(self).items() if name != "rows"
-        }
+        facts = {name: value for name, value in vars(self).items() if name != "rows"}
+        # As text, since pandas copies a DataFrame's attrs at every step.
+        return stamp("panel") | facts | {"schedule": json.dumps(records(self.schedule))}
 
     def fingerprint(self) -> str:
         hashes = pd.util.hash_pandas_object(self.rows, index=False).to_numpy()
@@ -51,6 +57,24 @@ class Panel:
 def with_months(rows: pd.DataFrame) -> pd.DataFrame:
     months = rows["period"].map({period: month_of(period) for period in rows["period"].unique()})
     return pd.concat([months.rename("month"), rows.drop(columns="period")], axis=1)
+
+
+def pairs_of(rows: pd.DataFrame) -> pd.Series:
+    """A number for each pair of airports, whichever way it is flown."""
+    forward = rows["origin"] < rows["dest"]
+    ends = [
+        rows["origin"].where(forward, rows["dest"]),
+        rows["dest"].where(forward, rows["origin"]),
+    ]
+    return rows.groupby(ends).ngroup()
+
+
+def renamed(table: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
+    """With merged carriers and airports under the codes that the user gave them."""
+    codes = {"carrier": settings.mergers, "origin": settings.airports, "dest": settings.airports}
+    return table.assign(
+        **{n: table[n].replace(new) for n, new in codes.items() if new and n in table}
+    )
 
 
 def tidy(rows: pd.DataFrame) -> pd.DataFrame:
@@ -69,6 +93,8 @@ def write_panel(panel: Panel, path: Path) -> None:
     """Only Parquet keeps the notes and coverage, and that the data is simulated."""
     check_suffix(path)
     table = panel.table()
+    if len(panel.schedule) and path.suffix.lower() != ".parquet":
+        table = pd.concat([table, with_months(panel.schedule).dropna(axis=1, how="all")])
     if path.suffix.lower() == ".csv":
         write_csv(path, table)
         return
@@ -90,3 +116,8 @@ def stored_facts(metadata: dict[str, Any], label: str) -> dict[str, Any]:
     if metadata:
         check_stamp(metadata, "panel", label)
     return metadata
+
+
+def stored_schedule(facts: dict[str, Any]) -> pd.DataFrame:
+    types = {"period": "int64"} | dict.fromkeys(SERVICE, "str") | dict.fromkeys(SCHEDULED, float)
+    return pd.DataFrame(json.loads(facts.get("schedule", "[]")), columns=list(types)).astype(types)

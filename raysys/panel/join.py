@@ -2,19 +2,25 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from raysys.errors import RaysysError, listed
+from raysys.months import season_of, spans
 from raysys.panel import tickets
 from raysys.panel.brands import to_brands
 from raysys.panel.coverage import Ledger
-from raysys.panel.format import KEY, Panel, stored_facts, tidy
+from raysys.panel.fitness import spacing_warnings
+from raysys.panel.format import KEY, SCHEDULED, Panel, renamed, stored_facts, stored_schedule, tidy
 from raysys.panel.lookup import merge_rows, ratio
 from raysys.panel.punctuality import add_punctuality
+from raysys.panel.revenue import add_revenue
 from raysys.panel.safety import add_accidents
 from raysys.panel.traffic import SUMMED, traffic
 from raysys.settings import DataSettings
 from raysys.sources.collect import Collection, RunTasks, collect
+from raysys.sources.reader import Reading
 
 
 def read_panel(
@@ -23,7 +29,8 @@ def read_panel(
     cache: Path | None = None,
     share_out: RunTasks | None = None,
 ) -> Panel:
-    return join(collect(paths, cache, share_out), settings or DataSettings())
+    settings = settings or DataSettings()
+    return join(collect(paths, cache, share_out, settings.columns), settings)
 
 
 def join(collection: Collection, settings: DataSettings) -> Panel:
@@ -33,19 +40,25 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         ledger.warnings += facts.get("warnings", [])
         ledger.assumptions += facts.get("assumptions", [])
     ledger.warnings += [f"{r.label}: {warning}" for r in readings for warning in r.warnings]
+    ledger.warnings += collection.warnings
     if collection.skipped:
         ledger.warnings.append(f"Skipped, as no known table: {', '.join(collection.skipped)}.")
     names = dict.fromkeys(reading.table for reading in readings)
     tables = {name: ledger.combine([r for r in readings if r.table == name]) for name in names}
+    airports = DataSettings(airports=settings.airports)
+    tables = {name: renamed(table, airports) for name, table in tables.items() if len(table)}
 
     rows = traffic(tables, ledger)
+    ledger.warnings += ledger.unusable
+    rows, schedule = _split_off_schedule(rows, stored, readings, ledger)
     # Delays and accidents belong to the operator, fares to the brand.
     add_punctuality(rows, tables, ledger)
     add_accidents(rows, tables, ledger)
-    rows = merge_rows(_merged(to_brands(rows, tables, ledger), settings), KEY, SUMMED)
-    tables = {name: _merged(table, settings) for name, table in tables.items()}
+    rows = merge_rows(renamed(to_brands(rows, tables, ledger), settings), KEY, SUMMED)
+    tables = {name: renamed(table, settings) for name, table in tables.items()}
     trips = tickets.journeys(rows, tables)
     tickets.add_fares(rows, trips, tables, ledger)
+    add_revenue(rows, tables, ledger)
     tickets.add_seat_availability(rows, trips, tables, ledger)
     if "seats" in rows:
         rows["seats"] = rows["seats"].where((rows["seats"] > 0) | (rows["flights"] == 0))
@@ -54,6 +67,7 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     if settings.basis == "origin_destination" and not connections_known:
         rows = tickets.origin_destination(rows, trips, ledger)
     rows = _without_idle_rows(tidy(rows), ledger)
+    ledger.warnings += spacing_warnings(rows)
 
     alone = len(readings) == 1 and stored and stored[0].get("coverage")
     return Panel(
@@ -62,13 +76,31 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         warnings=list(dict.fromkeys(ledger.warnings)),
         assumptions=list(dict.fromkeys(ledger.assumptions)),
         coverage=alone or ledger.report(rows),
+        schedule=merge_rows(renamed(schedule, settings), KEY, SUMMED)[KEY + SCHEDULED],
     )
 
 
-def _merged(table: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
-    if not settings.mergers or "carrier" not in table:
-        return table
-    return table.assign(carrier=table["carrier"].replace(settings.mergers))
+def _split_off_schedule(
+    rows: pd.DataFrame, stored: list[dict[str, Any]], readings: list[Reading], ledger: Ledger
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The months after the last one with passengers have not been flown yet."""
+    last = rows["period"][rows["passengers"] > 0].max()
+    unflown = rows["period"] > last
+    if pd.isna(last) or rows["passengers"][~unflown].isna().any():
+        months = spans(rows["period"][~unflown & ~(rows["passengers"] > 0)])
+        raise RaysysError(
+            f"{listed(r.label for r in readings if 'flights' in r.rows)}: rows of {months} have "
+            "no passengers. Fill them in; only months after the last one flown may have none."
+        )
+    if unflown.any():
+        ledger.warnings.append(
+            f"The rows of {spans(rows['period'][unflown])} have no passengers, so they are taken "
+            "as a schedule that has not been flown. To plan it, pass --month "
+            f"{season_of(rows['period'][unflown])}."
+        )
+    parts = [*map(stored_schedule, [{}, *stored]), rows[unflown].reindex(columns=KEY + SCHEDULED)]
+    schedule = pd.concat(parts, ignore_index=True).drop_duplicates(KEY, keep="last")
+    return rows[~unflown].reset_index(drop=True), schedule[schedule["period"] > last]
 
 
 def _without_idle_rows(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:

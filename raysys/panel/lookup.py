@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+PER_PASSENGER = ("fare", "revenue_per_passenger")  # the other means are over flights
 Tables = Mapping[str, pd.DataFrame]  # each source's combined rows, by the table's name
 
 
@@ -28,14 +29,26 @@ def by_quarter(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def merge_rows(rows: pd.DataFrame, keys: Sequence[str], summed: Sequence[str]) -> pd.DataFrame:
-    """One row per key: `summed` columns add up, and other numbers are means over the flights."""
+    """One row per key: `summed` columns add up, and other numbers are weighted means."""
     twins = rows.duplicated(list(keys), keep=False)
     group, alone = rows[twins], rows[~twins]
     summed = [name for name in summed if name in rows]
     means = [name for name in rows.select_dtypes("number") if name not in [*keys, *summed]]
     by = [group[key] for key in keys]
-    weight = group["flights"].clip(lower=1e-9)
-    weighted = group[means].mul(weight, axis=0).groupby(by).sum(min_count=1)
-    weights = group[means].notna().mul(weight, axis=0).groupby(by).sum()
-    merged = totals(group, keys, summed).join((weighted / weights).round(10)).reset_index()
+    weight = pd.DataFrame(
+        {
+            name: group.get("passengers" if name in PER_PASSENGER else "flights", 1)
+            for name in means
+        },
+        group.index,
+    )
+    weight = weight.fillna(0).clip(lower=1e-9)
+    weighted = (group[means] * weight).groupby(by).sum(min_count=1)
+    weights = (group[means].notna() * weight).groupby(by).sum()
+    sums = totals(group, keys, summed)
+    if "seats" in sums:  # flights whose seats are blank are taken to be as large as the others
+        sums["seats"] *= (
+            sums["flights"] / group["flights"].where(group["seats"].notna()).groupby(by).sum()
+        ).fillna(1)
+    merged = sums.join((weighted / weights).round(10)).reset_index()
     return pd.concat([alone[merged.columns], merged], ignore_index=True)

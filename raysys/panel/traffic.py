@@ -9,34 +9,51 @@ from raysys.panel.coverage import Ledger
 from raysys.panel.format import KEY, MEASURES
 from raysys.panel.lookup import Tables, merge_rows, ratio, totals
 
+KILOMETRES_A_MILE = 1.609344
 SUMMED = ["flights", "passengers", "seats", "connecting_passengers"]
 
 
 def traffic(tables: Tables, ledger: Ledger) -> pd.DataFrame:
-    """A user's panel comes first, then T-100 Segment, then On-Time flights with T-100 Market."""
-    parts = []
+    """A user's panel comes first, then the agencies' tables, then On-Time with T-100 Market."""
+    parts = {}
     if "panel" in tables:
-        parts.append(tables["panel"][KEY + MEASURES].copy())
-        add_costs(parts[0], tables, ledger)
+        parts["panel"] = merge_rows(tables["panel"][KEY + MEASURES], KEY, SUMMED)
+        add_costs(parts["panel"], tables, ledger)
     if "t100_segment" in tables:
-        parts.append(_segments(tables, ledger))
+        parts["T-100 Segment"] = _segments(tables, ledger)
+    if "anac" in tables:
+        rows = tables["anac"].assign(
+            distance=lambda rows: (rows["kilometres"] / rows["flights"] / KILOMETRES_A_MILE).round()
+        )
+        parts["ANAC"] = merge_rows(
+            rows[[name for name in KEY + MEASURES if name in rows]], KEY, SUMMED
+        )
     if "t100_market" in tables and "ontime" in tables:
-        covered = {period for part in parts for period in part["period"].unique()}
-        parts.append(_markets(tables, covered, ledger))
-    if not parts:
+        flown = (part["period"][part["passengers"] > 0] for part in parts.values())
+        parts["T-100 Market"] = _markets(tables, set().union(*flown), ledger)
+    if not parts and not ledger.unusable:
         raise RaysysError(
             f"Read {', '.join(ledger.sources)}, but a panel needs flights and passengers, and the "
             "data lacks the columns DEPARTURES_PERFORMED and PASSENGERS in one table. Add a T-100 "
             "Segment download, or a panel with the columns flights and passengers."
         )
-    rows = pd.concat(parts, ignore_index=True).drop_duplicates(KEY, ignore_index=True)
-    if not (rows["flights"] > 0).any():
-        dropped = {why for source in ledger.sources.values() for why in source["rows_dropped"]}
+    if not any((part["flights"] > 0).any() for part in parts.values()):
         raise RaysysError(
-            "The data holds no scheduled domestic passenger flight (rows dropped: "
-            f"{', '.join(sorted(dropped)) or 'none'}). Download the domestic T-100 Segment table."
+            f"The data holds no scheduled domestic passenger flight. {' '.join(ledger.unusable)} "
+            "Download the domestic T-100 Segment table, or give other flights as a panel."
         )
-    return rows
+    rows = pd.concat(parts, names=["source", None]).reset_index("source").reset_index(drop=True)
+    # A month that the panel only schedules gives way to the same month as flown.
+    carried = rows.groupby(["source", "period"])["passengers"].transform("sum") > 0
+    rows = rows[
+        carried | ~rows["period"].isin(rows["period"][carried & (rows["source"] != "panel")])
+    ]
+    for source, lost in rows[rows.duplicated(KEY)].groupby("source"):
+        ledger.warnings.append(
+            f"{len(lost):,} routes in {spans(lost['period'])} stand both in a panel and in the "
+            f"{source} file. The panel's figures were used; to use the others, leave it out."
+        )
+    return rows.drop(columns="source").drop_duplicates(KEY, ignore_index=True)
 
 
 def _segments(tables: Tables, ledger: Ledger) -> pd.DataFrame:

@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from raysys.errors import RaysysError
-from raysys.model import Model
+from raysys.model.fitted import Model
+from raysys.months import month_of
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner, Question
 from raysys.plan.preflight import checked_problem
-from raysys.settings import PAPER_PRESET, OptimizerSettings
+from raysys.settings import PRESETS, OptimizerSettings
 from raysys.shares.features import top_routes
 
-PAPER_SIZES = (3, 10, 1000, 2262)
+PLAIN_RULES = {"weekly": False, "max_changes": "none", "min_load": "none", "most_seen_cap": True}
 # row name: (optimizer, the most routes at which the paper ran it)
 METHODS: dict[str, tuple[dict[str, Any], float]] = {
     f"{label}, {start} start": ({"name": name, "start": start}, np.inf)
@@ -33,7 +34,10 @@ METHODS: dict[str, tuple[dict[str, Any], float]] = {
 
 def on_top_routes(model: Model, count: int) -> Model:
     """The model cut down to its busiest routes, under the paper's rules."""
-    settings = model.settings.changed({"routes": count, "rules": PAPER_PRESET["rules"]})
+    rules = PRESETS["paper"]["rules"] | PLAIN_RULES
+    settings = model.settings.changed(
+        {"routes": count, "month": month_of(model.period), "rules": rules}
+    )
     return replace(
         model, routes=top_routes(model.panel.rows, model.period, count), settings=settings
     )

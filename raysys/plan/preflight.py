@@ -3,19 +3,27 @@
 import numpy as np
 import pandas as pd
 
+from raysys.errors import RaysysError
+from raysys.plan.market.base import Base
+from raysys.plan.market.objectives import GOALS
 from raysys.plan.market.selection import chosen_carriers, scoped_table
 from raysys.plan.optimizers.brute_force import brute_force_sizes
 from raysys.plan.rules.feasible import nearest_allowed
 from raysys.plan.rules.limits import Problem, build_problem
 from raysys.settings import Settings
-from raysys.shares.features import top_routes
 
 
-def checked_carriers(history: pd.DataFrame, settings: Settings) -> list[str]:
+def check_objective(table: pd.DataFrame, settings: Settings) -> None:
+    name = settings.optimizer.objective
+    if not GOALS[name].known(table):
+        raise RaysysError(f"The objective {name} needs {GOALS[name].needs}.")
+
+
+def checked_carriers(history: pd.DataFrame, base: Base, settings: Settings) -> list[str]:
     """The carriers to plan, once it is known that each has a problem that can be solved."""
-    routes = top_routes(history, history["period"].iloc[-1], settings.routes)
-    carriers = chosen_carriers(history, routes, settings)
-    today = scoped_table(history, routes, settings, carriers)
+    carriers = chosen_carriers(base, settings)
+    today = scoped_table(history, base, base.routes, settings, carriers)
+    check_objective(today.rows, settings)
     for carrier in carriers:
         checked_problem(today.rows, carrier, settings)
     return carriers

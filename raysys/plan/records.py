@@ -1,4 +1,4 @@
-"""What a planner answers. The fields' names are keys of summary.json."""
+"""What a planner answers. The fields' names are keys of summary.json and details.json."""
 
 from dataclasses import dataclass, field
 
@@ -11,28 +11,89 @@ class BudgetPoint:
     percent: float
     budget: float
     passengers: float
+    value: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Totals:
+    """Miles and profit are None where the data cannot give them."""
+
+    cost_now: float
+    cost_plan: float
+    passengers_now: float
+    passengers_plan: float
+    miles_now: float | None = None
+    miles_plan: float | None = None
+    profit_now: float | None = None
+    profit_plan: float | None = None
 
 
 @dataclass(frozen=True)
-class CarrierSummary:
-    """A plan that was only scored has no bound, price or time."""
+class MonthTotals(Totals):
+    month: str
+
+
+@dataclass(frozen=True)
+class CarrierSummary(Totals):
+    """Over the months planned. A plan that was only scored has no bound, price or time.
+
+    Values are in the objective's unit. `value_plan` and `value_bound` are what was maximised, so
+    in a cautious plan they take each change at its worse end.
+    """
 
     routes: int
     routes_changed: int
+    pairs_changed: int
     budget: float
-    cost_now: float
-    cost_plan: float
     passengers_observed: float
-    passengers_now: float
-    passengers_plan: float
-    gain_range: tuple[float, float]
+    value_now: float
+    value_plan: float
+    value_gain: float  # at the elasticity, and then at its low and its high end
+    value_gain_low: float
+    value_gain_high: float
+    gain_range: tuple[float, float]  # in passengers
+    value_range: tuple[float, float]
     broken_rules: list[str]
-    upper_bound: float | None = None
+    months: list[MonthTotals]
+    value_bound: float | None = None
+    upper_bound: float | None = None  # only where the passengers expected were maximised
     bound_is_strict: bool = False  # with network effects, a plan can lie above the bound
+    value_per_dollar: float | None = None
     passengers_per_dollar: float | None = None
     seconds: float | None = None
     passengers_together: float | None = None
+    value_together: float | None = None
     budget_curve: list[BudgetPoint] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Flown:
+    passengers: float
+    value: float  # at the elasticity
+    counted: float  # as the optimizer counts it
+
+
+@dataclass(frozen=True)
+class PairDetail:
+    """A carrier's flights between two airports, both ways together."""
+
+    origin: str
+    dest: str
+    flights: list[int]  # in each of CarrierDetail.months, like the next two
+    seats: list[int]
+    passengers: list[int]
+    rivals: list[tuple[str, float, float, float]]  # code, flights a week each way, share, load
+    steps: list[float]  # weekly changes
+    gains: list[list[float]]  # at each step, for the low, the usual and the high elasticity
+    takes: dict[str, float]  # by name, what its change takes of a limit
+    needed_by: list[str]  # the rules that the base breaks here
+
+
+@dataclass(frozen=True)
+class CarrierDetail:
+    months: list[str]  # of the history
+    pairs: list[PairDetail]
+    room: dict[str, float]  # by name, what all changes together may take of a limit
 
 
 @dataclass(frozen=True)
@@ -43,13 +104,14 @@ class CarrierPlan:
     cost_unit: str
     warnings: list[str]
     assumptions: list[str]
-    curve: np.ndarray  # AGA's
+    detail: CarrierDetail
+    curve: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))  # AGA's
 
 
 @dataclass(frozen=True)
 class EpsilonTrial:
     epsilon: float
-    passengers: float
+    value: float
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,8 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
-from raysys.panel.format import SERVICE
+from raysys.panel.format import KEY
+from raysys.plan.market.base import Base
 from raysys.plan.optimizers.solve import USES_AGA
 from raysys.plan.planner import Planner, Question
 from raysys.plan.records import BestResponses, BudgetPoint, CarrierPlan, EpsilonTrial, Round
@@ -14,7 +15,7 @@ from raysys.plan.records import BestResponses, BudgetPoint, CarrierPlan, Epsilon
 Asked = ParamSpec("Asked")
 Answer = TypeVar("Answer")
 CURVE_PERCENTS = (90.0, 95.0, 100.0, 105.0, 110.0)
-WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another carries this much more
+WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another is worth this much more
 
 
 class Planners:
@@ -42,6 +43,7 @@ class Planners:
 @dataclass(frozen=True)
 class Study:
     question: Question
+    base: Base
     plans: list[CarrierPlan]
     epsilon_trials: list[EpsilonTrial]
     best_responses: BestResponses | None
@@ -55,10 +57,17 @@ def run_study(
     tune: bool = False,
 ) -> Study:
     """Plan every carrier; or score the flights that the question gives the `scored` carriers."""
+    question = replace(question, base=planners.planner.base(question))
     settings, trials = question.settings, []
-    carriers = list(scored) or planners.planner.carriers(settings)
+    carriers = list(scored) or planners.planner.carriers(question)
     question = replace(question, epsilon=max(settings.optimizer.epsilons))
-    if tune and settings.optimizer.name in USES_AGA and len(settings.optimizer.epsilons) > 1:
+    climbs = not all(settings.rules_for(carrier).stepwise for carrier in carriers)
+    if (
+        tune
+        and climbs
+        and settings.optimizer.name in USES_AGA
+        and len(settings.optimizer.epsilons) > 1
+    ):
         questions = [replace(question, epsilon=epsilon) for epsilon in settings.optimizer.epsilons]
         results = planners.search(carriers, questions)
         trials = [EpsilonTrial(q.epsilon, r) for q, r in zip(questions, results, strict=True)]
@@ -80,22 +89,28 @@ def run_study(
     together = planners.ask(Planner.flown, carriers, everyone)
     plans = [
         replace(
-            plan, summary=replace(plan.summary, passengers_together=carried, budget_curve=points)
+            plan,
+            summary=replace(
+                plan.summary,
+                passengers_together=flown.passengers,
+                value_together=flown.value,
+                budget_curve=points,
+            ),
         )
-        for plan, carried, points in zip(plans, together, curves, strict=True)
+        for plan, flown, points in zip(plans, together, curves, strict=True)
     ]
     responses = None
     if settings.optimizer.best_response_rounds and not scored:
         responses = _best_responses(planners, carriers, everyone)
-    return Study(question, plans, trials, responses)
+    return Study(question, planners.planner.base(question), plans, trials, responses)
 
 
 def with_plans(question: Question, plans: Sequence[CarrierPlan]) -> Question:
     """The question with those plans flown."""
     flights = pd.concat(
-        plan.table[SERVICE].assign(flights=plan.table["flights_plan"]) for plan in plans
+        plan.table[KEY].assign(flights=plan.table["flights_plan"]) for plan in plans
     )
-    changes = flights.set_index(SERVICE).combine_first(question.changes.set_index(SERVICE))
+    changes = flights.set_index(KEY).combine_first(question.changes.set_index(KEY))
     return replace(question, changes=changes.reset_index())
 
 
@@ -109,10 +124,13 @@ def _best_responses(
         for carrier in carriers:
             (standing,) = planners.ask(Planner.flown, [carrier], question)
             (plan,) = planners.ask(Planner.plan, [carrier], question)
-            if plan.summary.passengers_plan > standing * (1 + WORTH_MOVING):
+            if plan.summary.value_plan - standing.counted > WORTH_MOVING * abs(
+                plan.summary.value_plan
+            ):
                 question = with_plans(question, [plan])
                 moved.append(carrier)
-        carried = dict(zip(carriers, planners.ask(Planner.flown, carriers, question), strict=True))
+        flown = zip(carriers, planners.ask(Planner.flown, carriers, question), strict=True)
+        carried = {carrier: own.passengers for carrier, own in flown}
         rounds.append(Round(moved, carried))
         if not moved:
             break

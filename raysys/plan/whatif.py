@@ -1,48 +1,56 @@
 """A what-if: a question put to a stored model."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any, TypeAlias
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.model import Model
-from raysys.panel.format import SERVICE
+from raysys.model.fitted import Model
+from raysys.panel.format import KEY
+from raysys.panel.schedule import Given, read_schedules
+from raysys.plan.edits import Edits
+from raysys.plan.market.base import base_of
 from raysys.plan.planner import Question
-from raysys.plan.schedules import CHANGES, PLAN, read_schedule
 
-Schedule: TypeAlias = Path | str | pd.DataFrame
-FIXED_BY_TRAINING = ("preset", "routes", "month", "data", "simulator", "model")
+FIXED_BY_TRAINING = ("routes", "data", "simulator", "model")
 
 
 def what_if_question(
     model: Model,
     changes: Mapping[str, Any],
     budget: str | float | None = None,
-    rivals: Schedule | None = None,
-    plan: Schedule | None = None,
+    rivals: Given | None = None,
+    plan: Given | None = None,
+    schedule: Sequence[Given] = (),
 ) -> tuple[Question, list[str]]:
     """The model's own settings with `changes`, and the carriers whose `plan` is to be scored."""
     settings = model.settings.changed(changes)
-    for name in FIXED_BY_TRAINING:
-        if getattr(settings, name) != getattr(model.settings, name):
-            raise RaysysError(
-                f"The setting '{name}' needs a new model. Run raysys optimize with it."
-            )
+    # Headings are of the files handed in now, and have no part in the model.
+    columns = {"columns": settings.data.columns}
+    trained = model.settings.changed({"data": columns})
+    fixed = [n for n in FIXED_BY_TRAINING if getattr(settings, n) != getattr(trained, n)]
+    if settings.preset != model.settings.preset and "paper" in (
+        settings.preset,
+        model.settings.preset,
+    ):
+        fixed.insert(0, "preset")
+    if fixed:
+        raise RaysysError(
+            f"The setting '{fixed[0]}' needs a new model. Run raysys optimize with it."
+        )
     if budget is not None:
         own = {carrier: {"budget": budget} for carrier in settings.carrier_rules}
         settings = settings.changed({"rules": {"budget": budget}, "carrier_rules": own})
-    given = [
-        read_schedule(schedule, kind, model.panel.rows)
-        for schedule, kind in ((plan, PLAN), (rivals, CHANGES))
-        if schedule is not None
-    ]
-    scored: list[str] = list(given[0]["carrier"].unique()) if plan is not None else []
-    if scored:
+    base = base_of(model, settings, read_schedules(schedule, settings.data) if schedule else None)
+    edits, given, scored = Edits(base, model.panel.rows, settings.data.columns), [], []
+    if plan is not None:
+        given.append(edits.plan(plan))
+        scored = list(given[0]["carrier"].unique())
         settings = settings.changed({"carriers": scored})
+    if rivals is not None:
+        given.append(edits.rivals(rivals))
     if not given:
-        return Question(settings), scored
-    return Question(
-        settings, changes=pd.concat(given).groupby(SERVICE, as_index=False).first()
-    ), scored
+        return Question(settings, base), scored
+    moved = pd.concat(given).groupby(KEY, as_index=False).first()
+    return Question(settings, base, changes=moved, warnings=edits.warnings), scored

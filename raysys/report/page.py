@@ -1,56 +1,89 @@
-"""report.html: one file that needs no network."""
+"""A plan's report.html."""
 
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from raysys.report import charts
-from raysys.report.reasons import UNITS, largest_changes, money, planner_table
+from raysys.plan.rules.limits import BUDGET, SLACK
+from raysys.report.pairs import pair_table, with_seats
+from raysys.report.rendering import render
 from raysys.report.results import Results
+from raysys.report.route_map import route_map
 from raysys.report.summary import carrier_table
-from raysys.settings import load_settings
-from raysys.storage import write_text
+from raysys.report.wording import Units
+from raysys.storage import records
+
+LIVE = """origin dest changed weekly_now weekly_change cost_change gain gain_low gain_high
+    passengers_change miles_change profit_change headline reason""".split()
+BY_MONTH = "passengers_now passengers_plan passengers_low passengers_high seats_now".split()
+CHOICE = ["month", "origin", "dest", "flights_now", "flights_plan"]
 
 
-def _number(value: float | None, form: str = ",.0f", sign: str = "-") -> str:
-    return "–" if pd.isna(value) else f"{value:{sign}z{form}}".replace("-", "−")
-
-
-def _carrier(results: Results, code: str, figures: dict[str, float]) -> dict[str, Any]:
-    summary, now = results.summary, figures["passengers_now"]
-    table = planner_table(results.plan[results.plan["carrier"] == code], summary.cost_unit)
-    ascent = results.convergence[results.convergence["carrier"] == code]
-    return figures | {
+def _live(results: Results, code: str, pairs: pd.DataFrame, rows: pd.DataFrame) -> dict[str, Any]:
+    """What the page's script needs of a carrier. A plan of format 1 has no details."""
+    summary, detail = results.summary.carriers[code], results.details.carriers.get(code)
+    known = {(one.origin, one.dest): vars(one) for one in detail.pairs} if detail else {}
+    grid = pd.MultiIndex.from_product([pairs["pair"], results.summary.months])
+    sums = rows.groupby(["pair", "month"])[rows.columns.intersection(BY_MONTH)].sum()
+    monthly = sums.reindex(grid).fillna(0).round().astype(int)
+    series = {name: monthly[name].to_numpy().reshape(len(pairs), -1).tolist() for name in monthly}
+    moved: dict[int, list[Any]] = {}
+    for pair, *row in rows.query("flights_plan != flights_now")[["pair", *CHOICE]].to_numpy():
+        moved.setdefault(pair, []).append(row)
+    listed = [
+        {"takes": {BUDGET: one["cost_change"]}, "needed_by": []}
+        | known.get((one["origin"], one["dest"]), {})
+        | one
+        | {name: values[place] for name, values in series.items()}
+        | {"rows": moved.get(one["pair"], [])}
+        for place, one in enumerate(records(pairs.filter(["pair", *LIVE])))
+    ]
+    return {
         "code": code,
-        "bound_is_strict": summary.carriers[code].bound_is_strict,
-        "rules": load_settings(summary.settings).rules_for(code),
-        "added": largest_changes(table, 1, summary.cost_unit),
-        "cut": largest_changes(table, -1, summary.cost_unit),
-        "rows": table.sort_values("passengers_now", ascending=False).to_dict("records"),
-        "map": None if summary.simulated else charts.change_map(table),
-        "budget_chart": charts.budget_chart(summary.carriers[code].budget_curve, now),
-        "convergence_chart": charts.convergence_chart(ascent, now, figures["passengers_plan"]),
+        "pairs": listed,
+        "history": detail.months if detail else [],
+        "room": detail.room
+        if detail
+        else {BUDGET: summary.budget * (1 + SLACK) - summary.cost_now},
+        **{name: vars(summary)[name] for name in ("budget", "cost_now", "value_now")},
     }
 
 
 def write_page(results: Results, path: Path) -> None:
-    summary = results.summary
-    templates = Environment(
-        loader=PackageLoader("raysys.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+    summary, every_pair, rows = results.summary, pair_table(results), with_seats(results.plan)
+    carriers, live = [], []
+    for code, figures in carrier_table(summary).to_dict("index").items():
+        pairs = every_pair[every_pair["carrier"] == code].reset_index(drop=True)
+        changes, busiest = pairs[pairs["changed"]], pairs.nlargest(len(pairs), "passengers_now")
+        live.append(_live(results, code, pairs, rows[rows["carrier"] == code]))
+        carriers.append(
+            figures
+            | {
+                "code": code,
+                "summary": summary.carriers[code],
+                "rules": results.settings.rules_for(code),
+                "changes": list(changes.itertuples()),
+                "pairs": list(busiest.itertuples()),
+                "map": None if summary.simulated else route_map(changes),
+                "ascent": results.convergence.query("carrier == @code and overrun <= 0"),
+            }
+        )
+    render(
+        "report.html",
+        path,
+        run=summary,
+        settings=results.settings,
+        units=Units(summary.cost_unit, summary.value_unit),
+        carriers=carriers,
+        examples=[example[1:] for example in results.details.examples],
+        has_money="profit_now" in rows,
+        live={
+            "carriers": live,
+            "months": summary.months,
+            "forecast": summary.forecast_months,
+            "unit": summary.value_unit,
+            "costUnit": summary.cost_unit,
+            "elasticities": results.settings.demand.ends,
+        },
     )
-    templates.filters |= {"n": _number, "money": lambda amount: money(amount, summary.cost_unit)}
-    carriers = [
-        _carrier(results, code, figures)
-        for code, figures in carrier_table(summary).to_dict("index").items()
-    ]
-    unit, unit_amount = UNITS[summary.cost_unit]
-    page = templates.get_template("report.html").render(
-        run=summary, carriers=carriers, unit=unit, unit_amount=unit_amount
-    )
-    write_text(path, page)

@@ -2,17 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pydantic import TypeAdapter, ValidationError
 
-from raysys.model import Model
-from raysys.months import month_of
+from raysys.errors import RaysysError
+from raysys.forecast.forecaster import Example
+from raysys.model.fitted import Model
+from raysys.months import month_of, season_of
+from raysys.plan.market.objectives import GOALS
+from raysys.plan.records import CarrierDetail
+from raysys.plan.review.changes import changes_of
 from raysys.plan.study import Study
+from raysys.report.notes import assumptions, verdict, warnings_of
 from raysys.report.summary import Checked, ModelFacts, Summary, read_summary
+from raysys.report.upgrade import plan_from_1
+from raysys.settings import Settings, stored_settings
 from raysys.shares.anchored.model import Anchored
-from raysys.shares.features import CARRIER_FEATURES
 from raysys.storage import read_csv
 
 DECIMALS = {
@@ -21,14 +30,45 @@ DECIMALS = {
     "gain_direct": 2,
     "gain_network": 2,
     "loss_direct": 2,
+    "passengers_low": 1,
+    "passengers_high": 1,
+    **dict.fromkeys(["value_gain", "value_gain_low", "value_gain_high"], 3),
+    **dict.fromkeys(
+        ["passengers_gain", "miles_gain", "profit_gain", "profit_now", "profit_plan"], 3
+    ),
 }
+
+
+@dataclass(frozen=True)
+class Details:
+    """details.json: what the report shows beyond the plan. Format 1 has none."""
+
+    carriers: dict[str, CarrierDetail]
+    examples: list[Example]
+
+
+DETAILS = TypeAdapter(Details)
 
 
 @dataclass(frozen=True)
 class Results:
     summary: Summary
     plan: pd.DataFrame
-    convergence: pd.DataFrame  # carrier, step, passengers, overrun
+    convergence: pd.DataFrame  # carrier, step, passengers (or the other objective's value), overrun
+    details: Details
+
+    @cached_property
+    def settings(self) -> Settings:
+        return stored_settings(self.summary.settings)
+
+    @property
+    def weekly(self) -> set[str]:
+        """The carriers that are planned by the week."""
+        return {code for code in self.summary.carriers if self.settings.rules_for(code).weekly}
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return changes_of(self.plan, self.weekly)
 
     def of_run(
         self,
@@ -49,26 +89,23 @@ def gather(model: Model, study: Study, kind: str) -> Results:
     carried = {
         n: np.floor(plan[n] * 1e4 + 1e-4) / 1e4 for n in ("passengers_now", "passengers_plan")
     }
-    unused = [
-        n for n in CARRIER_FEATURES if n not in shares.nets.names and n not in model.panel.rows
-    ]
-    assumptions = [*model.panel.assumptions, *study.plans[0].assumptions]
-    if unused:
-        assumptions.append(f"Not in the data, and so left out of the model: {', '.join(unused)}.")
-    if "seat_availability" in shares.nets.names and "seat_availability" not in model.panel.rows:
-        assumptions.append(
-            "Connecting passengers are unknown, so seat availability is the empty seats."
-        )
+    base, months = study.base, plan["period"].map(month_of)
+    plan = plan.rename(columns={"period": "month"}).assign(month=months)
     summary = Summary(
         kind=kind,
-        month=month_of(model.period),
-        routes=len(model.routes),
+        month=season_of(base.periods),
+        months=list(map(month_of, base.periods)),
+        objective=settings.optimizer.objective,
+        value_unit=GOALS[settings.optimizer.objective].unit,
+        forecast_months=list(map(month_of, base.forecast)),
+        forecast=base.records,
+        routes=len(base.routes),
         simulated=model.panel.simulated,
         fingerprint=model.panel.fingerprint(),
         cost_unit=study.plans[0].cost_unit,
         carriers={own.carrier: own.summary for own in study.plans},
-        warnings=_warnings(model, study),
-        assumptions=assumptions,
+        warnings=warnings_of(model, study),
+        assumptions=assumptions(model, study),
         held_out=Checked(model.held_out.months, model.held_out.scores, verdict(model)),
         model=ModelFacts(
             settings.model.name,
@@ -91,56 +128,25 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         .assign(carrier=own.carrier)
         for own in study.plans
     ]
+    horizons = [record.horizon for record in base.records]
+    examples = base.forecaster.examples if base.forecaster else []
     return Results(
-        summary, plan.assign(**carried).round(DECIMALS), pd.concat(curves, ignore_index=True)
+        summary,
+        plan.assign(**carried).round(DECIMALS),
+        pd.concat(curves, ignore_index=True),
+        Details(
+            {own.carrier: own.detail for own in study.plans},
+            [example for example in examples if example.horizon in horizons],
+        ),
     )
-
-
-def _errors(model: Model) -> tuple[float, float] | None:
-    """The model's and the last-load rule's mean RMSE on contested routes."""
-    errors = {s.model: s.mean_rmse for s in model.held_out.scores if s.routes == "contested"}
-    return (errors[model.settings.model.name], errors["last-load"]) if errors else None
-
-
-def verdict(model: Model) -> str:
-    if not (errors := _errors(model)):
-        return (
-            "The share model could not be checked: that takes two months of data with competing "
-            "carriers. How shares answer to flights is assumed or fitted unchecked."
-        )
-    ours, rule = errors
-    outcome = "beat" if ours < rule else "tied with" if ours == rule else "LOST to"
-    return (
-        f"The share model {outcome} the last-load rule on held-out months "
-        f"({model.held_out.months}): "
-        f"a mean error of {ours:.4f} against {rule:.4f} on contested routes."
-    )
-
-
-def _warnings(model: Model, study: Study) -> list[str]:
-    warnings = []
-    if model.panel.simulated:
-        warnings.append(
-            "This market is simulated. Its airlines, airports and passengers are not real."
-        )
-    if not (errors := _errors(model)) or errors[0] > errors[1]:
-        warnings.append(f"{verdict(model)} Treat the gains with caution.")
-    for plan in study.plans:
-        warnings += plan.warnings
-        if plan.summary.passengers_plan < plan.summary.passengers_now - 0.5:
-            warnings.append(
-                f"{plan.carrier}: this plan carries fewer passengers than today's schedule."
-            )
-    if model.panel.rows["period"].nunique() == 1:
-        warnings.append(
-            "No route may get more flights than the data has ever shown on it. With one month of "
-            "data, a route's largest carrier cannot grow there, which holds the gains down."
-        )
-    if study.best_responses and not study.best_responses.settled:
-        warnings.append("Carriers were still answering each other's plans when the rounds ran out.")
-    return warnings + model.panel.warnings
 
 
 def load_results(folder: Path) -> Results:
-    summary = read_summary(folder)
-    return Results(summary, read_csv(folder / "plan.csv"), read_csv(folder / "convergence.csv"))
+    summary, plan = read_summary(folder), read_csv(folder / "plan.csv")
+    convergence, path = read_csv(folder / "convergence.csv"), folder / "details.json"
+    if "month" not in plan:
+        return Results(summary, plan_from_1(plan, summary.month), convergence, Details({}, []))
+    try:
+        return Results(summary, plan, convergence, DETAILS.validate_json(path.read_bytes()))
+    except (OSError, ValidationError):
+        raise RaysysError(f"{path} is missing or damaged. Copy the folder again.") from None

@@ -8,8 +8,10 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from raysys.errors import RaysysError
-from raysys.model import HeldOut, ShapeTrial
+from raysys.forecast.forecaster import Record
+from raysys.model.fitted import HeldOut, ShapeTrial
 from raysys.plan.records import BestResponses, CarrierSummary, EpsilonTrial
+from raysys.report.upgrade import summary_from_1
 from raysys.storage import read_stamped, stamp, write_json
 
 
@@ -33,7 +35,12 @@ class Summary:
     """The last four fields are the commands'; a plan saved from Python leaves them empty."""
 
     kind: str
-    month: str
+    month: str  # or a season, as --month takes it
+    months: list[str]
+    objective: str
+    value_unit: str
+    forecast_months: list[str]
+    forecast: list[Record]  # how forecasts as far ahead as those did on this data
     routes: int
     simulated: bool
     fingerprint: str
@@ -61,8 +68,11 @@ def write_summary(summary: Summary, folder: Path) -> None:
 
 def read_summary(folder: Path) -> Summary:
     path = folder / "summary.json"
+    stored = read_stamped(path, "plan")
+    if stored["version"] == 1:
+        stored = summary_from_1(stored, path)
     try:
-        return TypeAdapter(Summary).validate_python(read_stamped(path, "plan"))
+        return TypeAdapter(Summary).validate_python(stored)
     except ValidationError as error:
         key = ".".join(map(str, error.errors()[0]["loc"]))
         raise RaysysError(f"{path} is damaged at '{key}'. Copy the folder again.") from None
@@ -71,12 +81,21 @@ def read_summary(folder: Path) -> Summary:
 def carrier_table(summary: Summary) -> pd.DataFrame:
     """A row for each carrier, with the same columns whatever the run. Percentages are of today."""
     table = pd.DataFrame([vars(own) for own in summary.carriers.values()], list(summary.carriers))
-    others = ["gain_range", "broken_rules", "bound_is_strict", "budget_curve"]
+    others = [
+        "gain_range",
+        "value_range",
+        "months",
+        "broken_rules",
+        "bound_is_strict",
+        "budget_curve",
+    ]
     numbers = table.drop(columns=others).apply(pd.to_numeric)
     now, planned = (
         numbers["passengers_now"].where(numbers["passengers_now"] > 0),
         numbers["passengers_plan"],
     )
+    size = numbers["value_now"].abs().where(numbers["value_now"] != 0)
+    possible = (numbers["value_bound"] - numbers["value_now"]).where(lambda gain: gain > 0.5)
     return numbers.assign(
         gain=planned - numbers["passengers_now"],
         gain_percent=100 * (planned / now - 1),
@@ -85,4 +104,15 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
         gain_together_percent=100 * (numbers["passengers_together"] / now - 1),
         budget_used_percent=100 * numbers["cost_plan"] / numbers["budget"],
         bound_gap_percent=100 * (1 - planned / numbers["upper_bound"]),
+        value_gain_percent=100 * numbers["value_gain"] / size,
+        value_low=table["value_range"].str[0],
+        value_high=table["value_range"].str[1],
+        value_low_percent=100 * table["value_range"].str[0] / size,
+        value_high_percent=100 * table["value_range"].str[1] / size,
+        value_together_percent=100 * (numbers["value_together"] - numbers["value_now"]) / size,
+        gain_gap_percent=100 * (numbers["value_bound"] - numbers["value_plan"]) / possible,
+        **{
+            f"{name}_gain": numbers[f"{name}_plan"] - numbers[f"{name}_now"]
+            for name in ("miles", "profit")
+        },
     ).rename_axis("carrier")

@@ -1,35 +1,64 @@
-"""plan.xlsx: a sheet for each carrier that a planner can edit and have scored."""
+"""plan.xlsx: the changes and each carrier's flights, which a planner can edit and have scored."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 import xlsxwriter
+from xlsxwriter.utility import xl_col_to_name
 
 from raysys.plan.records import CarrierSummary
-from raysys.report.reasons import planner_table
+from raysys.report.notes import forecast_verdict
+from raysys.report.pairs import pair_table, with_seats
 from raysys.report.results import Results
 from raysys.report.summary import carrier_table
+from raysys.report.wording import season
 from raysys.storage import atomic, safe_name
 
-WHOLE, SIGNED, PERCENT = "#,##0", "+#,##0;-#,##0;0", "0%"
+Columns = Mapping[str, tuple[str, str, int]]  # by name: the title, the format and the width
+WHOLE, SIGNED, PERCENT, WEEKLY = "#,##0", "+#,##0;-#,##0;0", "0%", "General"
 OVERVIEW = {
     "carrier": ("Carrier", "@", 12),
+    "pairs_changed": ("Changes", WHOLE, 10),
+    "value_now": ("Value today", WHOLE, 16),
+    "value_gain": ("Gain", SIGNED, 14),
+    "value_gain_percent": ("Gain %", "0.0", 10),
+    "value_low_percent": ("Likely from %", "0.0", 10),
+    "value_high_percent": ("Likely to %", "0.0", 10),
+    "value_together_percent": ("If all plans fly %", "0.0", 10),
     "passengers_now": ("Passengers today", WHOLE, 14),
     "passengers_plan": ("Passengers planned", WHOLE, 14),
-    "gain_percent": ("Gain %", "0.0", 10),
-    "gain_low_percent": ("Likely from %", "0.0", 10),
-    "gain_high_percent": ("Likely to %", "0.0", 10),
-    "gain_together_percent": ("If all plans fly %", "0.0", 10),
+    "miles_gain": ("Change in passenger-miles", SIGNED, 16),
+    "profit_gain": ("Change in profit", SIGNED, 14),
     "budget": ("Budget", WHOLE, 16),
     "cost_plan": ("Cost of plan", WHOLE, 16),
-    "bound_gap_percent": ("Gap to bound %", "0.000", 10),
+    "gain_gap_percent": ("Gain missed, at most %", "0.00", 12),
 }
-# The first five titles are the ones that `raysys whatif --plan` reads.
-ROUTES = {
-    "carrier": ("Carrier", "@", 9),
-    "origin": ("Origin", "@", 9),
-    "dest": ("Dest", "@", 9),
+MONTH = {"month": ("Month", "@", 9)}
+MONTHS = {"carrier": OVERVIEW["carrier"], **MONTH} | {
+    f"{name}_{when}": (f"{name.title()} {word}", WHOLE, 15)
+    for name in ("passengers", "cost", "miles", "profit")
+    for when, word in (("now", "today"), ("plan", "planned"))
+}
+# `raysys whatif --plan` reads these titles and those of the edited column and of the month.
+SERVICE = {name: (name.title(), "@", 12) for name in ("carrier", "origin", "dest")}
+AS_PLANNED = {"as_planned": ("As planned", WEEKLY, 9)}
+EDITED = ("flights_plan", "weekly_change")
+CHANGES = SERVICE | {
+    "weekly_change": ("Weekly change", WEEKLY, 9),
+    **AS_PLANNED,
+    "headline": ("In words", "@", 50),
+    "seats_change": ("Seats added", SIGNED, 10),
+    "cost_change": ("Cost added", SIGNED, 13),
+    "load_now": ("Load now", PERCENT, 8),
+    "load_plan": ("Load plan", PERCENT, 8),
+    "gain": ("Gain", SIGNED, 13),
+    "gain_low": ("Gain at low elasticity", SIGNED, 13),
+    "gain_high": ("Gain at high elasticity", SIGNED, 13),
+    "reason": ("Why", "@", 110),
+}
+ROUTES = SERVICE | {
     "flights_now": ("Flights now", WHOLE, 10),
     "flights_plan": ("Flights plan", WHOLE, 10),
     "change": ("Change", SIGNED, 10),
@@ -40,26 +69,40 @@ ROUTES = {
     "load_now": ("Load now", PERCENT, 9),
     "load_plan": ("Load plan", PERCENT, 9),
     "next_flight": ("Next flight wins", WHOLE, 11),
+    "profit_now": ("Profit now", WHOLE, 13),
+    "profit_plan": ("Profit plan", WHOLE, 13),
+    **MONTH,
+    **AS_PLANNED,
     "reason": ("Why", "@", 110),
 }
 HEADER_ROW = 3  # counted from zero
+TO_SCORE = "To score it, run: raysys whatif --model FOLDER --plan plan.xlsx"
 
 
 def write_workbook(results: Results, path: Path) -> None:
     summary, options = results.summary, {"strings_to_formulas": False, "strings_to_urls": False}
-    title = f"Frequency plan for {summary.month}{' (simulated market)' * summary.simulated}"
+    title = f"Plan for {season(summary.months)}{' (simulated market)' * summary.simulated}"
+    pairs = pair_table(results)
+    rows = with_seats(results.plan).merge(pairs[["carrier", "pair", "reason"]], how="left")
     with atomic(path) as scratch, xlsxwriter.Workbook(scratch, options) as book:
         overview = book.add_worksheet("Summary")
         overview.write(0, 0, title, book.add_format({"bold": True, "font_size": 14}))
-        overview.write(1, 0, f"Costs are in {summary.cost_unit}. Read the sheet Assumptions first.")
+        units = f"Values and gains count {summary.value_unit}, and costs {summary.cost_unit}."
+        overview.write(1, 0, f"{units} Read the sheet Assumptions first.")
         _table(book, overview, carrier_table(summary).reset_index(), OVERVIEW)
-        for carrier, plan in results.plan.groupby("carrier", sort=False):
-            sheet = book.add_worksheet(safe_name(carrier))
-            _carrier_sheet(
-                book, sheet, planner_table(plan, summary.cost_unit), summary.carriers[carrier]
-            )
+        columns = MONTH | ROUTES if len(summary.months) > 1 else ROUTES
+        for carrier, own in rows.groupby("carrier", sort=False):
+            _carrier_sheet(book, _sheet_name(carrier), own, columns, summary.carriers[carrier])
+        _changes_sheet(book, pairs[pairs["changed"]])
+        months = [
+            vars(month) | {"carrier": carrier}
+            for carrier, own in summary.carriers.items()
+            for month in own.months
+        ]
+        _table(book, book.add_worksheet("Months"), pd.DataFrame(months).dropna(axis=1), MONTHS)
         notes = [("Warning", text) for text in summary.warnings]
-        notes += [("Forecast", summary.held_out.verdict)]
+        verdicts = [*map(forecast_verdict, summary.forecast), summary.held_out.verdict]
+        notes += [("Forecast", text) for text in verdicts]
         notes += [("Assumption", text) for text in summary.assumptions]
         sheet = book.add_worksheet("Assumptions")
         sheet.set_column(0, 0, 14, book.add_format({"bold": True, "valign": "top"}))
@@ -68,47 +111,64 @@ def write_workbook(results: Results, path: Path) -> None:
             _text_row(sheet, row, note)
 
 
+def _sheet_name(carrier: str) -> str:
+    taken = carrier.title() in ("Summary", "Changes", "Months", "Assumptions", "History")
+    return safe_name(carrier + " " * taken)
+
+
 def _text_row(sheet: Any, row: int, texts: tuple[str, ...]) -> None:
     for column, text in enumerate(texts):
         sheet.write_string(row, column, text)
 
 
-def _table(
-    book: Any, sheet: Any, table: pd.DataFrame, columns: dict[str, tuple[str, str, int]]
-) -> None:
+def _table(book: Any, sheet: Any, table: pd.DataFrame, wanted: Columns) -> dict[str, str]:
+    """Writes those of the columns that the table has, and returns their letters."""
+    columns = {name: look for name, look in wanted.items() if name in table}
     heading = book.add_format(
         {"bold": True, "text_wrap": True, "bg_color": "#1767aa", "font_color": "white"}
     )
     for column, (name, (title, form, width)) in enumerate(columns.items()):
         style = book.add_format(
-            {"num_format": form} | ({"bg_color": "#fff6d5"} if name == "flights_plan" else {})
+            {"num_format": form} | ({"bg_color": "#fff6d5"} if name in EDITED else {})
         )
         sheet.set_column(column, column, width)
         sheet.write(HEADER_ROW, column, title, heading)
         # write() would take {=...} for a formula, whatever the workbook's options.
         write = sheet.write_string if form == "@" else sheet.write_number
-        for row, value in enumerate(table[name], start=HEADER_ROW + 1):
-            if pd.notna(value):
-                write(row, column, value, style)
+        for row, value in table[name].reset_index(drop=True).dropna().items():
+            write(HEADER_ROW + 1 + row, column, value, style)
     sheet.set_row(HEADER_ROW, 32)
     sheet.freeze_panes(HEADER_ROW + 1, 0)
     sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(columns) - 1)
+    return {name: xl_col_to_name(column) for column, name in enumerate(columns)}
 
 
-def _carrier_sheet(book: Any, sheet: Any, table: pd.DataFrame, summary: CarrierSummary) -> None:
-    _table(book, sheet, table, ROUTES)
-    first, last = HEADER_ROW + 2, HEADER_ROW + 1 + len(table)
+def _changes_sheet(book: Any, changes: pd.DataFrame) -> None:
+    sheet, weekly = book.add_worksheet("Changes"), changes["weekly_change"].round(2)
+    _table(book, sheet, changes.assign(weekly_change=weekly, as_planned=weekly), CHANGES)
+    sheet.write("A1", f"Edit the yellow column; 0 rejects a change. {TO_SCORE}")
+    sheet.write("A2", "A cell that you edit on a carrier's own sheet wins over this sheet.")
+    sheet.activate()
+
+
+def _carrier_sheet(
+    book: Any, name: str, rows: pd.DataFrame, columns: Columns, summary: CarrierSummary
+) -> None:
+    sheet, change = book.add_worksheet(name), rows["flights_plan"] - rows["flights_now"]
+    letters = _table(
+        book, sheet, rows.assign(change=change, as_planned=rows["flights_plan"]), columns
+    )
+    now, plan, moved, cost = (
+        letters[n] for n in ("flights_now", "flights_plan", "change", "cost_per_flight")
+    )
+    first, last = HEADER_ROW + 2, HEADER_ROW + 1 + len(rows)
     signed, whole = (book.add_format({"num_format": form}) for form in (SIGNED, WHOLE))
-    for row, change in enumerate(table["change"], start=first):
-        sheet.write_formula(f"F{row}", f"=E{row}-D{row}", signed, change)
-    sheet.data_validation(
-        f"E{first}:E{last}", {"validate": "integer", "criteria": ">=", "value": 0}
-    )
-    sheet.write(
-        "A1",
-        "Edit the yellow column. To score it, run: raysys whatif --model FOLDER --plan plan.xlsx",
-    )
+    for row, value in enumerate(change, start=first):
+        sheet.write_formula(f"{moved}{row}", f"={plan}{row}-{now}{row}", signed, value)
+    edited = f"{plan}{first}:{plan}{last}"
+    sheet.data_validation(edited, {"validate": "integer", "criteria": ">=", "value": 0})
+    sheet.write("A1", f"Edit the yellow column, a month's flights one way. {TO_SCORE}")
     sheet.write("A2", "Budget left:", book.add_format({"bold": True}))
     sheet.merge_range("C2:D2", "", whole)
-    left = f"={summary.budget}-SUMPRODUCT(E{first}:E{last},G{first}:G{last})"
+    left = f"={summary.budget}-SUMPRODUCT({edited},{cost}{first}:{cost}{last})"
     sheet.write_formula("C2", left, whole, summary.budget - summary.cost_plan)

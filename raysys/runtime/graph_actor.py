@@ -14,7 +14,7 @@ from raysys.errors import RaysysError
 from raysys.runtime import workers
 
 if TYPE_CHECKING:
-    from raysys.model import Model
+    from raysys.model.fitted import Model
 
 IDLE_SECONDS = 900  # after which an actor kept for what-ifs gives its device back
 

@@ -21,13 +21,15 @@ import raysys
 from raysys.report.results import Results, load_results
 from raysys.report.summary import Summary, carrier_table
 from raysys.runtime.tracking import Tracker
-from raysys.shares.evaluation.scores import Score
 from raysys.storage import safe_name, write_csv
 
 REGISTERED_MODEL = "raysys-shares"
-FILES = ("report.html", "plan.xlsx", "plan.csv", "summary.json")
+FILES = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
+SUMMED = """passengers_now passengers_plan gain value_now value_plan value_gain miles_gain
+    profit_gain""".split()
 KEYS = [ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")]
-MODEL_PACKAGES = "torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl".split()
+MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl lightgbm babel
+    airportsdata""".split()
 
 
 def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
@@ -43,12 +45,12 @@ def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
     return flat
 
 
-def score_metrics(scores: list[Score], model: str) -> dict[str, float]:
+def score_metrics(scores: list[dict[str, Any]], model: str) -> dict[str, float]:
     return {
-        f"{name}_{line.routes}": value
+        f"{name}_{line['routes']}": value
         for line in scores
-        for name, value in vars(line).items()
-        if line.model == model and name not in ("model", "routes")
+        for name, value in line.items()
+        if line["model"] == model and name not in ("model", "routes")
     }
 
 
@@ -66,13 +68,17 @@ def log_dataset(
 def log_results(tracker: Tracker, run: str, folder: Path) -> None:
     results = load_results(folder)
     summary, model = results.summary, results.summary.model
-    table, scores = carrier_table(summary), summary.held_out.scores
-    sums = table[["passengers_now", "passengers_plan", "gain"]].sum().to_dict()
+    table, scores = carrier_table(summary), list(map(vars, summary.held_out.scores))
+    sums = table[SUMMED].sum(min_count=1).to_dict()
     metrics = sums | {"gain_percent": 100 * sums["gain"] / max(sums["passengers_now"], 1)}
     metrics |= score_metrics(scores, model.name)
     metrics["last_load_mean_rmse_contested"] = score_metrics(scores, "last-load").get(
         "mean_rmse_contested"
     )
+    for name in ("error", "coverage"):
+        metrics[f"forecast_{name}_by_horizon"] = [
+            (r.horizon, vars(r)[name]) for r in summary.forecast
+        ]
     chosen = {
         "month": summary.month,
         "layers": model.layers,
@@ -93,7 +99,7 @@ def log_results(tracker: Tracker, run: str, folder: Path) -> None:
     tracker.client.set_tag(
         run, "mlflow.note.content", f"Open **report.html** under Artifacts.\n\n{notes}"
     )
-    for name in FILES:
+    for name in [name for name in FILES if (folder / name).exists()]:
         tracker.client.log_artifact(run, str(folder / name))
     if summary.kind == "optimize":
         _log_trials(tracker, run, summary)
@@ -109,9 +115,10 @@ def _log_trials(tracker: Tracker, run: str, summary: Summary) -> None:
         shape = {"layers": trial.layers, "width": trial.width}
         name = f"trial l={trial.layers} d={trial.width}"
         tracker.child(run, name, tags, shape, {"validation_rmse": trial.rmse})
+    names = ["value_plan", *["passengers_plan"] * (summary.value_unit == "passengers")]
     for tried in summary.epsilon_trials:
         name, epsilon = f"trial epsilon={tried.epsilon:g}", {"epsilon": tried.epsilon}
-        tracker.child(run, name, tags, epsilon, {"passengers_plan": tried.passengers})
+        tracker.child(run, name, tags, epsilon, dict.fromkeys(names, tried.value))
 
 
 def _log_carrier(
@@ -125,6 +132,10 @@ def _log_carrier(
     }
     points = summary.carriers[carrier].budget_curve
     curves["passengers_by_budget_percent"] = [(p.percent, p.passengers) for p in points]
+    curves["value_by_budget_percent"] = [(p.percent, p.value) for p in points]
+    for name in ("passengers_now", "passengers_plan", "cost_now", "cost_plan"):
+        months = summary.carriers[carrier].months  # a step of 202004 is April 2020
+        curves[f"{name}_by_month"] = [(m.month.replace("-", ""), vars(m)[name]) for m in months]
     tags = summary.tags | {"kind": "carrier", "carrier": carrier}
     child = tracker.child(
         run, f"{carrier} {summary.month}", tags, {"carrier": carrier}, figures.to_dict() | curves

@@ -13,7 +13,7 @@ from raysys.shares.anchored.intervals import fit_intervals
 from raysys.shares.anchored.model import Anchored, weigh_nets
 from raysys.shares.anchored.shared_weights import fit_common
 from raysys.shares.anchored.signals import build_history
-from raysys.shares.features import Features
+from raysys.shares.features import PAPER_FEATURES, Features
 from raysys.shares.nets import architecture
 from raysys.shares.nets.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, pack
 from raysys.shares.nets.route_nets import RouteNets
@@ -24,6 +24,7 @@ from raysys.shares.paper import Paper
 ShareModel = Anchored | Paper
 RECIPES = {"paper": Recipe(1000, 1e-4, False), "anchored": Recipe(40, 2e-3, True)}
 FEWEST_MONTHS_TO_VALIDATE = {"paper": 2, "anchored": 4}
+DAMPING = 10.0  # operations and network features are many and noisy, so a net heeds them slowly
 LEAST_SCALE = 0.02  # a change smaller than this is not magnified into a full-sized input
 
 
@@ -72,7 +73,8 @@ def fit(
     common = fit_common(features, history, usable)
     # A net that cannot be validated would never be trusted, so none is trained.
     training = usable & ~validation & bool(held)
-    route_nets, trials = lesson.learn(history.changes[names], common.utility(history), training)
+    inputs = history.changes.drop(columns=[n for n in PAPER_FEATURES if n not in names])
+    route_nets, trials = lesson.learn(inputs, common.utility(history), training)
     model = weigh_nets(common, route_nets, features, history, validation)
     intervals = fit_intervals(features, history, model.shares(features, usable, history), usable)
     model = replace(model, intervals=intervals)
@@ -107,7 +109,8 @@ class _Lesson:
         if centred:
             scale = np.where(spread > 1e-6 * np.abs(centre), spread, np.inf)
         else:
-            centre, scale = np.zeros_like(centre), np.fmax(spread, LEAST_SCALE)
+            centre, scale = np.zeros_like(centre), np.fmax(np.hypot(centre, spread), LEAST_SCALE)
+            scale[:, inputs.columns.isin(PAPER_FEATURES[2:])] *= DAMPING
         blank = RouteNets(shapes[0], list(inputs), net_of_route, np.zeros((0, 0)), centre, scale)
 
         def blocks(chosen: np.ndarray, block_rows: int) -> list[Block]:

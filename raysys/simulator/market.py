@@ -33,10 +33,13 @@ def simulate_from(settings: Settings) -> Simulation:
     size = settings.simulator
     wanted = settings.carriers if isinstance(settings.carriers, int) else 0
     routes = size.routes or max(2, settings.routes)
-    return simulate(routes, size.months, max(size.carriers, wanted), settings.seed)
+    return simulate(routes, size.months, max(size.carriers, wanted), settings.seed, size.elasticity)
 
 
-def simulate(routes: int, months: int, carriers: int = 8, seed: int = 0) -> Simulation:
+def simulate(
+    routes: int, months: int, carriers: int = 8, seed: int = 0, elasticity: float = 0.4
+) -> Simulation:
+    """`elasticity` is the routes' mean response of demand to seats."""
     rng = np.random.default_rng(seed)
     table = services(routes, carriers, rng)
     link, pair, route, carrier = (table[n].to_numpy() for n in ("link", "pair", "route", "carrier"))
@@ -52,17 +55,25 @@ def simulate(routes: int, months: int, carriers: int = 8, seed: int = 0) -> Simu
     def fixed(group: np.ndarray, low: float, high: float) -> np.ndarray:
         return rng.uniform(low, high, group.max() + 1)[group]
 
-    season = 1 + fixed(pair, 0.03, 0.18) * np.sin(
-        (periods[:, None] - fixed(pair, 1, 6)) * np.pi / 6
-    )
+    def yearly(group: np.ndarray, low: float, high: float, phases: int) -> np.ndarray:
+        """[months, S] a wave that repeats each year."""
+        size = fixed(group, low, high)
+        return 1 + size * np.sin((periods[:, None] - fixed(group, 1, phases)) * np.pi / 6)
+
+    season = yearly(pair, 0.03, 0.18, 6)
     expected = table["demand"].to_numpy() * wander(pair, 0.98, 0.15)
-    demand = expected * season * wander(route, 0.3, 0.03)
+    # Airlines see part of a coming month's swing and add flights for it, so in the panel
+    # passengers follow flights more closely than flights cause them.
+    foreseen = wander(pair, 0.6, 0.04)
+    demand = expected * season * foreseen * wander(route, 0.3, 0.03)
     presence = _flying(table, months, rng) * table["standing"].to_numpy()
     fair_share = presence / np.array([np.bincount(route, month)[route] for month in presence])
     # Carriers misjudge their markets, for long spells and short: that is a plan's room to gain.
     misjudged = wander(link, 0.97, 0.2) * wander(link, 0.2, 0.07)
     seats, miles = table["seats"].to_numpy(float), table["distance"].to_numpy()
-    flights = np.ceil(expected * season**0.6 * fair_share * misjudged / (0.82 * seats))
+    usual_seats = expected * season**0.6 * foreseen / 0.82
+    # Each carrier has its habits on a route: months when it flies more, and when it sells better.
+    flights = np.ceil(usual_seats * fair_share * misjudged * yearly(link, 0, 0.08, 13) / seats)
 
     price = fixed(carrier, 0.85, 1.15) * wander(link, 0.8, 0.08)
     quarter = np.maximum(np.arange(months) - periods % 3, 0)
@@ -75,13 +86,14 @@ def simulate(routes: int, months: int, carriers: int = 8, seed: int = 0) -> Simu
     reputation = 1 / (1 + recent @ np.array([0.06, 0.01, 0.002]))[:, carrier]
     appeal = (
         wander(link, 0.95, 0.12) * wander(carrier, 0.95, 0.05) * (1 - 0.4 * lateness) * reputation
-    )
+    ) * yearly(link, 0, 0.1, 13)
+    response = elasticity + min(elasticity, 1 - elasticity) * fixed(pair, -0.5, 0.5)
 
     business = fixed(pair, 0.15, 0.55)
     passengers = np.zeros_like(flights)
     for month in range(months):
         arrays = (route, demand[month], business, seats, fare[month] / usual_fare, appeal[month])
-        truth = Conditions(*map(torch.tensor, arrays))
+        truth = Conditions(*map(torch.tensor, (*arrays, usual_seats[month], response)))
         flown = torch.tensor(flights[month])
         passengers[month] = true_passengers(truth, flown, departures(table, flown)).numpy()
     passengers = np.minimum(

@@ -7,11 +7,14 @@ import pandas as pd
 
 from raysys.months import month_of
 from raysys.panel.estimates import TAXI_HOURS
-from raysys.panel.format import SERVICE
+from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import by_quarter
 from raysys.panel.tickets import SAMPLE_RATES
 from raysys.simulator.market import LATE_FLIGHT_MINUTES, Simulation
 from raysys.storage import write_csv
+
+THROUGH_FARE = 0.7  # of the two legs' own fares
+COST_PARTS = {"TOT_FLY_OPS": 0.75, "RENTAL_FLY_OPS": 0.05, "TOT_FLT_MAINT_MEMO": 0.15}
 
 
 def write_raw(simulation: Simulation, folder: Path) -> None:
@@ -54,16 +57,41 @@ def _segment(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _tickets(rows: pd.DataFrame) -> pd.DataFrame:
-    """The sample of those who fly just this leg."""
-    local = rows["passengers"] - (1 - rows["seat_availability"]) * rows["seats"]
-    groups = by_quarter(rows.assign(local=local)).groupby(["period", *SERVICE], as_index=False)
-    sums = groups.agg(local=("local", "sum"), fare=("fare", "first"))
-    return _where_and_when(sums, "TICKET_CARRIER", quarterly=True).assign(
-        OPERATING_CARRIER=sums["carrier"],
-        MARKET_COUPONS=1,
+    """The sample of those who fly just one leg, and of some who change planes once."""
+    connecting = (1 - rows["seat_availability"]) * rows["seats"]
+    rows = rows.assign(local=rows["passengers"] - connecting, connecting=connecting)
+    legs = by_quarter(rows).groupby(["period", *SERVICE], as_index=False)
+    legs = legs.agg(
+        local=("local", "sum"), connecting=("connecting", "sum"), fare=("fare", "first")
+    )
+    nonstop = legs.assign(path=legs["origin"] + ":" + legs["dest"], travellers=legs["local"])
+    journeys = pd.concat([nonstop, _connections(legs)], ignore_index=True)
+    return _where_and_when(journeys, "TICKET_CARRIER", quarterly=True).assign(
+        OPERATING_CARRIER=journeys["carrier"],
+        AIRPORT_GROUP=journeys["path"],
+        MARKET_COUPONS=journeys["path"].str.count(":"),
         BULK_FARE=0,
-        PASSENGERS=(sums["local"] * SAMPLE_RATES["db1b_market"]).round().clip(lower=1),
-        MARKET_FARE=sums["fare"],
+        PASSENGERS=(journeys["travellers"] * SAMPLE_RATES["db1b_market"]).round().clip(lower=1),
+        MARKET_FARE=journeys["fare"],
+    )
+
+
+def _connections(legs: pd.DataFrame) -> pd.DataFrame:
+    """Each leg into an airport feeds one leg out of it, to a place with no nonstop flight."""
+    ordered = legs.sort_values("connecting")
+    into, out = (
+        ordered.rename(columns={end: "via"}).assign(
+            turn=ordered.groupby(["period", "carrier", end]).cumcount(ascending=False) + later
+        )
+        for end, later in (("dest", 0), ("origin", 1))
+    )
+    both = into.merge(out, on=["period", "carrier", "via", "turn"], suffixes=("", "_on"))
+    flown = both.set_index(ROUTE).index.isin(legs.set_index(ROUTE).index)
+    both = both[~flown & (both["origin"] != both["dest"])]
+    return both.assign(
+        path=both["origin"] + ":" + both["via"] + ":" + both["dest"],
+        travellers=both[["connecting", "connecting_on"]].min(axis=1) / 2,
+        fare=(THROUGH_FARE * (both["fare"] + both["fare_on"])).round(2),
     )
 
 
@@ -94,6 +122,7 @@ def _costs(rows: pd.DataFrame) -> pd.DataFrame:
         REGION="D",
         TOT_AIR_OP_EXPENSES=(sums["cost"] / 1000).round(2),
         TOTAL_AIR_HOURS=(sums["air_hours"] / 1000).round(6),
+        **{name: (part * sums["cost"] / 1000).round(2) for name, part in COST_PARTS.items()},
     )
 
 

@@ -2,7 +2,8 @@
 
 Business and leisure travellers choose apart. Their liking for frequency saturates, a hub
 draws them, demand varies normally from flight to flight, and some of those whom a full
-flight turns away take a rival's empty seat.
+flight turns away take a rival's empty seat. More seats on a route draw more travellers, by a
+power that differs between routes.
 """
 
 from dataclasses import dataclass
@@ -25,6 +26,8 @@ class Conditions:
     seats: Tensor  # [S] a flight's
     price: Tensor  # [S] fare over the route's usual fare
     appeal: Tensor  # [S] brand, punctuality and safety together
+    usual_seats: Tensor  # [S] the route's seats at which its demand is `demand`
+    elasticity: Tensor  # [S] of the route's demand in its seats
 
     def route_sums(self, values: Tensor) -> Tensor:
         totals = values.new_zeros(*values.shape[:-1], int(self.route.max()) + 1)
@@ -45,7 +48,8 @@ def true_passengers(month: Conditions, flights: Tensor, departures: Tensor) -> T
     pull = month.appeal * (1 + 0.35 * departures / (departures + HUB_FLIGHTS))
     business = pull * flights / (1 + flights / 400) * month.seats**0.4 / (0.6 + 0.4 * month.price)
     leisure = pull * ((seats + 1000) ** 0.75 - 1000**0.75) / (0.3 + 0.7 * month.price**2)
-    wanted = month.demand * (
+    demand = month.demand * (month.route_sums(seats) / month.usual_seats + 1e-9) ** month.elasticity
+    wanted = demand * (
         month.business * business / (month.route_sums(business) + 1e-9)
         + (1 - month.business) * leisure / (month.route_sums(leisure) + 1e-9)
     )

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -12,11 +12,13 @@ import xxhash
 
 from raysys.errors import RaysysError
 from raysys.sources.files import Source, files_under, unpack
-from raysys.sources.reader import Reading, layouts, read
+from raysys.sources.headings import Headings, check_headings, plain
+from raysys.sources.layout import Layout
+from raysys.sources.reader import Reading, is_unused, layouts, no_table, read, with_rows
 from raysys.sources.tables import TABLES
 from raysys.storage import atomic, digest, write_text
 
-CACHE_VERSION = 1  # raise it when a change to the readers changes what they return
+CACHE_VERSION = 2  # raise it when a change to the readers changes what they return
 SHARE_OUT_BYTES = 256 << 20  # below this, starting other processes costs more than it saves
 Task = Callable[[], Reading]
 RunTasks = Callable[[Sequence[Task]], Iterable[Reading]]
@@ -24,63 +26,69 @@ RunTasks = Callable[[Sequence[Task]], Iterable[Reading]]
 
 @dataclass(frozen=True)
 class Collection:
-    readings: list[Reading]
+    readings: list[Reading]  # where they disagree, a later one counts
     skipped: list[str]  # files in folders that hold no known table
     cached: int
+    warnings: list[str] = field(default_factory=list)
 
 
 def collect(
-    paths: Sequence[Path], cache: Path | None = None, share_out: RunTasks | None = None
+    paths: Sequence[Path],
+    cache: Path | None = None,
+    share_out: RunTasks | None = None,
+    headings: Headings | None = None,
 ) -> Collection:
     """Every header is checked before any file is read through."""
-    found, skipped = _find(paths)
-    entries = [cache and _entry(cache, source, number) for source, number, _ in found]
-    readings = [
-        _load(entry, label) if entry else None
-        for entry, (_, _, label) in zip(entries, found, strict=True)
+    check_headings(headings := dict(headings or {}))
+    found, skipped = _find(paths, headings)
+    entries = [cache and _entry(cache, source, number, headings) for source, number, _ in found]
+    loaded = [
+        _load(entry, layout.sheet.label) if entry else None
+        for entry, (_, _, layout) in zip(entries, found, strict=True)
     ]
-    todo = [i for i, reading in enumerate(readings) if reading is None]
-    tasks = [partial(_read_and_keep, *found[i][:2], entries[i]) for i in todo]
+    todo = [i for i, reading in enumerate(loaded) if reading is None]
+    tasks = [partial(_read_and_keep, *found[i][:2], headings, entries[i]) for i in todo]
     size = sum(path.stat().st_size for path in {found[i][0].path for i in todo})
-    if share_out and len(tasks) > 1 and size >= SHARE_OUT_BYTES:
-        fresh = share_out(tasks)
-    else:
-        fresh = (task() for task in tasks)
-    for i, reading in zip(todo, fresh, strict=True):
-        readings[i] = reading
-    return Collection([r for r in readings if r], skipped, len(found) - len(todo))
+    shared = share_out and len(tasks) > 1 and size >= SHARE_OUT_BYTES
+    fresh = iter(share_out(tasks) if share_out and shared else (task() for task in tasks))
+    by_source: dict[Source, list[Reading]] = {}
+    for (source, _, _), reading in zip(found, loaded, strict=True):
+        by_source.setdefault(source, []).append(reading or next(fresh))
+    readings = [reading for own in by_source.values() for reading in with_rows(own)]
+    seen = {plain(name) for _, _, layout in found for name in layout.sheet.header}
+    warnings = [
+        f"No file has the heading '{heading}', which was given for the column {name}."
+        for name, heading in headings.items()
+        if plain(heading) not in seen and not any(reading.metadata for reading in readings)
+    ]
+    return Collection(readings, skipped, len(found) - len(todo), warnings)
 
 
-def _find(paths: Sequence[Path]) -> tuple[list[tuple[Source, int, str]], list[str]]:
-    """Each recognised sheet as (source, its number in the source, label)."""
-    found, skipped = [], []
+def _find(
+    paths: Sequence[Path], headings: Headings
+) -> tuple[list[tuple[Source, int, Layout]], list[str]]:
+    """Each recognised sheet with its source and its number there, and the files that have none."""
+    found, skipped, every = [], [], []
     for file, named in files_under(paths):
+        every += (sources := unpack(Source(file)))
         sheets = [
-            (source, number, layout.sheet.label)
-            for source in unpack(Source(file))
-            for number, layout in enumerate(layouts(source))
+            (source, number, layout)
+            for source in sources
+            for number, layout in enumerate(layouts(source, TABLES, headings))
         ]
         found += sheets
         if file.stat().st_size == 0 and (named or file.suffix in (".csv", ".zip", ".gz")):
             raise RaysysError(f"{file}: is empty. Download or save it again.")
-        if not sheets and named:
-            raise _unknown(file)
-        if not sheets:
+        if not sheets and not any(map(is_unused, sources)):
+            if named:
+                raise no_table(file, sources, TABLES)
             skipped.append(str(file))
     if not found:
-        raise _unknown(", ".join(map(str, paths)))
+        raise no_table(", ".join(skipped[:3] or map(str, paths)), every, TABLES)
     return found, skipped
 
 
-def _unknown(where: object) -> RaysysError:
-    return RaysysError(
-        f"{where}: no header of a known table was found. A panel needs the columns month, origin, "
-        "dest, carrier, flights and passengers. The other tables are: "
-        f"{', '.join(table.title for table in TABLES if table.name != 'panel')}."
-    )
-
-
-def _entry(cache: Path, source: Source, number: int) -> Path:
+def _entry(cache: Path, source: Source, number: int, headings: Headings) -> Path:
     """A file is hashed once; after that its size and times stand for its content."""
     stat = source.path.stat()
     memo = cache / digest(source.path.resolve(), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
@@ -90,11 +98,12 @@ def _entry(cache: Path, source: Source, number: int) -> Path:
             while block := stream.read(1 << 20):
                 content.update(block)
         write_text(memo, content.hexdigest())
-    return cache / f"{digest(CACHE_VERSION, memo.read_text(), source.members, number)}.parquet"
+    key = digest(CACHE_VERSION, memo.read_text(), source.members, number, headings)
+    return cache / f"{key}.parquet"
 
 
-def _read_and_keep(source: Source, number: int, entry: Path | None) -> Reading:
-    reading = read(layouts(source)[number])
+def _read_and_keep(source: Source, number: int, headings: Headings, entry: Path | None) -> Reading:
+    reading = read(layouts(source, TABLES, headings)[number])
     if entry:
         facts = json.dumps(vars(reading) | {"rows": None})
         with atomic(entry) as scratch:

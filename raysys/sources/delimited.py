@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -12,15 +13,21 @@ from raysys.errors import RaysysError
 from raysys.sources import scan, values
 from raysys.sources.files import Source
 from raysys.sources.lines import MAX_LINE_BYTES, Lines, decode
+from raysys.sources.other_rows import REMARK_CELL
 
 PARSE_BYTES = 1 << 18  # what Arrow tokenises at once; within the cache it runs 40% faster
 SCAN_BYTES = 4 << 20  # a smaller file is parsed sooner than scan.c is built
+# Other alphabets show as runs of accents, and other Latin code pages as signs within a word.
+NOT_WESTERN = re.compile(
+    r"[À-ÿ]{4}|[^\0-~]{5}|[^\W\d_][¡-©«-¹»-¿×÷ƒ„†‡ˆ‰‹˜›]\w|[£¥³¹¼¾][^\W\d_]|[\ufffdŸ]"
+)
 SEPARATORS = ",;\t|"
 csv.field_size_limit(MAX_LINE_BYTES)
 
 
-def split(line: str, separator: str) -> list[str]:
-    return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+def split(line: str, separator: str) -> tuple[str, ...]:
+    line = line[:MAX_LINE_BYTES].replace("\r", " ")
+    return tuple(next(csv.reader([line], delimiter=separator, skipinitialspace=True), ()))
 
 
 class _BadRow(Exception):
@@ -113,18 +120,28 @@ class Parser:
             name: pa.array([r[i] for r in rows], pa.string()) for name, i in self.wanted.items()
         }
         if len(text.encode()) != len(lines.data):
-            used = (row[i] for row in rows for i in self.wanted.values())
-            if guessed := next((cell for cell in used if not cell.isascii()), None):
-                self.notes.add(
-                    f"Not all of the file is UTF-8, so '{guessed}' was read as Windows-1252. "
-                    "If that looks wrong, save the file as UTF-8."
-                )
+            used = {row[i] for row in rows for i in self.wanted.values() if not row[i].isascii()}
+            data = bytes(lines.data)
+            self._check_guessed(sorted(cell for cell in used if cell.encode() not in data))
         return pa.table(columns), numbers
+
+    def _check_guessed(self, cells: list[str]) -> None:
+        """A few names cannot tell one code page from another, so only Western ones are read."""
+        if strange := next(filter(NOT_WESTERN.search, cells), None):
+            raise RaysysError(
+                f"{self.source}: is neither UTF-8 nor Western European text; a cell reads as "
+                f"'{strange}'. Save it as UTF-8 (in Excel, as CSV UTF-8) or as xlsx."
+            )
+        if any(any(map(str.isalpha, re.sub(r"[ -~]", "", cell))) for cell in cells):
+            self.notes.add(
+                f"Not all of the file is UTF-8, so '{cells[0]}' was read as Windows-1252. If that "
+                "looks wrong, save the file as UTF-8."
+            )
 
     def _fit(self, cells: list[str], ends_line: bool) -> list[str]:
         width = len(self.header)
-        if is_remark(cells):
-            return [""] * width
+        if _is_remark(cells):
+            return [REMARK_CELL] * width
         cut_off = not ends_line and len(cells) <= max(self.wanted.values())
         unclosed = len(cells) < width and "\n" in cells[-1]
         if cut_off or unclosed or any(cell.strip() for cell in cells[width:]):
@@ -136,7 +153,7 @@ class Parser:
         return cells + [""] * (width - len(cells))
 
 
-def is_remark(cells: list[str]) -> bool:
+def _is_remark(cells: list[str]) -> bool:
     """A comment, or a line of words such as 'Source: BTS' under the table."""
     first = cells[0].strip()
     alone = not any(cell.strip() for cell in cells[1:])

@@ -1,6 +1,8 @@
 """Finding the tables in files, folders and archives, and opening their bytes."""
 
 import gzip
+import lzma
+import re
 import tempfile
 import zipfile
 import zlib
@@ -19,6 +21,8 @@ MAX_NESTING = 3
 # DB1C zips hold one month in several formats; the first of these that is there gets read.
 SAME_DATA_SUFFIXES = (".parquet", ".csv", ".txt", ".asc", ".xlsx")
 NO_TABLE_SUFFIXES = (".html", ".htm", ".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".part")
+NEWER = re.compile(r"revis.*|restat.*|correct.*|amend.*|refil.*|updat.*|final|fixed|latest|new")
+OLDER = re.compile(r"old|draft|prelim.*|provisional|original|backup|superseded")
 ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 
 
@@ -56,7 +60,14 @@ class Source:
                 if peek(stream).startswith(GZIP_MAGIC):
                     stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
                 yield stream
-        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError) as error:
+        except (
+            zipfile.BadZipFile,
+            gzip.BadGzipFile,
+            zlib.error,
+            lzma.LZMAError,
+            EOFError,
+            UnicodeError,
+        ) as error:
             raise RaysysError(
                 f"{self}: the archive is cut off or damaged ({error}). Download it again."
             ) from None
@@ -86,6 +97,13 @@ def peek(stream: IO[bytes], size: int = 8) -> bytes:
     return head
 
 
+def age(name: str) -> tuple[int, list[str]]:
+    """Orders names from the likely oldest to the newest. A copy's time on disk says nothing."""
+    words = re.findall(r"[^\W\d_]+|\d+", name.lower())
+    rank = any(map(NEWER.fullmatch, words)) - any(map(OLDER.fullmatch, words))
+    return rank, [word.zfill(20) if word.isdecimal() else word for word in words] + [name]
+
+
 def files_under(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
     """Each file once, and whether the user named it rather than its folder."""
     seen: set[Path] = set()
@@ -96,7 +114,9 @@ def files_under(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
         if path.is_dir():
             found = [
                 file
-                for file in sorted(path.rglob("*"))
+                for file in sorted(
+                    path.rglob("*"), key=lambda file: age(str(file.relative_to(path)))
+                )
                 if file.is_file() and _may_be_table(file.relative_to(path).as_posix())
             ]
             if not found:
@@ -121,7 +141,7 @@ def unpack(source: Source) -> list[Source]:
         raise RaysysError(f"{source}: zips are nested too deeply. Unpack them and pass the files.")
     return [
         inner
-        for name in _one_format_each(sorted(filter(_may_be_table, names)))
+        for name in _one_format_each(sorted(filter(_may_be_table, names), key=age))
         for inner in unpack(replace(source, members=(*source.members, name)))
     ]
 

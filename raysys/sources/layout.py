@@ -1,7 +1,9 @@
 """Matching a sheet's header to a table's columns, and typing the cells."""
 
+import re
+from collections import Counter
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial, reduce
 
 import numpy as np
@@ -10,11 +12,12 @@ import pyarrow.compute as pc
 
 from raysys.errors import RaysysError
 from raysys.sources import dates, values
-from raysys.sources.sheets import Chunk, Sheet, plain
-from raysys.sources.tables import TIME, Column, Table
+from raysys.sources.headings import FINER, Headings, find, lacking, plain, shown
+from raysys.sources.other_rows import EMPTY, HEADER, REMARK, SCALED_UNIT, Raw, other_rows
+from raysys.sources.sheets import Chunk, Sheet
+from raysys.sources.tables.form import NUMERIC, Column, Table
 from raysys.sources.words import WORD, Vocabulary
 
-NUMERIC = ("count", "amount", "ratio", "number")
 LIMITS = {"count": (0, 1e12), "amount": (0, 1e15), "ratio": (0, 1), "number": (-1e15, 1e15)}
 _CONVERTERS: dict[str, Callable[[str], str | None]] = {
     "code": values.code,
@@ -43,18 +46,31 @@ class Layout:
         loaded = chunk.load()
         return {name: loaded[str(i)].chunk(0) for name, i in self.positions.items()}
 
-    def decimal_mark(self, raw: Mapping[str, pa.DictionaryArray]) -> str | None:
+    def decimal_mark(self, raw: Raw) -> str | None:
         numeric = (raw[name] for name in raw if self.columns[name].kind in NUMERIC)
         return values.decimal_mark(cells.dictionary for cells in numeric)
 
-    def typed(
-        self, chunk: Chunk, raw: Mapping[str, pa.DictionaryArray], mark: str | None
-    ) -> pa.Table:
-        """Every column of the table as floats or words, null where the sheet lacks it, and each
-        row's `index`. Only the dictionaries are converted.
+    def with_texts(self, prefix: str, positions: list[int]) -> "Layout":
+        """Also reading those columns, as text."""
+        more = {f"{prefix}{position}": position for position in positions}
+        columns = {**self.columns, **dict.fromkeys(more, Column("", "text"))}
+        return replace(self, columns=columns, positions={**self.positions, **more})
+
+    def typed(self, chunk: Chunk, raw: Raw, mark: str | None) -> tuple[pa.Table, Counter[str]]:
+        """The data rows, and a count of the others by kind. Only the dictionaries are converted.
+
+        Every column of the table comes as floats or words, null where the sheet lacks it. `index`
+        is a row's place in the chunk, and `download` how often the header has come again before.
         """
-        index = self._data_rows(raw)
-        typed = {"index": index}
+        others = other_rows(raw, self.columns, {name: self.title(name) for name in raw})
+        self._check_others(chunk, raw, others)
+        size = len(next(iter(raw.values())))
+        kept = (
+            np.flatnonzero(~reduce(np.logical_or, others.values())) if others else np.arange(size)
+        )
+        download = others[HEADER].cumsum()[kept] if HEADER in others else np.zeros(len(kept), int)
+        index = pa.array(kept)
+        typed = {"index": index, "download": pa.array(download)}
         for name, column in self.columns.items():
             if name not in raw:
                 typed[name] = pa.nulls(len(index), pa.float64() if column.kind in NUMERIC else WORD)
@@ -70,17 +86,25 @@ class Layout:
                     f"{self.sheet.label}, row {row}: {self.title(name)} {bad.problem}"
                 ) from None
             typed[name] = pc.take(converted, cells.indices, boundscheck=False)
-        return pa.table(typed)
+        for name in [name for name in typed if f"{name}_else" in typed]:
+            typed[name] = pc.coalesce(typed[name], typed[f"{name}_else"])
+        return pa.table(typed), Counter(
+            {k: int(at.sum()) for k, at in others.items() if k != EMPTY}
+        )
 
-    def _data_rows(self, raw: Mapping[str, pa.DictionaryArray]) -> pa.Array:
-        """Leaves out empty rows, and the header again where files were joined end to end."""
-        name = next(name for name in raw if self.columns[name].required)
-        first = raw[name]
-        header = pc.equal(values.texts(first.dictionary), self.title(name))
-        if not header.true_count and not _blank(first.dictionary).true_count:
-            return pa.array(np.arange(len(first)))
-        empty = reduce(pc.and_, (_blank(c.dictionary).take(c.indices) for c in raw.values()))
-        return pc.indices_nonzero(pc.invert(pc.or_(empty, header.take(first.indices))))
+    def _check_others(self, chunk: Chunk, raw: Raw, others: Mapping[str, np.ndarray]) -> None:
+        """A row that is passed over must not change what the rows around it mean."""
+        for kind in (HEADER, REMARK):
+            for index in np.flatnonzero(others.get(kind, []))[:1000].tolist():
+                for name in raw:
+                    text, title = str(raw[name][index].as_py() or "").strip(), self.title(name)
+                    if kind == HEADER and text and plain(text) != plain(title):
+                        fault = f"another header has {text} where {title} was. Save it apart"
+                    elif self.columns[name].kind in NUMERIC and SCALED_UNIT.search(text):
+                        fault = f"{title} is in '{text}'. Give whole counts, and distances in miles"
+                    else:
+                        continue
+                    raise RaysysError(f"{self.sheet.label}, row {chunk.row(index)}: {fault}.")
 
     def _convert(self, name: str, cells: pa.Array, mark: str | None) -> pa.Array:
         column = self.columns[name]
@@ -98,45 +122,52 @@ class Layout:
         else:
             convert = _CONVERTERS[name if column.kind == "time" else column.kind]
             typed = self.vocabulary.encode(values.each(cells, convert))
-        if typed.null_count and column.required and self.table.typed_by_hand:
+        # Months without passengers may be a schedule, which the reader settles.
+        if (
+            typed.null_count
+            and column.required
+            and self.table.typed_by_hand
+            and name != "passengers"
+        ):
             at = pc.index(typed.is_null(), True).as_py()
             raise values.BadCell(at, "is blank. Fill it in, or delete the row.")
         return typed
 
 
-def _blank(cells: pa.Array) -> pa.Array:
-    return pc.equal(pc.utf8_trim_whitespace(values.texts(cells)), "")
-
-
-def match(sheet: Sheet, table: Table) -> Layout:
+def match(sheet: Sheet, table: Table, headings: Headings) -> Layout:
     """Refuses a sheet that lacks a required column, naming all that it lacks."""
     names = [plain(name) for name in sheet.header]
-
-    def position(column: Column) -> int | None:
-        found = next((n for n in map(plain, column.names.split()) if n in names), None)
-        if found and names.count(found) > 1:
+    columns, positions = find(sheet.header, table, headings)
+    if missing := lacking(sheet.header, table, headings):
+        raise RaysysError(f"{sheet.label}: {_lack(sheet, table, columns, missing)}")
+    for position in positions.values():
+        if names.count(names[position]) > 1:
             raise RaysysError(
-                f"{sheet.label}: has two columns named {sheet.header[names.index(found)]}. "
-                "Delete or rename one."
+                f"{sheet.label}: has two columns named {sheet.header[position]}. Delete or "
+                "rename one."
             )
-        return names.index(found) if found else None
+    layout = Layout(sheet, table, columns, positions)
+    parts = [
+        position
+        for position, name in enumerate(names)
+        if FINER.fullmatch(name) or name == plain(headings.get("part", "")) != ""
+        if position not in positions.values()
+    ]
+    return layout.with_texts("part_", parts) if table.typed_by_hand and table.months else layout
 
-    time: list[str] = []
-    if table.months == 3:
-        time = ["year", "quarter"]
-    elif table.months:
-        there = [name for name in ("year", "month", "date") if position(TIME[name]) is not None]
-        if "date" in there and there[:2] != ["year", "month"]:
-            time = there
-        else:
-            time = ["month"] if table.typed_by_hand and "year" not in there else ["year", "month"]
-    columns = {**table.columns, **{name: TIME[name] for name in time}}
-    found = {name: position(column) for name, column in columns.items()}
-    lacking = [c.names.split()[0] for n, c in columns.items() if c.required and found[n] is None]
-    if lacking:
-        fix = "Add them." if table.typed_by_hand else "Download it again with those ticked."
-        listed = ", ".join(lacking).lower() if table.typed_by_hand else ", ".join(lacking)
-        raise RaysysError(
-            f"{sheet.label}: this {table.title} file lacks the columns {listed}. {fix}"
-        )
-    return Layout(sheet, table, columns, {n: i for n, i in found.items() if i is not None})
+
+def _lack(sheet: Sheet, table: Table, columns: Mapping[str, Column], missing: list[str]) -> str:
+    if not table.typed_by_hand:
+        names = [
+            n.upper() if n in dates.TIME_COLUMNS else columns[n].names.split()[0] for n in missing
+        ]
+        fix = "Download it again with those ticked."
+    else:
+        names, fix = missing, f"Add them, or say which they are: --column {missing[0]}=HEADING."
+        coarse = re.compile(r".*(year|quarter|qtr|trimestre|fy).*|ano|annee|jahr")
+        if "month" in missing and any(coarse.fullmatch(plain(name)) for name in sheet.header):
+            fix = f"Its figures seem to be yearly or quarterly, and {dates.MONTHLY} {fix}"
+    return (
+        f"this {table.title} file lacks the columns {', '.join(names)}. {fix} Its header has: "
+        f"{shown(sheet.header)}."
+    )

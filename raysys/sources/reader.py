@@ -1,35 +1,37 @@
-"""Streaming one sheet into its summary, in memory that does not grow with the file."""
+"""From a file's sheets to what each one held."""
 
-import os
-from collections import deque
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, starmap
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import acero
 
-from raysys.errors import RaysysError
-from raysys.sources import dates
-from raysys.sources.files import Source, files_under, unpack
+from raysys.errors import RaysysError, listed
+from raysys.months import days_in, month_of
+from raysys.sources import dates, sheets
+from raysys.sources.files import ZIP_MAGIC, Source, files_under, peek, unpack
+from raysys.sources.headings import Headings, lacking, recognise, shown
 from raysys.sources.layout import Layout, match
-from raysys.sources.sheets import Chunk, frame_sheet, sheets_in
-from raysys.sources.tables import TABLES, Table, recognise
-from raysys.sources.totals import added_up
-from raysys.sources.words import word
+from raysys.sources.other_rows import HEADER, REMARK, TOTAL
+from raysys.sources.repeats import without_pasted, without_repeats
+from raysys.sources.sheets import COMPLETE, NO_HEADER, PARTIAL, Header, Sheet
+from raysys.sources.streaming import row_number, streamed
+from raysys.sources.tables.form import Table
+from raysys.sources.tables.tickets import DB1C_TICKET
+from raysys.sources.workbooks import workbook_sheets
 
-THREADS = min(4, os.cpu_count() or 1)
-KEPT = word("")  # in no vocabulary, so it decodes to a null; it groups faster than one
+NO_DATA = {HEADER, REMARK, TOTAL}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """What one sheet held. `rows` has a `period` where the table has dates."""
+    """What one sheet held. `rows` has a `period` where the sheet has dates.
+
+    A hand-typed table's rows have `part`, which is empty unless they are finer than a month.
+    """
 
     table: str
     label: str
@@ -40,126 +42,152 @@ class Reading:
     warnings: list[str]
 
 
-def layouts(source: Source, tables: Sequence[Table] = TABLES) -> list[Layout]:
-    """The source's recognised sheets, with their headers checked. Reads only the first rows."""
+def _sheets(source: Source, tables: Sequence[Table], headings: Headings) -> list[tuple[Sheet, int]]:
+    """Each sheet, and how well its header does. Reads only the first rows."""
 
-    def is_header(header: Sequence[str]) -> bool:
-        return recognise(header, tables) is not None
+    def rank(header: Header) -> int:
+        if not (table := recognise(header, tables, headings)):
+            return NO_HEADER
+        return PARTIAL if lacking(header, table, headings) else COMPLETE
 
+    with source.open() as stream:
+        magic = peek(stream)
+    if magic.startswith(b"\xd0\xcf\x11\xe0"):
+        raise RaysysError(f"{source}: is an old .xls or a locked workbook. Save it as xlsx or CSV.")
+    if magic.startswith(ZIP_MAGIC):
+        found = workbook_sheets(source, rank)
+    elif magic.startswith(b"PAR1"):
+        found = [sheets.parquet_sheet(source)]
+    else:
+        found = [sheets.text_sheet(source, rank)]
+    return [(sheet, rank(sheet.header)) for sheet in found]
+
+
+def layouts(source: Source, tables: Sequence[Table], headings: Headings) -> list[Layout]:
+    """The source's tables. Beside a whole table, a summary or a hidden sheet is passed over."""
+    found = [(sheet, rank) for sheet, rank in _sheets(source, tables, headings) if rank]
+    visible = [(sheet, rank) for sheet, rank in found if not sheet.hidden]
+    if found and not visible:
+        raise RaysysError(f"{found[0][0].label}: is hidden. Show the sheet if it is to be read.")
+    used = [sheet for sheet, rank in visible if rank == COMPLETE] or [s for s, _ in visible]
+    for sheet in (sheet for sheet, _ in found if sheet not in used):
+        why = "is hidden" if sheet.hidden else "lacks some of the table's columns"
+        used[0].notes.add(f"The {sheet.label.removeprefix(f'{source}, ')} {why}, and was not read.")
     return [
-        match(sheet, table)
-        for sheet in sheets_in(source, is_header)
-        if (table := recognise(sheet.header, tables))
+        match(sheet, table, headings)
+        for sheet in used
+        if (table := recognise(sheet.header, tables, headings)) and table is not DB1C_TICKET
     ]
 
 
-def read_one_kind(path: Path, table: Table) -> pd.DataFrame:
-    """All the rows of a small file that must hold the given table."""
-    sources = [s for file, _ in files_under([path]) for s in unpack(Source(file))]
-    found = [read(layout).rows for source in sources for layout in layouts(source, [table])]
+def is_unused(source: Source) -> bool:
+    """Whether it is a table that comes with others, and adds nothing to them."""
+    return any(rank for _, rank in _sheets(source, [DB1C_TICKET], {}))
+
+
+def no_table(where: object, sources: Sequence[Source], tables: Sequence[Table]) -> RaysysError:
+    wanted = next((table for table in tables if table.typed_by_hand), tables[0])
+    names = [name for name, column in wanted.columns.items() if column.required]
+    names = ["month"] * (not wanted.may_be_undated) + names
+    headers = [sheet.header for source in sources[:3] for sheet, _ in _sheets(source, tables, {})]
+    others = [table.title for table in tables if table not in (wanted, DB1C_TICKET)]
+    return RaysysError(
+        f"{where}: no header of a known table was found. A {wanted.title} needs the columns "
+        f"{', '.join(names)}; if yours have other headings, say so as in --column "
+        f"{names[-1]}=HEADING. The header found has: {listed(map(shown, headers), 3) or 'nothing'}."
+        + f" The other tables are: {', '.join(others)}."
+        * bool(others)
+    )
+
+
+def with_rows(readings: Sequence[Reading]) -> list[Reading]:
+    """Refuses a file whose every sheet is empty. Beside others, one may be notes or a template."""
+    kept = [reading for reading in readings if len(reading.rows) or set(reading.dropped) - NO_DATA]
+    if readings and not kept:
+        label = readings[0].label
+        raise RaysysError(f"{label}: has a header and no rows. Download or save it again.")
+    return kept
+
+
+def read_all(
+    given: Path | str | pd.DataFrame, tables: Sequence[Table], headings: Headings
+) -> list[Reading]:
+    """A small file, folder or DataFrame that must hold one of the tables."""
+    if isinstance(given, pd.DataFrame):
+        sheet = sheets.frame_sheet(given)
+        table = recognise(sheet.header, tables, headings) or tables[0]
+        return with_rows([read(match(sheet, table, headings))])
+    sources = [source for file, _ in files_under([Path(given)]) for source in unpack(Source(file))]
+    found = [read(layout) for source in sources for layout in layouts(source, tables, headings)]
     if not found:
-        required = ", ".join(c.names.split()[0] for c in table.columns.values() if c.required)
-        raise RaysysError(f"{path}: holds no {table.title}. It needs the columns {required}.")
-    return pd.concat(found, ignore_index=True)
-
-
-def read_frame(frame: pd.DataFrame, table: Table) -> Reading:
-    return read(match(frame_sheet(frame), table))
+        raise no_table(given, sources, tables)
+    return with_rows(found)
 
 
 def read(layout: Layout) -> Reading:
-    table, label = layout.table, layout.sheet.label
-    parts = (part for part in _parts(layout) if len(part))
-    if (first := next(parts, None)) is None:
-        raise RaysysError(f"{label}: has a header and no rows. Download or save it again.")
-    if table.sums:
-        whole = added_up(first, parts, [*table.sums, "rows"])
+    table, sheet = layout.table, layout.sheet
+    rows, dropped = streamed(layout)
+    notes = [text for name, text in table.unticked.items() if name not in layout.positions]
+    rows_read = dropped.total()
+    if rows is None:
+        rows = pd.DataFrame()
     else:
-        whole = pa.concat_tables([first, *parts])
-    rows = layout.vocabulary.decode(whole).to_pandas()
-    dropped = {why: int(n) for why, n in rows.groupby("dropped")["rows"].sum().items()}
-    rows_read = int(rows["rows"].sum())
-    rows = rows[rows.pop("dropped").isna()]
-    if table.months:
-        period = dates.periods(rows, label, american=not table.typed_by_hand)
+        rows_read += int(rows["rows"].sum())
+        for why, found in (table.late_drops(rows) if table.late_drops else {}).items():
+            rows["dropped"] = rows["dropped"].mask(found & rows["dropped"].isna(), why)
+        dropped += Counter(
+            {why: int(n) for why, n in rows.groupby("dropped")["rows"].sum().items()}
+        )
+        rows, repeats = _settled(rows[rows.pop("dropped").isna()], layout, notes)
+        if repeats:
+            dropped["repeated row"] = repeats
+            notes.append(f"{repeats:,} rows repeat earlier ones exactly, and count once.")
+    guesses = sorted(note for note in sheet.notes if "Windows-1252" in note)
+    notes += sorted(sheet.notes - set(guesses)) + guesses[: 0 if table.western else 1]
+    return Reading(table.name, sheet.label, rows, rows_read, dict(dropped), sheet.metadata, notes)
+
+
+def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.DataFrame, int]:
+    """The rows with their periods and without repeats, and the number of those."""
+    table, days, repeats = layout.table, pd.Series(0, rows.index), 0
+    if set(dates.TIME_COLUMNS) & set(rows):
+        period, days = dates.periods(rows, layout.sheet.label, american=not table.typed_by_hand)
         rows = rows.drop(columns=list(dates.TIME_COLUMNS), errors="ignore").assign(period=period)
     if table.typed_by_hand:
-        rows, repeats = _without_repeats(rows, layout)
-        dropped |= {"repeated row": repeats} if repeats else {}
-    rows = rows.drop(columns="index", errors="ignore").reset_index(drop=True)
-    notes = sorted(layout.sheet.notes)[:1]
-    return Reading(table.name, label, rows, rows_read, dropped, layout.sheet.metadata, notes)
+        parts = rows.filter(like="part_")
+        part = days.astype("str").where(days > 0, "")
+        for name in parts:
+            part = part + "|" + parts[name].fillna("")
+        rows = rows.drop(columns=list(parts)).assign(part=part)
+        notes += _weeks_across_months(rows, days)
+        _check_passengers(rows, layout)
+        rows, repeats = without_repeats(rows, layout)
+        rows = rows.assign(download=0)
+    elif "each_passengers" in rows:
+        rows, repeats = without_pasted(rows, layout)
+    unused = ["index", "each_passengers", "placed"]
+    return rows.drop(columns=unused, errors="ignore").reset_index(drop=True), repeats
 
 
-def _wanted(layout: Layout) -> dict[str, int]:
-    return {str(position): position for position in layout.positions.values()}
-
-
-def _parts(layout: Layout) -> Iterator[pa.Table]:
-    """Each chunk in file order, ready to add up. Threads parse ahead; Arrow frees the GIL."""
-    mark = None
-
-    def prepare(number: int, chunk: Chunk) -> pa.Table:
-        nonlocal mark
-        raw = layout.raw(chunk)
-        own = mark or layout.decimal_mark(raw)
-        if number == 0:
-            mark = own
-        return _projected(layout.typed(chunk, raw, own), layout, number)
-
-    chunks = enumerate(layout.sheet.chunks(_wanted(layout)))
-    yield from starmap(prepare, islice(chunks, 1))  # its decimal mark holds for the rest
-    with ThreadPoolExecutor(THREADS) as pool:
-        running: deque[Future[pa.Table]] = deque()
-        for number, chunk in chunks:
-            running.append(pool.submit(prepare, number, chunk))
-            if len(running) > THREADS:
-                yield running.popleft().result()
-        for future in running:
-            yield future.result()
-
-
-def _projected(typed: pa.Table, layout: Layout, chunk_number: int) -> pa.Table:
-    """Rows with the reason for dropping each, if any, and the values to add up."""
-    table = layout.table
-    blank = {
-        f"no {layout.title(name)}": pc.field(name).is_null()
-        for name, column in layout.columns.items()
-        if column.required and typed[name].null_count
-    }
-    drops = {**table.drops, **blank}
-    reasons = layout.vocabulary.encode([*drops])
-    reason = pc.scalar(KEPT)
-    for why, condition in [*zip(reasons, drops.values(), strict=True)][::-1]:
-        reason = pc.if_else(pc.coalesce(condition, pc.scalar(False)), why, reason)
-    outputs = {name: pc.field(name) for name in layout.columns}
-    outputs["index"] = pc.field("index").cast(pa.int64()) + (chunk_number << 32)
-    if table.sums:
-        time = {name: pc.field(name) for name in dates.TIME_COLUMNS if name in layout.columns}
-        outputs = {**time, **table.keys, **table.sums}
-    outputs |= {"dropped": reason, "rows": pc.scalar(1)}
-    return acero.Declaration.from_sequence(
-        [
-            acero.Declaration("table_source", acero.TableSourceNodeOptions(typed)),
-            acero.Declaration("project", acero.ProjectNodeOptions([*outputs.values()], [*outputs])),
+def _weeks_across_months(rows: pd.DataFrame, days: pd.Series) -> list[str]:
+    dated = rows.assign(day=days)[days > 0].reindex(columns=["period", "day"]).drop_duplicates()
+    within = dated.sort_values("day").groupby("period")["day"].diff().dropna()
+    if len(within) and (within % 7 == 0).all() and np.any(days_in(dated["period"]) != 28):
+        return [
+            "Its rows are weeks. Each counts whole in the month of its date, so months have four "
+            "weeks or five. Figures by day or by month would be exact."
         ]
-    ).to_table(use_threads=False)
+    return []
 
 
-def _without_repeats(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, int]:
-    """A row typed twice counts once; two rows that disagree are an error."""
-    keys = [*layout.table.identity, *(["period"] if layout.table.months else [])]
-    if not rows.duplicated(keys).any():
-        return rows, 0
-    distinct = rows.drop_duplicates([name for name in rows if name != "index"])
-    clashes = distinct[distinct.duplicated(keys)]
-    if len(clashes):
-        clash = clashes.iloc[0]
-        number, index = divmod(int(clash["index"]), 1 << 32)
-        chunk = next(c for i, c in enumerate(layout.sheet.chunks(_wanted(layout))) if i == number)
+def _check_passengers(rows: pd.DataFrame, layout: Layout) -> None:
+    """They may be blank only after the last month that has any."""
+    if "passengers" not in rows:
+        return
+    flown = rows["period"] <= rows["period"][rows["passengers"] > 0].max()
+    if len(blank := rows[flown & rows["passengers"].isna()]):
         raise RaysysError(
-            f"{layout.sheet.label}, row {chunk.row(index)}: an earlier row has other figures for "
-            f"{' '.join(clash[list(layout.table.identity)])}"
-            f"{' in the same month' if layout.table.months else ''}. Keep one row for each."
+            f"{layout.sheet.label}, row {row_number(layout, blank['index'].iloc[0])}: "
+            f"{layout.title('passengers')} is blank, in {month_of(blank['period'].iloc[0])}. Fill "
+            "it in, or delete the row. Only months after the last one flown may have none."
         )
-    return distinct, len(rows) - len(distinct)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from raysys.storage import FORMULA_START
 
 BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\\n", "."}
+FORMULA_ERROR = re.compile(r"#[\w/¡¿]+[!?]|#n/?[advb]|#н/д|err:\d+", re.IGNORECASE)
 FLAGS = {"true": 1.0, "false": 0.0}
 # Three digits after the mark could be thousands; any other number of digits settles it.
 _SETTLES = (
@@ -64,7 +65,9 @@ def tidy(text: str) -> str:
 @lru_cache(1 << 14)  # every chunk of a file names the same airports
 def code(text: str) -> str | None:
     """An airport or carrier code. 'NA' is an airline, and a spreadsheet's 16.0 is '16'."""
-    if not text.isalnum() or not text.isascii():
+    if not text.isascii() or not text.replace(":", "").isalnum():
+        if FORMULA_ERROR.fullmatch(text.strip()):
+            raise ValueError(f"is '{text}', a formula's error. Correct the cell.")
         text = re.sub(rf"^'(?={FORMULA_START})|(?<=^\d\d)[.,]0+$|\.$", "", tidy(text))
     return text.upper() or None
 
@@ -96,7 +99,7 @@ def numbers(cells: pa.Array, mark: str | None, separator: str, whole: bool) -> p
 
 def _number(cell: str, mark: str | None, separator: str, whole: bool) -> float | None:
     text = re.sub(r"[ '’]|US\$|R\$|[$€£]", "", tidy(cell)).replace("−", "-").lower()
-    if text in BLANKS:
+    if text in BLANKS or FORMULA_ERROR.fullmatch(text):
         return None
     if text in FLAGS:
         return FLAGS[text]

@@ -5,9 +5,9 @@ import mlflow
 import pandas as pd
 import pytest
 
-from raysys.model import fit_model
+from raysys.model.fitted import fit_model
 from raysys.plan.planner import Planner, Question
-from raysys.settings import load_settings
+from raysys.settings_file import load_settings
 from raysys.simulator.market import simulate_from
 from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 

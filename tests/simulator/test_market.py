@@ -39,7 +39,7 @@ def test_raw_formats_give_back_all_19_features(tmp_path):
     pd.testing.assert_frame_equal(found[KEY], expected[KEY])
     # A quarterly 10% sample cannot give the connecting passengers exactly.
     pd.testing.assert_frame_equal(
-        found.drop(columns="seat_availability"),
+        found[expected.columns].drop(columns="seat_availability"),
         expected.drop(columns="seat_availability"),
         rtol=2e-3,
     )

@@ -97,7 +97,7 @@ REFUSED = {
     "is empty": "",
     "header and no rows": CLEAN.splitlines()[0],
     "no header of a known table": "a,b\n1,2\n",
-    "lacks the columns passengers": CLEAN.replace("passengers", "pax"),
+    "lacks the columns passengers": CLEAN.replace("passengers", "heads"),
     "two columns named flights": CLEAN.replace("fare", "Flights"),
     "row 4: flights is -10, and cannot be negative": CLEAN.replace(",10,", ",-10,").replace(
         "120.5\n", "120.5\n\n"

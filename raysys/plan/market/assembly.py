@@ -9,7 +9,8 @@ from torch import Tensor
 
 from raysys.network import Network
 from raysys.panel.estimates import Estimates
-from raysys.plan.market.passengers import SPILL_POWER, TINY, Airline, Cabin, Influence
+from raysys.panel.format import ROUTE
+from raysys.plan.market.passengers import SPILL_POWER, TINY, Airline, Cabin, Influence, Service
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.fitting import ShareModel
 from raysys.shares.logit import market_sums
@@ -29,16 +30,25 @@ class Scene:
 
 
 @dataclass(frozen=True)
+class _Routes:
+    """All of one carrier's rows, and where each stands in a grid of months and routes."""
+
+    graph: Network
+    rows: np.ndarray
+    cell: np.ndarray
+    months: int
+
+
+@dataclass(frozen=True)
 class _Carrier:
     rows: np.ndarray  # its planned rows
-    everywhere: np.ndarray  # all its rows
-    graph: Network
+    network: _Routes
     response: Response
     reference: np.ndarray  # utility at the reference flights
 
 
 class Market:
-    """Today's market on one device. A carrier's part of the graph is built once, when needed.
+    """The base's market on one device. A carrier's part of the graph is built once, when needed.
 
     With seats a plan pivots on today: each carrier's pull is the demand that
     it meets now, and the model supplies only the change. The paper's objective has no seats and
@@ -65,12 +75,13 @@ class Market:
         return torch.tensor(values, device=self.device)
 
     def planned_rows(self, carrier: str) -> np.ndarray:
-        return np.flatnonzero((self.rows["carrier"] == carrier) & self.rows["planned"])
+        return np.flatnonzero((self._names == carrier) & self._column["planned"])
 
     def influence(
         self,
         carrier: str,
         scene: Scene | None = None,
+        elasticity: float = 0.0,
         spill_power: float = SPILL_POWER,
         gain: np.ndarray | float = 1.0,
     ) -> Influence:
@@ -89,11 +100,13 @@ class Market:
         demand = np.where(demand > 0, demand, np.nan_to_num(self._column["demand"]))
         gains = np.broadcast_to(gain, len(at))
         return Influence(
-            self._airline(own.graph, own.everywhere, scene.flights),
+            self._airline(own.network, scene.flights),
             self._priced_response(own, scene),
             self.tensor(gains),
             self.tensor(odds - gains * own.reference),
             self.tensor(demand[at]),
+            self._service(at, scene, demand_now),
+            elasticity,
             self._cabin(at, spill_power) if self.has_seats else None,
             self.device,
         )
@@ -102,6 +115,19 @@ class Market:
         """Each row's passengers today, with those whom full flights turn away."""
         kept = (1 - self._load.clip(max=FULLEST_INVERTED) ** spill_power) ** (1 / spill_power)
         return self._column["passengers"] / (kept if self.has_seats else 1.0)
+
+    def _service(self, at: np.ndarray, scene: Scene, demand: np.ndarray) -> Service:
+        """A route that nobody flies keeps the demand that the user gave it."""
+        market, connecting = self._column["market"], self._column["connecting_flights"]
+        weight = np.exp(self._log_pull(demand)) / (self._column["reference"] + connecting)
+        base = market_sums(weight * (self.today.flights + connecting), market)[at]
+        served = weight * (scene.flights + connecting)
+        others = market_sums(served, market)[at] - weight[at] * scene.flights[at]
+        per_base = np.divide(1, base, out=np.zeros(len(at)), where=base > 0)
+        return Service(
+            self.tensor(np.where(base > 0, others * per_base, 1)),
+            self.tensor(weight[at] * per_base),
+        )
 
     def _cabin(self, at: np.ndarray, spill_power: float) -> Cabin:
         seats, load = self._column["seats_per_flight"][at], self._load[at]
@@ -141,7 +167,7 @@ class Market:
         if len(self.planned_rows(name)):
             rival = self._carrier(name)
             flights = self.tensor(scene.flights[rival.rows])
-            network = self._airline(rival.graph, rival.everywhere, scene.flights).features(flights)
+            network = self._airline(rival.network, scene.flights).features(flights)
             utility = self._priced_response(rival, scene).utility(flights, network)
             move[rival.rows] = utility.cpu().numpy() - rival.reference
         return move
@@ -159,16 +185,24 @@ class Market:
             return self.shares.response(rows, self._spilled, str(self.device))
         return self.shares.response(rows, str(self.device))
 
-    def _airline(self, graph: Network, everywhere: np.ndarray, flights: np.ndarray) -> Airline:
-        planned = np.flatnonzero(self._column["planned"][everywhere])
-        return Airline(graph, self.tensor(planned), self.tensor(flights[everywhere]))
+    def _airline(self, routes: _Routes, flights: np.ndarray) -> Airline:
+        grid = np.zeros((routes.months, len(routes.graph.origin)))
+        grid.flat[routes.cell] = flights[routes.rows]
+        planned = routes.cell[self._column["planned"][routes.rows]]
+        return Airline(routes.graph, self.tensor(planned), self.tensor(grid))
+
+    def _routes(self, name: str) -> _Routes:
+        own = self.rows[self._names == name]
+        route, month = own.groupby(ROUTE, sort=False).ngroup(), pd.factorize(own["period"])[0]
+        ends = own.drop_duplicates(ROUTE)
+        graph = Network.of(ends["origin"], ends["dest"], self.device)
+        cell = month * len(ends) + route.to_numpy()
+        return _Routes(graph, own.index.to_numpy(), cell, month.max() + 1)
 
     def _carrier(self, name: str) -> _Carrier:
         if name not in self._carriers:
-            everywhere, at = np.flatnonzero(self.rows["carrier"] == name), self.planned_rows(name)
-            ends = self.rows.iloc[everywhere]
-            graph = Network.of(ends["origin"], ends["dest"], self.device)
-            airline = self._airline(graph, everywhere, self.today.flights)
+            routes, at = self._routes(name), self.planned_rows(name)
+            airline = self._airline(routes, self.today.flights)
             response = self._response(self.rows.iloc[at])
             now, reference = (self.tensor(self._column[n][at]) for n in ("flights", "reference"))
             # A route not flown yet is judged in the network that would include it.
@@ -176,5 +210,5 @@ class Market:
                 (now == reference)[:, None], airline.features(now), airline.features(reference)
             )
             utility = response.utility(reference, network).cpu().numpy()
-            self._carriers[name] = _Carrier(at, everywhere, graph, response, utility)
+            self._carriers[name] = _Carrier(at, routes, response, utility)
         return self._carriers[name]

@@ -1,9 +1,11 @@
 """What a plan maximises. Shapes are as in passengers.py."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Protocol
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
@@ -20,12 +22,32 @@ class Goal:
     has_seats: bool
     per_passenger: Callable[[pd.DataFrame], pd.Series | float] = lambda _: 1.0
     per_flight: Callable[[pd.DataFrame], pd.Series | float] = lambda _: 0.0
+    needs: str = ""  # what to supply where it cannot be worked out
+
+    def known(self, rows: pd.DataFrame) -> bool:
+        return bool(np.isfinite(self.per_passenger(rows)).all())
 
 
 GOALS = {
     "carried": Goal("passengers", has_seats=True),
     "paper": Goal("passengers", has_seats=False),
+    "miles": Goal(
+        "passenger-miles",
+        has_seats=True,
+        per_passenger=lambda rows: rows["distance"],
+        needs="distances. Add the column distance, in miles",
+    ),
+    "profit": Goal(
+        "profit",
+        has_seats=True,
+        per_passenger=lambda rows: rows["revenue_per_passenger"],
+        per_flight=lambda rows: -rows["variable_cost_per_flight"],
+        needs="revenue and costs. Add the column revenue_per_passenger (or fare), or DB1B Market "
+        "or DB1C files; and the column cost_per_flight (or distance), or a P-5.2 file",
+    ),
 }
+# Every plan shows what it does to each of these that is known.
+MEASURES = {"passengers": GOALS["carried"], "miles": GOALS["miles"], "profit": GOALS["profit"]}
 
 
 class Objective(Protocol):
@@ -71,5 +93,63 @@ class Valued:
         return self.influence.network(flights)
 
     def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        carried = self.influence.carried(flights, network, routes)
-        return self.per_passenger[routes] * carried + self.per_flight[routes] * flights
+        return self.values_at([self.influence.elasticity], flights, network, routes)[0]
+
+    def values_at(
+        self, elasticities: Sequence[float], flights: Tensor, network: Tensor, routes: Routes = ALL
+    ) -> list[Tensor]:
+        flying = self.per_flight[routes] * flights
+        carried = self.influence.carried_at(elasticities, flights, network, routes)
+        return [self.per_passenger[routes] * passengers + flying for passengers in carried]
+
+    def at(self, elasticity: float) -> "Valued":
+        return replace(self, influence=replace(self.influence, elasticity=elasticity))
+
+
+@dataclass(frozen=True)
+class Judged:
+    """The value that the optimizers climb, for a planner who is cautious or wants full flights.
+
+    A route is worth its base plus its change at the worst of `elasticities`. An addition that
+    would end below `min_load` is worth minus infinity.
+    """
+
+    valued: Valued
+    elasticities: tuple[float, ...]
+    shifts: list[Tensor]  # [n] for each elasticity, what makes the base's values agree
+    min_load: float
+    now: Tensor  # [n] flights
+    seats: Tensor  # [n] a flight's
+    connecting: Tensor  # [n] seats
+
+    @staticmethod
+    def of(
+        valued: Valued, elasticities: tuple[float, ...], min_load: float, routes: pd.DataFrame
+    ) -> "Judged":
+        now, seats, connecting = (
+            torch.tensor(routes[name].to_numpy(float), device=valued.device)
+            for name in ("flights", "seats_per_flight", "connecting_flights")
+        )
+        usual, *ends = valued.values_at(
+            [valued.influence.elasticity, *elasticities], now, valued.network(now)
+        )
+        shifts = [usual - end for end in ends]
+        return Judged(valued, elasticities, shifts, min_load, now, seats, connecting * seats)
+
+    @property
+    def device(self) -> torch.device:
+        return self.valued.device
+
+    def network(self, flights: Tensor) -> Tensor:
+        return self.valued.network(flights)
+
+    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
+        ends = self.valued.values_at(self.elasticities, flights, network, routes)
+        worst = reduce(
+            torch.minimum, (e + s[routes] for e, s in zip(ends, self.shifts, strict=True))
+        )
+        if not self.min_load:
+            return worst
+        room = self.seats[routes] * flights + self.connecting[routes]
+        empty = self.valued.influence.carried(flights, network, routes) < self.min_load * room
+        return worst.masked_fill(empty & (flights > self.now[routes]), -torch.inf)

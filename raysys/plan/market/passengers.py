@@ -1,8 +1,9 @@
 """The frequency-to-influence graph: one carrier's passengers as a function of its flights.
 
-Shapes: ... is any batch, n the carrier's planned routes, E all its routes.
+Shapes: ... is any batch, n the carrier's planned routes in each month, E all its routes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import torch
@@ -18,17 +19,25 @@ TINY = 1e-9
 
 @dataclass(frozen=True)
 class Airline:
-    """One carrier's network, in which only the planned routes' flights vary."""
+    """One carrier's network in each month, in which only the planned rows' flights vary."""
 
     graph: Network
-    planned: Tensor  # [n] positions among the E routes
-    flights: Tensor  # [E] today's
+    planned: Tensor  # [n] positions in the flattened `flights`
+    flights: Tensor  # [months, E] the base's
 
     def features(self, flights: Tensor) -> Tensor:
-        everywhere = self.flights.expand(*flights.shape[:-1], -1).index_copy(
-            -1, self.planned, flights
-        )
-        return self.graph.features(everywhere).index_select(-2, self.planned)
+        batch = flights.shape[:-1]
+        everywhere = self.flights.flatten().expand(*batch, -1).index_copy(-1, self.planned, flights)
+        features = self.graph.features(everywhere.view(*batch, *self.flights.shape))
+        return features.flatten(-3, -2).index_select(-2, self.planned)
+
+
+@dataclass(frozen=True)
+class Service:
+    """A route's seats over the base's, with each carrier's weighted by the demand they meet."""
+
+    others: Tensor  # [n] the part that the carrier's flights do not move
+    per_flight: Tensor  # [n]
 
 
 @dataclass(frozen=True)
@@ -57,7 +66,9 @@ class Influence:
     response: Response
     gain: Tensor  # [n] 1, unless the response is being varied to see what depends on it
     bias: Tensor  # [n] log odds of the carrier's share, less gain x its utility
-    demand: Tensor  # [n] the whole route's
+    demand: Tensor  # [n] the whole route's, at the base's service
+    service: Service
+    elasticity: float  # of that demand in the service
     cabin: Cabin | None  # the paper's objective has none
     device: torch.device
 
@@ -67,12 +78,21 @@ class Influence:
         return self.airline.features(flights)
 
     def carried(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
+        return self.carried_at([self.elasticity], flights, network, routes)[0]
+
+    def carried_at(
+        self, elasticities: Sequence[float], flights: Tensor, network: Tensor, routes: Routes = ALL
+    ) -> list[Tensor]:
         utility = self.response.utility(flights, network, routes)
-        demand = (
-            self.demand[routes]
-            * torch.addcmul(self.bias[routes], self.gain[routes], utility).sigmoid()
+        share = torch.addcmul(self.bias[routes], self.gain[routes], utility).sigmoid()
+        fixed, carried = self.demand[routes] * share, []
+        service = torch.addcmul(
+            self.service.others[routes], self.service.per_flight[routes], flights
         )
-        return self.cabin.limit(demand, flights, routes) if self.cabin else demand
+        for power in elasticities:
+            demand = fixed * service.clamp_min(TINY) ** power if power else fixed
+            carried.append(self.cabin.limit(demand, flights, routes) if self.cabin else demand)
+        return carried
 
     def passengers(self, flights: Tensor) -> Tensor:
         """[..., n] to [..., n]"""

@@ -3,18 +3,17 @@
 import pandas as pd
 
 from raysys.errors import RaysysError, suggestion
-from raysys.months import month_of
+from raysys.months import spans
 from raysys.panel.estimates import Estimates
-from raysys.panel.format import ROUTE, SERVICE
-from raysys.plan.market.base_month import extra_rows, today_table
+from raysys.panel.format import KEY, ROUTE
+from raysys.plan.market.base import Base
+from raysys.plan.market.base_table import base_table, extra_rows
 from raysys.settings import Settings, ends_of
 
 
-def chosen_carriers(history: pd.DataFrame, routes: pd.MultiIndex, settings: Settings) -> list[str]:
-    """`history` is a panel's rows, ending with the month to plan."""
-    period = history["period"].iloc[-1]
-    month = history[(history["period"] == period) & (history["flights"] > 0)]
-    planned = month[month.set_index(ROUTE).index.isin(routes)]
+def chosen_carriers(base: Base, settings: Settings) -> list[str]:
+    flown, routes = base.rows[base.rows["flights"] > 0], base.routes
+    planned = flown[flown.set_index(ROUTE).index.isin(routes)]
     ranked = (
         planned.groupby("carrier")["passengers"].sum().sort_values(ascending=False, kind="stable")
     )
@@ -23,19 +22,20 @@ def chosen_carriers(history: pd.DataFrame, routes: pd.MultiIndex, settings: Sett
         if carrier not in ranked:
             raise RaysysError(
                 f"The carrier '{carrier}' flies none of the {len(routes):,} routes planned in "
-                f"{month_of(period)}. {suggestion(carrier, ranked.index)}"
+                f"{spans(base.periods)}. {suggestion(carrier, ranked.index)}"
             )
     return named or list(ranked.index[: settings.carriers])
 
 
 def scoped_table(
     history: pd.DataFrame,
+    base: Base,
     routes: pd.MultiIndex,
     settings: Settings,
     carriers: list[str],
     also: pd.DataFrame | None = None,
 ) -> Estimates:
-    """Today's table with the rules' candidate routes, and the SERVICE rows in `also`."""
+    """The base's table with the rules' candidate routes, and the KEY rows in `also`."""
     extra: list[dict[str, object]] = []
     named: list[tuple[str, str]] = []
     for carrier in carriers:
@@ -45,9 +45,11 @@ def scoped_table(
             facts = new.model_dump() | {"carrier": carrier, "aircraft_size": new.seats_per_flight}
             ends = ends_of(new.route)
             for origin, dest in [ends, ends[::-1]][: 1 + rules.both_directions]:
-                extra.append(facts | {"origin": origin, "dest": dest})
-    extra += [] if also is None else also[SERVICE].to_dict("records")
-    today = today_table(history, routes, extra_rows(extra), named)
+                extra += [
+                    facts | {"origin": origin, "dest": dest, "period": p} for p in base.periods
+                ]
+    extra += [] if also is None else also[KEY].to_dict("records")
+    today = base_table(history, base, routes, extra_rows(extra), named)
     _check_names(today.rows, settings, carriers)
     return today
 

@@ -24,7 +24,7 @@ FREE_STEP, RESTORED = 0.03, 1.5
 @dataclass(frozen=True)
 class Ascent:
     change: np.ndarray  # [G] rounded down; it may still overrun if epsilon is very small
-    curve: np.ndarray  # [steps, 2] passengers, and cost less budget, before each step
+    curve: np.ndarray  # [steps, 2] the value, and cost less budget, before each step
 
 
 class Climber:
@@ -67,7 +67,7 @@ class Climber:
         self.flight_unit = slope * norm
         self.normals = place(problem.use / norms[:, None] / norm)  # c = normals @ change - room
         self.room = place(problem.room / norms / norm)
-        per_lever = values(objective, self.now).sum().clamp_min(1.0) / (problem.now.sum() + 1)
+        per_lever = values(objective, self.now).abs().sum().clamp_min(1.0) / (problem.now.sum() + 1)
         per_lever = per_lever * len(problem.now) / len(start)
         self.passenger_unit = PAPER_RATE * self.flight_unit**2 * per_lever / stride
 

@@ -6,23 +6,15 @@ import numpy as np
 import torch
 
 from raysys.plan.market.objectives import Objective, values
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.limits import Options, Problem
 
 SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
 BATCH_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
-class Curves:
-    """M options: every allowed change of every lever, in order."""
-
-    lever: np.ndarray  # [M]
-    change: np.ndarray  # [M]
+class Curves(Options):
     value: np.ndarray  # [M] at the schedule where they were drawn, they add up to its value
-    first: np.ndarray  # [G] each lever's first option
-
-    def option(self, change: np.ndarray) -> np.ndarray:
-        return self.first + (change - self.change[self.first]).astype(int)
 
 
 def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
@@ -30,6 +22,14 @@ def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.nd
     flights = torch.tensor(problem.flights(changes), device=objective.device)
     parts = flights.split(max(1, BATCH_CELLS // flights.shape[1]))
     return torch.cat([values(objective, part).sum(1) for part in parts]).cpu().numpy()
+
+
+def allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
+    """Minus infinity for the changes that break a rule."""
+    found, allowed = np.full(len(changes), -np.inf), problem.allows(changes)
+    if allowed.any():
+        found[allowed] = totals(objective, problem, changes[allowed])
+    return found
 
 
 def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.Tensor, np.ndarray]:
@@ -46,21 +46,18 @@ def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> C
         return torch.tensor(array, device=objective.device)
 
     network, slopes = network_slopes(objective, place(problem.flights(around)))
-    counts = (problem.high - problem.low + 1).astype(int)
-    first = np.cumsum(counts) - counts
-    lever = np.repeat(np.arange(len(counts)), counts)
-    change = problem.low[lever] + np.arange(len(lever)) - first[lever]
+    options, counts = problem.options(), (problem.high - problem.low + 1).astype(int)
+    lever, change, first = options.lever, options.change, options.first
     value = problem.by_lever(slopes)[lever] * (change - around[lever])
-    least, count = problem.flights(problem.low), counts[problem.lever]
+    least, count = problem.low[problem.lever], counts[problem.lever]
     for start in range(0, counts.max(), SLAB):
         routes = np.flatnonzero(count > start)
         steps = np.arange(start, min(start + SLAB, counts.max()))[:, None]
         chosen = place(routes)
-        carried = (
-            objective.value(place(least[routes] + steps), network[chosen], chosen).cpu().numpy()
-        )
+        flights = problem.now[routes] + np.round((least[routes] + steps) * problem.stride[routes])
+        carried = objective.value(place(flights), network[chosen], chosen).cpu().numpy()
         real = steps < count[routes]
         value += np.bincount(
             (first[problem.lever[routes]] + steps)[real], carried[real], len(value)
         )
-    return Curves(lever, change, value, first)
+    return Curves(lever, change, first, value)

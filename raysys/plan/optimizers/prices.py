@@ -1,25 +1,19 @@
-"""Prices on the budget and the other limits, at which each lever takes its best option alone."""
+"""Prices on the budget and the other limits, at which each lever takes its best option alone.
 
-from dataclasses import dataclass
+This is for linear rules, under which a lever has hundreds of options and only the budget's price
+needs a search. Stepwise rules are priced in rules/choice.py.
+"""
 
 import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csc_array
 
 from raysys.plan.optimizers.curves import Curves
-from raysys.plan.rules.feasible import row_scales
+from raysys.plan.rules.choice import ROUNDING, Priced
 from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.solver import row_scales
 
 MOST_CUTS = 60
-ROUNDING = 1e-12  # relative; the same sum in another order may be this much larger
-
-
-@dataclass(frozen=True)
-class Priced:
-    prices: np.ndarray  # [C] the value of one more unit of each limit
-    choice: np.ndarray  # [G] the change that each lever takes at those prices
-    regret: np.ndarray  # [M] what each option gives up against its lever's choice
-    bound: float  # no schedule within the rules scores more on these curves
 
 
 def _at(curves: Curves, problem: Problem, prices: np.ndarray) -> Priced:

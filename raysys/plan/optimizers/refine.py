@@ -1,14 +1,16 @@
 """The priced whole-flight refinement, repeated while the true objective rises."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse import csc_array, vstack
 
 from raysys.plan.market.objectives import Objective
-from raysys.plan.optimizers.curves import Curves, draw_curves, totals
-from raysys.plan.optimizers.prices import Priced, find_prices
-from raysys.plan.rules.feasible import nearest_allowed, row_scales
+from raysys.plan.optimizers.curves import Curves, allowed_totals, draw_curves, totals
+from raysys.plan.optimizers.prices import find_prices
+from raysys.plan.rules.choice import Priced
+from raysys.plan.rules.feasible import nearest_allowed
 from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.solver import cheapest, row_scales
 
 MOST_ROUNDS = 12
 LEAST_RISE = 2e-5  # relative; a round that gains less is the last
@@ -31,11 +33,11 @@ def refine(
             proposal = _solve_core(curves, problem, priced)
         tries = np.array([proposal])
         if len(change) <= FEW_LEVERS:
-            tries = np.vstack([tries, _near_best(curves, problem, priced)])
-        values = _allowed_totals(objective, problem, tries)
+            tries = np.vstack([tries, near_best(curves, priced)])
+        values = allowed_totals(objective, problem, tries)
         if values.max() <= best:  # the linearisation misled: go only part of the way
             tries = _part_way(curves, problem, priced, change, proposal)
-            values = _allowed_totals(objective, problem, tries)
+            values = allowed_totals(objective, problem, tries)
         rise = values.max() - best
         if rise > 0:
             change, best = tries[values.argmax()], values.max()
@@ -44,15 +46,8 @@ def refine(
     return change
 
 
-def _allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
-    values, allowed = np.full(len(changes), -np.inf), problem.allows(changes)
-    if allowed.any():
-        values[allowed] = totals(objective, problem, changes[allowed])
-    return values
-
-
 def _spend_rest(curves: Curves, problem: Problem, change: np.ndarray) -> np.ndarray:
-    """Buy single flights, the most passengers for the money first, while any fits."""
+    """Buy single flights, the most value for the money first, while any fits."""
     change = change.copy()
     while True:
         at, room = curves.option(change), problem.room - problem.use @ change
@@ -79,18 +74,18 @@ def _solve_core(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:
     )
     limits = csc_array(problem.use[:, lever] * move / scale[:, None])
     room = np.append(np.ones(one_each.shape[0]), (problem.room - problem.use @ base) / scale)
-    result = milp(
+    taken = cheapest(
         curves.value[held][lever] - curves.value[core],
-        integrality=1,
-        bounds=Bounds(0, 1),
-        constraints=LinearConstraint(vstack([one_each, limits]), ub=room),
-        options={"node_limit": CORE_NODES, "mip_rel_gap": 0.01},
+        Bounds(0, 1),
+        LinearConstraint(vstack([one_each, limits]), ub=room),
+        gap=0.01,
+        nodes=CORE_NODES,
     )
-    taken = np.zeros(len(core)) if result.x is None else result.x.round()
+    taken = np.zeros(len(core)) if taken is None else taken
     return _spend_rest(curves, problem, base + np.bincount(lever, move * taken, len(base)))
 
 
-def _near_best(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:
+def near_best(curves: Curves, priced: Priced) -> np.ndarray:
     """With few levers, every combination of each one's best options can be scored truly."""
     each = round(NEAR_SCHEDULES ** (1 / len(curves.first)))
     options = [
@@ -115,7 +110,7 @@ def _part_way(
 
 
 def _give_back(curves: Curves, problem: Problem, change: np.ndarray) -> np.ndarray:
-    """Drop the flights that carry the fewest passengers for their cost until the budget holds."""
+    """Drop the flights that are worth least for their cost until the budget holds."""
     while problem.use[0] @ change > problem.room[0] and (spare := change > problem.low).any():
         at = curves.option(change)
         loss = (curves.value[at] - curves.value[at - spare]) / problem.use[0]

@@ -1,36 +1,44 @@
 """A range for a plan's gain, from scoring the plan under other plausible responses."""
 
 import numpy as np
+import pandas as pd
 import torch
 
 from raysys.plan.market.assembly import Market, Scene
-from raysys.plan.rules.limits import Problem
+from raysys.plan.market.objectives import Valued
+from raysys.settings import DemandSettings
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import PRIOR_ELASTICITY_ERROR
 
 DRAWS = 50
+DECIMALS = 7  # of a gain; the same flights, elsewhere in a batch, differ in their last bits
 # Assumed, since the data cannot show them: how far correlation misses cause, how routes
 # differ in their response, and how sharply flights spill as they fill.
 CAUSAL_ERROR, ROUTE_SPREAD, SPILL_POWERS = 0.1, 0.15, (3.5, 8.0)
 
 
-def gain_range(
-    market: Market, problem: Problem, flights: np.ndarray, scene: Scene
-) -> tuple[float, float]:
-    """The 10th and 90th percentiles of the passengers gained over today's schedule."""
-    shares, carrier = market.shares, problem.routes["carrier"].iloc[0]
+def gain_ranges(
+    market: Market, scene: Scene, objective: Valued, table: pd.DataFrame, demand: DemandSettings
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """For passengers and for value: from the 10th percentile of the gain at the worst elasticity
+    to the 90th at the best.
+    """
+    shares, carrier = market.shares, table["carrier"].iloc[0]
     fitted = (
         shares.common.elasticity_error if isinstance(shares, Anchored) else PRIOR_ELASTICITY_ERROR
     )
-    rng, both = np.random.default_rng(0), market.tensor(np.array([problem.now, flights]))
-    network, gains = market.influence(carrier, scene).network(both), []
+    rng, ends = np.random.default_rng(0), sorted(set(demand.ends))
+    both = market.tensor(table[["flights_now", "flights_plan"]].to_numpy(float).T)
+    network, draws = objective.network(both), []
     for _ in range(DRAWS):
         response = rng.lognormal(0, np.hypot(fitted, CAUSAL_ERROR)) * rng.lognormal(
-            0, ROUTE_SPREAD, len(flights)
+            0, ROUTE_SPREAD, len(table)
         )
         power = np.exp(rng.uniform(*np.log(SPILL_POWERS)))
-        gains.append(
-            market.influence(carrier, scene, power, response).carried(both, network).sum(1).diff()
-        )
-    low, high = np.quantile(torch.cat(gains).cpu().numpy(), [0.1, 0.9])
-    return float(low), float(high)
+        influence = market.influence(carrier, scene, spill_power=power, gain=response)
+        draws.append(torch.stack(influence.carried_at(ends, both, network)).diff(dim=1)[:, 0])
+    won = torch.stack(draws).round(decimals=DECIMALS)  # [draws, elasticities, n] passengers
+    worth = won @ objective.per_passenger + objective.per_flight @ (both[1] - both[0])
+    low, high = np.quantile(torch.stack([won.sum(2), worth], 1).cpu().numpy(), [0.1, 0.9], axis=0)
+    passengers, value = zip(low.min(1).tolist(), high.max(1).tolist(), strict=True)
+    return passengers, value

@@ -1,66 +1,100 @@
 """Checking a finished plan against the rules, with none of the optimizer's code."""
 
+from calendar import monthrange
+from collections import defaultdict
 from typing import Any
 
 import pandas as pd
 
+from raysys.months import month_of
 from raysys.settings import Rules, amount_of
 
 TOLERANCE = 1e-9
 
 
 def broken_rules(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list[str]:
-    """`plan` is one carrier's; `others` has its unplanned routes' ends, flights and hours."""
+    """`plan` is one carrier's; `others` has its unplanned rows' periods, ends, flights, hours."""
+    broken = _over("budget", rules.budget, plan, "cost_per_flight", 0.0)
+    changed = plan[plan["flights_plan"] != plan["flights_now"]]
+    pairs = set(map(frozenset, zip(changed["origin"], changed["dest"], strict=True)))
+    if rules.max_changes is not None and len(pairs) > rules.max_changes:
+        broken.append(
+            f"max_changes: {len(pairs)} airport pairs change, and {rules.max_changes} may"
+        )
+    if rules.weekly:
+        broken += _weekly_faults(plan, rules)
+    for period, month in plan.groupby("period"):
+        when = f"{month_of(period)}, " * (plan["period"].nunique() > 1)
+        faults = _month_faults(month, others[others["period"] == period], rules)
+        broken += [when + fault for fault in faults]
+    return broken
+
+
+def _over(name: str, limit: str, plan: pd.DataFrame, per_flight: str, fixed: float) -> list[str]:
+    now, planned = (plan[per_flight] @ plan[n] + fixed for n in ("flights_now", "flights_plan"))
+    if planned > (allowed := amount_of(limit, now)) * (1 + TOLERANCE):
+        return [f"{name}: {planned:,.0f} is over the {allowed:,.0f} allowed"]
+    return []
+
+
+def _weekly_faults(plan: pd.DataFrame, rules: Rules) -> list[str]:
+    patterns = defaultdict(set)
+    for row in plan[(plan["flights_now"] > 0) | (plan["flights_plan"] > 0)].itertuples():
+        weeks = monthrange(row.period // 12, row.period % 12 + 1)[1] / 7
+        change, ends = row.flights_plan - row.flights_now, (row.origin, row.dest)
+        weekly = round(change / weeks)
+        key = "-".join(sorted(ends) if rules.both_directions else ends)
+        patterns[key].add(weekly if round(weekly * weeks) == change else None)
+    return [
+        f"{route}: is not one weekly change in every month"
+        for route, found in patterns.items()
+        if len(found) > 1 or None in found
+    ]
+
+
+def _month_faults(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list[str]:
     flights = {(r.origin, r.dest): (r.flights, r.flights) for r in others.itertuples()}
     flights |= {(r.origin, r.dest): (r.flights_now, r.flights_plan) for r in plan.itertuples()}
     broken = []
-    on_routes = [
-        f"{row['origin']}-{row['dest']}: {fault}"
-        for row in plan.to_dict("records")
-        for fault in _route_faults(row, flights.get((row["dest"], row["origin"])), rules)
-    ]
-
-    def over(name: str, limit: str, per_flight: str, fixed: float) -> None:
-        now, planned = (
-            (plan[per_flight] * plan[n]).sum() + fixed for n in ("flights_now", "flights_plan")
-        )
-        if planned > (allowed := amount_of(limit, now)) * (1 + TOLERANCE):
-            broken.append(f"{name}: {planned:,.0f} is over the {allowed:,.0f} allowed")
-
-    over("budget", rules.budget, "cost_per_flight", 0.0)
     if rules.fleet_hours:
-        over(
-            "fleet hours",
-            rules.fleet_hours,
-            "hours_per_flight",
-            others["flights"] @ others["hours_per_flight"],
-        )
+        fixed = others["flights"] @ others["hours_per_flight"]
+        broken += _over("fleet hours", rules.fleet_hours, plan, "hours_per_flight", fixed)
     for airport, slots in rules.slots.items():
         used = [planned for ends, (_, planned) in flights.items() if airport in ends]
         if used and not _between(sum(used), slots.min, slots.max):
             broken.append(f"slots at {airport}: {sum(used):,.0f} is outside the range allowed")
-    return broken + on_routes
+    limit = rules.change_limit
+    return broken + [
+        f"{row.origin}-{row.dest}: {fault}"
+        for row in plan.itertuples()
+        for fault in _route_faults(row, flights.get((row.dest, row.origin)), rules, limit)
+    ]
 
 
 def _between(value: float, least: int | None, most: int | None) -> bool:
     return (least is None or value >= least) and (most is None or value <= most)
 
 
-def _route_faults(row: dict[str, Any], back: tuple[float, float] | None, rules: Rules) -> list[str]:
-    now, planned = row["flights_now"], row["flights_plan"]
-    name, reverse = f"{row['origin']}>{row['dest']}", f"{row['dest']}>{row['origin']}"
+def _route_faults(
+    row: Any, back: tuple[float, float] | None, rules: Rules, limit: float | None
+) -> list[str]:
+    now, planned = row.flights_now, row.flights_plan
+    name, reverse = f"{row.origin}>{row.dest}", f"{row.dest}>{row.origin}"
     candidates = {new.route for new in rules.new_routes}
     candidate = name in candidates or (rules.both_directions and reverse in candidates)
-    limit, wanted = rules.change_limit, rules.routes.get(name)
+    wanted, seats = rules.routes.get(name), planned * row.seats_per_flight + row.connecting_seats
+    cap = "the most seen on the route" if rules.most_seen_cap else "its max_flights"
     faults = {
         "not a whole number of flights": planned < 0 or planned != int(planned),
-        "more flights than the most seen on the route": planned > row["max_flights"],
+        f"more flights than {cap}": planned > row.max_flights,
         f"changes by more than {rules.max_change}": limit is not None
         and now > 0
         and abs(planned - now) > limit * now + TOLERANCE,
         "is not flown today and is not a candidate": now == 0 and planned > 0 and not candidate,
         "is locked": name in rules.locked and planned != now,
         "is outside its floor or cap": wanted and not _between(planned, wanted.min, wanted.max),
+        "gains flights and ends below min_load": planned > now
+        and row.passengers_plan < (rules.min_load or 0) * seats * (1 - TOLERANCE),
         "changes differently from its other direction": rules.both_directions
         and back is not None
         and back[1] - back[0] != planned - now,

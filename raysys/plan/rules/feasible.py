@@ -1,66 +1,91 @@
 """Finding a schedule that keeps every rule, or naming the rules that cannot all hold."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 from raysys.errors import RaysysError
 from raysys.panel.format import ROUTE
+from raysys.plan.rules.choice import best_choice, best_prices
 from raysys.plan.rules.limits import BUDGET, Problem, tightest
+from raysys.plan.rules.solver import cheapest, row_scales
 
-MOST_NODES = 2000  # a count, not a time, so that a plan is the same on every machine
+MOST_NODES, NEAR_ENOUGH = 2000, 0.05
 
 
-def row_scales(problem: Problem) -> np.ndarray:
-    """[C] units in which the solver's tolerance of 1e-6 is far below one flight's use."""
-    return np.abs(problem.use).max(1).clip(min=1e-12) / 1e4
+def changes_limit(problem: Problem) -> str:
+    return f"limit of {problem.max_changes} changes"
 
 
 def nearest_allowed(problem: Problem, change: np.ndarray) -> np.ndarray:
-    """The whole-number change that keeps the rules with the fewest flights moved from `change`."""
-    found = _nearest(problem, change, [*problem.limits, *(bound.name for bound in problem.bounds)])
+    """The whole-number change that keeps the rules with the fewest steps moved from `change`."""
+    found = _nearest(problem, change, _rules(problem))
     if found is None:
         raise RaysysError(_conflict(problem))
     return found
 
 
-def _nearest(problem: Problem, target: np.ndarray, rules: Sequence[str]) -> np.ndarray | None:
+def _rules(problem: Problem) -> list[str]:
+    counted = [changes_limit(problem)] * (problem.max_changes is not None)
+    return [*problem.limits, *(bound.name for bound in problem.bounds[1:]), *counted]
+
+
+def _only(problem: Problem, rules: Sequence[str]) -> Problem:
+    """The problem under some of its rules."""
     low, high = tightest([problem.bounds[0], *(b for b in problem.bounds if b.name in rules)])
-    if (low > high).any():
-        return None
-    start, kept = target.clip(low, high), np.isin(problem.limits, rules)
-    use = problem.use[kept]
-    room = problem.room[kept] - use @ start
-    if (room >= 0).all():
-        return start
-    scale = row_scales(problem)[kept]
-    result = milp(
-        np.ones(2 * len(start)),  # flights added, then flights removed
-        integrality=1,
-        bounds=Bounds(0, np.concatenate([high - start, start - low])),
-        constraints=LinearConstraint(np.hstack([use, -use]) / scale[:, None], ub=room / scale),
-        options={"node_limit": MOST_NODES, "mip_rel_gap": 0.05},
+    kept = np.isin(problem.limits, rules)
+    finite = np.maximum(np.maximum(low, problem.low), problem.bounds[1].high)
+    return replace(
+        problem,
+        low=low,
+        high=np.where(np.isfinite(high), high, finite) if problem.stepwise else high,
+        row_use=problem.row_use * kept[:, None],
+        room=problem.room * kept,
+        max_changes=problem.max_changes if changes_limit(problem) in rules else None,
     )
-    if result.x is None:
+
+
+def _nearest(whole: Problem, target: np.ndarray, rules: Sequence[str]) -> np.ndarray | None:
+    problem = _only(whole, rules)
+    if (problem.low > problem.high).any():
         return None
-    added, removed = result.x.round().reshape(2, -1)
-    return start + added - removed
+    start = target.clip(problem.low, problem.high)
+    if problem.allows(start):
+        return start
+    if problem.stepwise:
+        options = problem.options()
+        value = -np.abs(options.change - start[options.lever])
+        priced = best_prices(problem, options, value)
+        return best_choice(problem, options, value, priced, NEAR_ENOUGH) if priced else None
+    use, scale = problem.use, row_scales(problem)
+    found = cheapest(
+        np.ones(2 * len(start)),  # flights added, then flights removed
+        Bounds(0, np.concatenate([problem.high - start, start - problem.low])),
+        LinearConstraint(
+            np.hstack([use, -use]) / scale[:, None], ub=(problem.room - use @ start) / scale
+        ),
+        NEAR_ENOUGH,
+        MOST_NODES,
+    )
+    return None if found is None else start + np.subtract(*found.reshape(2, -1))
 
 
 def _conflict(problem: Problem) -> str:
     """Drop each rule in turn while the rest still clash; every rule left is then needed."""
     today = np.zeros(len(problem.low))
-    clashing = [*problem.limits, *(bound.name for bound in problem.bounds[1:])]
+    clashing = _rules(problem)
     for rule in clashing[::-1]:
         rest = [other for other in clashing if other != rule]
         if _nearest(problem, today, rest) is None:
             clashing = rest
     low, high = tightest([problem.bounds[0], *(b for b in problem.bounds if b.name in clashing)])
-    stuck = problem.routes.loc[(low > high)[problem.lever], ROUTE].to_numpy()
+    stuck = problem.routes.loc[(low > high)[problem.lever], ROUTE].drop_duplicates().to_numpy()
     where = f" on {'-'.join(stuck[0])}" if len(stuck) else ""
     if len(stuck) > 1:
         where += ", where both directions change together"
     names = [f"budget of {problem.budget:,.0f}" if rule == BUDGET else rule for rule in clashing]
+    names += ["weekly changes, the same in every month"] * bool((problem.stride != 1).any())
     carrier = problem.routes["carrier"].iloc[0]
     return f"{carrier}: these rules cannot all hold{where}: {'; '.join(names)}. Loosen one of them."

@@ -1,12 +1,12 @@
 const tabs = [...document.querySelectorAll("nav button")];
-function show(chosen) {
+function showPage(chosen) {
   for (const tab of tabs) {
     tab.setAttribute("aria-current", tab === chosen);
     document.getElementById(tab.dataset.page).hidden = tab !== chosen;
   }
 }
-tabs.forEach((tab) => tab.addEventListener("click", () => show(tab)));
-show(tabs[0]);
+tabs.forEach((tab) => tab.addEventListener("click", () => showPage(tab)));
+showPage(tabs[0]);
 
 function valueOf(cell) {
   const number = parseFloat(cell.textContent.replace("−", "-").replaceAll(",", ""));
@@ -14,8 +14,6 @@ function valueOf(cell) {
 }
 
 for (const table of document.querySelectorAll("table.routes")) {
-  const page = table.closest(".page");
-  const rows = [...table.tBodies[0].rows];
   const headings = [...table.tHead.rows[0].cells];
   headings.forEach((heading, column) => heading.addEventListener("click", () => {
     const text = heading.classList.contains("text");
@@ -23,22 +21,55 @@ for (const table of document.querySelectorAll("table.routes")) {
     const ascending = sorted ? sorted === "descending" : text;
     headings.forEach((other) => other.removeAttribute("aria-sort"));
     heading.setAttribute("aria-sort", ascending ? "ascending" : "descending");
-    rows.sort(({ cells: a }, { cells: b }) => (ascending ? 1 : -1) * (text
+    const rows = [...table.tBodies[0].rows].sort(({ cells: a }, { cells: b }) => (ascending ? 1 : -1) * (text
       ? a[column].textContent.localeCompare(b[column].textContent)
       : valueOf(a[column]) - valueOf(b[column])));
     table.tBodies[0].append(...rows);
   }));
-
-  const search = page.querySelector("input");
-  const filter = () => {
-    const words = search.value.toLowerCase().replaceAll("-", "–").split(/\s+/);
-    for (const row of rows) {
-      const text = `${row.cells[0].textContent} ${row.lastElementChild.textContent}`;
-      row.hidden = !words.every((word) => text.toLowerCase().replaceAll("-", "–").includes(word));
-    }
-    page.querySelector(".count").textContent =
-      `${rows.filter((row) => !row.hidden).length} of ${rows.length} routes. Click a heading to sort.`;
-  };
-  search.addEventListener("input", filter);
-  filter();
 }
+
+// A pair's rows and its line on the map share a data-pair, and so are marked together.
+document.querySelectorAll(".carrier").forEach((page, number) => {
+  const carrier = plan.carriers[number];
+  const views = [...page.querySelectorAll("[data-pair]")];
+  const boxes = [...page.querySelectorAll(".changes input")];
+  const search = page.querySelector("[type=search]");
+  const pairOf = (target) => carrier.pairs[target.closest("[data-pair]")?.dataset.pair];
+  const mark = (name, test) => views.forEach((view) => view.classList.toggle(name, test(pairOf(view))));
+
+  function update() {
+    for (const box of boxes) pairOf(box).rejected = !box.checked;
+    mark("rejected", (pair) => Boolean(pair.rejected));
+    showTotals(page, carrier);
+  }
+  function filter() {
+    const words = search.value.toLowerCase().split(/\s+/);
+    const names = ({ origin, dest }) => `${origin}-${dest} ${dest}-${origin}`.toLowerCase();
+    mark("filtered", (pair) => !words.every((word) => names(pair).includes(word)));
+  }
+
+  boxes.forEach((box) => box.addEventListener("change", update));
+  search.addEventListener("input", filter);
+  for (const event of ["pointerover", "focusin"]) {
+    page.addEventListener(event, ({ target }) => {
+      const [pointed, place] = [pairOf(target), target.closest("[data-place]")?.dataset.place];
+      mark("pointed", (pair) => pair === pointed || pair.origin === place || pair.dest === place);
+    });
+  }
+  page.addEventListener("click", ({ target }) => {
+    const place = target.closest("[data-place]")?.dataset.place;
+    if (place) {
+      search.value = search.value === place ? "" : place;
+      filter();
+    } else if (target.dataset.tick) {
+      for (const box of boxes.filter((one) => !one.closest(".filtered"))) box.checked = target.dataset.tick === "on";
+      update();
+    } else if (target.matches(".download")) {
+      downloadChoice();
+    } else if (target.matches(".link, path[data-pair]")) {
+      showDetail(carrier, pairOf(target));
+    }
+  });
+  page.querySelector(".download").disabled = !plan.carriers.some((one) => one.pairs.some((pair) => pair.changed));
+  update();
+});

@@ -26,9 +26,11 @@ PRIORS = {
 }
 PRIOR_WEIGHT = 8.0  # against a sum of RMSEs, one for each contested market
 NETWORK_PRIOR_WEIGHT = 80.0  # eight measures that move together overfit sooner
+SEASONAL_PRIOR_WEIGHT = 1.0  # these signals are small, and zero until a year has passed
+SEASONAL = "mild_season usual_step own_season busier_month peak_season usual_capacity_step".split()
 PRIOR_ELASTICITY_ERROR = 0.1
 SMOOTHING = 0.003  # an error in shares below which the robust loss turns quadratic
-FIT_MONTHS, ITERATIONS = 36, 10
+FIT_MONTHS, ITERATIONS = 72, 10
 # No network feature grows faster than a route's own flights do, so utility rises with
 # flights as long as the least elasticity exceeds this limit plus the route net's.
 ELASTICITY_RANGE = (0.4, 1.25)
@@ -41,7 +43,8 @@ class Common:
     elasticity_error: float
 
     def _weighted(self, signals: pd.DataFrame) -> np.ndarray:
-        return signals.to_numpy() @ np.array([self.weights[name] for name in signals])
+        """A model stored before a signal was added has no weight for it."""
+        return signals.to_numpy() @ np.array([self.weights.get(n, 0.0) for n in signals])
 
     def elasticity(self, signals: pd.DataFrame) -> np.ndarray:
         """a: the change in utility for a change in log capacity."""
@@ -71,6 +74,7 @@ def fit_common(features: Features, history: History, training: np.ndarray) -> Co
     prior = np.array([PRIORS.get(name, 0.0) for name in table])
     network = table.columns.isin(NETWORK_FEATURES)
     pull = np.where(network, NETWORK_PRIOR_WEIGHT, PRIOR_WEIGHT)
+    pull[table.columns.isin(SEASONAL)] = SEASONAL_PRIOR_WEIGHT
     weights, curvature = prior, np.diag(pull)
     for _ in range(ITERATIONS if use.any() else 0):
         predicted = shares_of(anchor + signals @ weights, market)

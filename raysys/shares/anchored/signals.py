@@ -4,23 +4,34 @@ Strength is log(passengers / capacity) against the route's other carriers. Every
 row comes from earlier months, apart from the changes in its own schedule and fare.
 """
 
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from raysys.network import NETWORK_FEATURES
+from raysys.shares.anchored.past import LATEST, LONG, SHORT, Past, zero
 from raysys.shares.features import PAPER_FEATURES, Features
 from raysys.shares.logit import market_sums
 
-# Monthly decay of the weight of a past month.
-LATEST, SHORT, LONG = 0.05, 0.5, 0.85
 HALF_WEIGHT_FLIGHTS = 8  # a month with this many flights counts half
 # These features enter as log(value + floor); the rest as they are.
 LOG_FLOORS = {"flights": 1e-9, "fare": 1.0, "aircraft_size": 1.0} | {
     name: 1e-4 if "pagerank" in name else 1.0 for name in NETWORK_FEATURES
 }
-zero = np.nan_to_num
+HABITS = [
+    "usual_strength",
+    "reverse_strength",
+    "recent_strength",
+    "same_month_before",
+    "usual_step",
+    "own_season",
+    "usual_capacity_step",
+    "capacity_season",
+]
+MILD = 0.1  # a larger seasonal swing is more often an accident than a habit
+CODE_INPUTS = 4
 
 
 @dataclass(frozen=True)
@@ -31,40 +42,8 @@ class History:
     signals: pd.DataFrame  # each has one weight that all routes share
     stretch: np.ndarray  # change in log capacity since the latest month
     elasticity_signals: pd.DataFrame  # what the response to that change depends on
-    changes: pd.DataFrame  # PAPER_FEATURES less their latest values
+    changes: pd.DataFrame  # the nets' inputs: changes in PAPER_FEATURES, and habits
     volatility: np.ndarray  # past size of the surprises in strength; blank for a newcomer
-
-
-class _Past:
-    """Looks back along each service's months."""
-
-    def __init__(self, rows: pd.DataFrame) -> None:
-        self.month = (rows["period"] - rows["period"].min()).to_numpy()
-        self.service = rows["service"].to_numpy()
-        self.shape = (self.month.max() + 1, self.service.max() + 1)
-        ends = rows.drop_duplicates("service").set_index(["origin", "dest", "carrier"])["service"]
-        back = ends.reindex(ends.index.reorder_levels([1, 0, 2])).fillna(-1).astype(int)
-        self.reverse = pd.Series(back.to_numpy(), ends.to_numpy())[self.service].to_numpy()
-
-    def sums(self, values: np.ndarray, decay: float, step: int = 1) -> np.ndarray:
-        """[months, services + 1] decayed sums of earlier months. The last column stays zero."""
-        grid = np.zeros((self.shape[0] + step, self.shape[1] + 1))
-        grid[self.month + step, self.service] = values
-        for month in range(step, self.shape[0]):
-            grid[month] += decay * grid[month - step]
-        return grid
-
-    def mean(
-        self, values: np.ndarray, weight: np.ndarray, decay: float, reverse: bool = False
-    ) -> np.ndarray:
-        """Blank where there is no past. With `reverse`, that of the opposite direction."""
-        weight = weight * ~np.isnan(values)
-        at = (self.month, self.reverse if reverse else self.service)
-        top, bottom = self.sums(zero(values) * weight, decay)[at], self.sums(weight, decay)[at]
-        return top / np.where(bottom > 0, bottom, np.nan)
-
-    def total(self, values: np.ndarray, decay: float, step: int = 1) -> np.ndarray:
-        return self.sums(zero(values), decay, step)[self.month, self.service]
 
 
 def transformed(table: pd.DataFrame) -> pd.DataFrame:
@@ -83,7 +62,7 @@ def elasticity_signals(capacity_share: np.ndarray, strength: np.ndarray) -> pd.D
 
 
 def build_history(features: Features) -> History:
-    rows, past = features.rows, _Past(features.rows)
+    rows, past = features.rows, Past(features.rows)
     market, contested = rows["market"].to_numpy(), rows["contested"].to_numpy()
     capacity, flights = rows["capacity"].to_numpy(), rows["flights"].to_numpy()
     even, weight = np.ones(len(rows)), (flights + 0.1) / (flights + HALF_WEIGHT_FLIGHTS)
@@ -111,35 +90,61 @@ def build_history(features: Features) -> History:
     going_load = np.where(np.isnan(going_load), market_mean(carrier_load, even), going_load)
     market_heat = market_mean(last_load - past.mean(load, weight, LONG))
     surprise = strength - last
-    seasonal = np.where(new, np.nan, strength - usual)
-    years = past.total(~np.isnan(seasonal), 0.7, step=12)
+    season = past.same_month(np.where(new, np.nan, strength - usual))
+    level = past.mean(load, weight, 0.9)
+    own_season = past.same_month((load - level).clip(-0.3, 0.3))
 
     levels = transformed(rows[PAPER_FEATURES]).assign(flights=np.log(capacity))
     changes = levels - levels.groupby(rows["service"]).shift()
-    size_then = past.mean(np.log(capacity), weight, LATEST)
+    size_then, usual_size = (past.mean(np.log(capacity), weight, d) for d in (LATEST, LONG))
     changes["flights"] = np.log(capacity) - size_then
     fare = levels["fare"].to_numpy()
     signals = {
         "usual_strength": relative(usual - last),
         "reverse_strength": relative(back_load - last),
-        "same_month_before": past.total(seasonal, 0.7, step=12) / (years + 1),
+        "same_month_before": season,
+        "mild_season": season.clip(-MILD, MILD),
+        "usual_step": past.same_month(np.where(new, np.nan, surprise)).clip(-MILD, MILD),
+        "own_season": zero(relative(own_season)).clip(-MILD, MILD),
+        "recent_strength": relative(past.mean(strength - season, weight, SHORT) - last),
+        "old_strength": relative(past.mean(load, weight, 0.97) - level).clip(-MILD, MILD),
+        # In a busy month the fullest carrier has the fewest seats left to sell.
+        "busier_month": 3 * past.same_month(market_mean(load - last_load)) * last,
+        "peak_season": 3 * market_mean(own_season) * relative(level),
+        "usual_capacity_step": relative(
+            past.same_month(changes["flights"].clip(-0.3, 0.3).to_numpy())
+        ),
+        "capacity_season": past.same_month(np.log(capacity) - usual_size),
         "busy_market": 3 * market_heat * zero(relative(recent - last)),
         "thin_evidence": own_part / np.sqrt(np.maximum(past.mean(flights, even, LATEST), 1)),
         "short_history": own_part * np.exp(-past.total(~np.isnan(load), 0.7)),
         "newcomer": new * 1.0,
         "newcomer_carrier": new * (carrier_load - going_load),
         "newcomer_reverse": new * (back_load - carrier_load),
-        "past_capacity_change": size_then - past.mean(np.log(capacity), weight, LONG),
+        "past_capacity_change": size_then - usual_size,
         "past_fare_change": past.mean(fare, weight, LATEST) - past.mean(fare, weight, LONG),
         **{name: changes[name].to_numpy() for name in ["fare", *NETWORK_FEATURES]},
     }
+    table = pd.DataFrame(signals).fillna(0.0)
+    habits = _calendar_and_carrier(rows).join(table[HABITS]).assign(usual_size=size)
     return History(
         anchor=np.log(capacity) + last,
-        signals=pd.DataFrame(signals).fillna(0.0),
+        signals=table,
         stretch=changes["flights"].fillna(0.0).to_numpy(),
         elasticity_signals=elasticity_signals(size, own_part),
-        changes=changes.fillna(0.0).astype("float32"),
+        changes=changes.join(habits).fillna(0.0).astype("float32"),
         volatility=past.mean(np.where(new, np.nan, np.abs(surprise)), weight, LONG),
+    )
+
+
+def _calendar_and_carrier(rows: pd.DataFrame) -> pd.DataFrame:
+    """With these a route's net can learn which of its carriers does well in which months."""
+    angle = rows["period"].to_numpy() % 12 * np.pi / 6
+    carrier, codes = pd.factorize(rows["carrier"])
+    bits = np.array([zlib.crc32(code.encode()) for code in codes])[carrier]
+    return pd.DataFrame(
+        {f"{wave.__name__}_{n}": wave(n * angle) for wave in (np.sin, np.cos) for n in (1, 2)}
+        | {f"carrier_{n}": 2.0 * (bits >> 5 * n & 1) - 1 for n in range(CODE_INPUTS)}
     )
 
 

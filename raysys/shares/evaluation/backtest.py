@@ -1,12 +1,14 @@
 """Forecasting each of the last months from what was known before it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
 from raysys.settings import Settings
+from raysys.shares.anchored.model import Anchored
 from raysys.shares.evaluation.baselines import BASELINES, baseline_shares
 from raysys.shares.evaluation.scores import labelled
 from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
@@ -14,12 +16,13 @@ from raysys.shares.features import Features, build_features, hide_outcome, top_r
 from raysys.shares.fitting import fit
 
 
-def last_periods(rows: pd.DataFrame, months: int) -> list[int]:
+def last_periods(rows: pd.DataFrame, months: int, horizon: int = 1) -> list[int]:
     periods = np.unique(rows["period"]).tolist()
-    if not 0 < months < len(periods):
+    if not 0 < months < len(periods) or periods[-months] - horizon < periods[0]:
         raise RaysysError(
             f"Cannot test {months} of the data's {len(periods)} months: at least one must be "
-            "tested, and one must come before them. Lower --months, or add earlier data."
+            f"tested, and one must come {horizon} or more before them. Lower --months or "
+            "--horizon, or add earlier data."
         )
     return list(periods[-months:])
 
@@ -30,10 +33,12 @@ def backtest(
     models: Sequence[str],
     settings: Settings,
     leave_one_out: bool = False,
+    horizon: int = 1,
 ) -> Iterator[pd.DataFrame]:
     """Predictions for each month and model. With `leave_one_out`, later months train too."""
     for period in periods:
-        known = hide_outcome(rows if leave_one_out else rows[rows["period"] <= period], period)
+        seen = (rows["period"] <= period - horizon) | (rows["period"] == period) | leave_one_out
+        known = hide_outcome(rows[seen], period)
         features = build_features(known, top_routes(known, period, settings.routes))
         chosen = (features.rows["period"] == period).to_numpy()
         for name in models:
@@ -50,7 +55,10 @@ def _forecast(
     if name in BASELINES:
         return baseline_shares(name, features, chosen)
     kind, _, variant = name.partition("-")
-    features = features.without_network() if variant else features
+    features = features.without_network() if variant == "no-network" else features
     others = features.rows["period"][~chosen].unique()
     model = settings.model.model_copy(update={"name": kind})
-    return fit(features, others, model, settings.seed).predict(chosen)
+    fitted = fit(features, others, model, settings.seed)
+    if isinstance(fitted.model, Anchored) and variant == "no-nets":
+        return replace(fitted.model, trust=0 * fitted.model.trust).predict(features, chosen)
+    return fitted.predict(chosen)

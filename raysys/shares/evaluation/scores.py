@@ -38,10 +38,10 @@ def labelled(
 ) -> pd.DataFrame:
     """A model's forecast for the chosen features, beside what happened in the panel's `rows`."""
     keys = features.rows.loc[chosen, KEY].reset_index(drop=True)
-    return _with_actuals(keys.join(forecast), rows).assign(model=model)
+    return with_actuals(keys.join(forecast), rows).assign(model=model)
 
 
-def _with_actuals(predicted: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+def with_actuals(predicted: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """Adds share_actual, and whether the market was contested and its flight shares moved.
 
     `predicted` has KEY for whole markets. A carrier that it missed is predicted zero.

@@ -9,14 +9,15 @@ from pytest import approx
 
 from raysys.benchmark.truth import true_gains
 from raysys.errors import RaysysError
-from raysys.model import fit_model
+from raysys.model.fitted import fit_model
 from raysys.network import NETWORK_FEATURES
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
-from raysys.settings import Settings, load_settings
+from raysys.settings import Settings
+from raysys.settings_file import load_settings
 from tests.plan.questions import asking, moves_at, own_routes
 from tests.support import QUICK_MODEL
 
@@ -89,7 +90,8 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
-    best = market.influence("SIM1").passengers(torch.tensor(affordable).double()).sum(1).max()
+    influence = market.influence("SIM1", elasticity=0.4)
+    best = influence.passengers(torch.tensor(affordable).double()).sum(1).max()
     assert Planner(small).trial("SIM1", question) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
         planner.trial("SIM1", asking(networked, optimizer={"name": "brute-force"}))
@@ -143,7 +145,7 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
         Planner(fit_model(read_panel([real / name]), Settings())),
         Question(Settings()),
     )
-    assert planner.carriers(question.settings) == carriers
+    assert planner.carriers(question) == carriers
     for carrier in carriers:
         summary = planner.plan(carrier, question).summary
         assert (

@@ -4,9 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from raysys.errors import RaysysError
-from raysys.panel.format import ROUTE, SERVICE
+from raysys.panel.format import KEY, ROUTE
 from raysys.plan.rules.check import broken_rules
-from raysys.settings import load_settings
+from raysys.settings_file import load_settings
 from tests.plan.questions import asking, moves_at, own_routes
 
 
@@ -108,7 +108,7 @@ def test_the_checker_catches_each_broken_rule(networked, planner):
             "slots": slots,
         }
     ).rules
-    others = pd.DataFrame(columns=[*SERVICE, "flights", "hours_per_flight"])
+    others = pd.DataFrame(columns=[*KEY, "flights", "hours_per_flight"])
     assert broken_rules(table, others, rules) == []
     table = table.assign(flights_plan=table["flights_plan"] + 1000.5 * (table.index == 0))
     faults = " ".join(broken_rules(table, others, rules))

@@ -5,17 +5,20 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from raysys.model import fit_model, load_model, save_model
+from raysys.model.fitted import fit_model
+from raysys.model.folder import load_model, save_model
 from raysys.panel.format import KEY, ROUTE, tidy
 from raysys.panel.join import read_panel
-from raysys.settings import Settings, load_settings
+from raysys.settings import Settings
+from raysys.settings_file import load_settings
 from raysys.shares.evaluation.backtest import backtest, last_periods
-from raysys.shares.evaluation.catalogue import MODELS
+from raysys.shares.evaluation.catalogue import Backtest
 from raysys.shares.evaluation.scores import score
 from raysys.shares.features import OUTCOMES
 from tests.support import QUICK_MODEL, panel_of
 
 QUICK = load_settings(model=QUICK_MODEL)
+MODELS = Backtest.asked(1, "all", False, None).models
 
 
 def forecasts(rows, months, models, settings=QUICK, **options):

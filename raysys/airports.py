@@ -1,0 +1,42 @@
+"""What the airportsdata package knows of airports, by IATA or ICAO code."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from babel import Locale
+
+EARTH_MILES = 3958.8
+SHORT_NAMES = {"UK": "GB", "HONG KONG": "HK", "KOREA": "KR"}
+
+
+@cache
+def known() -> pd.DataFrame:
+    """lon, lat and country."""
+    import airportsdata
+
+    table = pd.DataFrame(airportsdata.load().values())
+    both = pd.concat([table.set_index("icao"), table[table["iata"] != ""].set_index("iata")])
+    return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country"]]
+
+
+def located(codes: pd.Index) -> pd.DataFrame:
+    """lon and lat. A country's English name stands for the middle of its airports."""
+    found = known().reindex(codes)[["lon", "lat"]]
+    if found["lon"].isna().any():
+        countries = {name.upper(): code for code, name in Locale("en").territories.items()}
+        names = codes.str.replace(r"\s*\(.*", "", regex=True).str.upper()
+        middles = known().groupby("country").median()
+        found = found.fillna(middles.reindex(names.map(countries | SHORT_NAMES)).set_axis(codes))
+    return found
+
+
+def miles_between(origins: pd.Series, dests: pd.Series) -> pd.Series:
+    """Along the great circle; blank where either code is unknown."""
+    (east, north), (east_to, north_to) = (
+        np.radians(known().reindex(codes)[["lon", "lat"]].to_numpy(float)).T
+        for codes in (origins, dests)
+    )
+    across = np.cos(north) * np.cos(north_to) * np.sin((east_to - east) / 2) ** 2
+    chord = np.sqrt(np.sin((north_to - north) / 2) ** 2 + across)
+    return pd.Series(2 * EARTH_MILES * np.arcsin(chord), origins.index)

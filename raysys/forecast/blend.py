@@ -1,0 +1,103 @@
+"""Weighing the learned forecasts and the rules, and sizing the 80% interval, by past errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import nnls
+
+from raysys.forecast.learner import Learner, Lessons
+from raysys.forecast.rules import rule_passengers
+from raysys.shares.evaluation.catalogue import PASSENGER_RULES
+
+LEVEL = 0.8
+PARTS = ["linear", "boosted", *PASSENGER_RULES]
+USUAL_WEIGHTS, RULES_ALONE = [0.5, 0.38, 0.04, 0.04, 0.04], [0, 0, 1 / 3, 1 / 3, 1 / 3]
+HALF_TRUST_MONTHS = 18  # of past errors, at which their best weights count as much as the usual
+# log half-width, in logs of passengers, for each of `_doubts`
+USUAL_WIDTH = [-2.5, 0.2, 0.45, 0.6, 0.6, 0.4]
+WIDTH_PRIOR_WEIGHT, FEWEST_ERRORS = 30.0, 30
+
+
+def evidence(learner: Learner | None, asked: Lessons) -> pd.DataFrame:
+    """For each case: PARTS, the ceiling, the doubts, and what happened if that is known."""
+    timeline, cases = asked.inputs.timeline, asked.cases
+    parts = rule_passengers(asked.inputs, cases)
+    if learner:
+        parts = parts.join(learner.passengers(asked))
+    ceiling = timeline.ceiling(cases)
+    return (
+        parts.reindex(columns=PARTS, fill_value=0.0)
+        .clip(upper=ceiling, axis=0)
+        .join(parts[PASSENGER_RULES].add_prefix("plain_"))
+        .join(_doubts(asked).add_prefix("doubt_"))
+        .assign(
+            ceiling=ceiling,
+            month=cases.month,
+            horizon=cases.horizon,
+            continuing=timeline.continuing(cases),
+            actual=timeline.passengers[cases.month, cases.service],
+        )
+    )
+
+
+def _doubts(asked: Lessons) -> pd.DataFrame:
+    context = asked.context.astype(float)
+    fewest = np.minimum(context["flights"], context["flights_then"])
+    return pd.DataFrame(
+        {
+            "always": 1.0,
+            "horizon": np.log(context["horizon"]),
+            "swings": context["swings"],
+            "thin": 1 / np.sqrt(fewest + 1),
+            "growth": asked.changes["service_growth_on_usual"].abs().fillna(0.5).clip(upper=1),
+            "young": 1 - context["months_flown"] / 12,
+        }
+    )
+
+
+@dataclass(frozen=True)
+class Blend:
+    weights: list[float]  # of PARTS; they add up to 1
+    width: list[float]
+
+    def passengers(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table` is as `evidence` gives it."""
+        ceiling = table["ceiling"]
+        middle = (table[PARTS] * self.weights).sum(axis=1).clip(upper=ceiling)
+        spread = np.exp(np.exp((table.filter(like="doubt_") * self.width).sum(axis=1)))
+        return pd.DataFrame(
+            {
+                "passengers_predicted": middle,
+                "passengers_low": middle / spread,
+                "passengers_high": (middle * spread).clip(upper=ceiling),
+            }
+        )
+
+
+def fit_blend(past: pd.DataFrame, learned: bool) -> Blend:
+    """`past` is evidence on months that the learner had not seen. With little, the usual holds."""
+    weights = np.array(USUAL_WEIGHTS if learned else RULES_ALONE)
+    if len(past) < FEWEST_ERRORS:
+        return Blend(weights.tolist(), USUAL_WIDTH)
+    if learned:
+        months = past["month"].nunique()
+        weights += (_best_weights(past) - weights) * months / (months + HALF_TRUST_MONTHS)
+    middle = Blend(weights.tolist(), USUAL_WIDTH).passengers(past)["passengers_predicted"]
+    error = np.log(np.abs(np.log((past["actual"] + 1) / (middle + 1))) + 1e-3).to_numpy()
+    doubts, width = past.filter(like="doubt_").to_numpy(float), np.array(USUAL_WIDTH)
+    pull = np.diag([1e-6] + [WIDTH_PRIOR_WEIGHT] * (len(width) - 1))
+    width += np.linalg.solve(doubts.T @ doubts + pull, doubts.T @ (error - doubts @ width))
+    width[0] += np.quantile(error - doubts @ width, LEVEL)
+    return Blend(weights.tolist(), width.tolist())
+
+
+def _best_weights(past: pd.DataFrame) -> np.ndarray:
+    """The least absolute error, by reweighted least squares. A last row makes them add up to 1."""
+    errors = past[PARTS].sub(past["actual"], axis=0).to_numpy()
+    errors = errors / (np.abs(errors).mean() + 1e-9)
+    weights = np.array(USUAL_WEIGHTS)
+    for _ in range(10):
+        rows = errors / np.sqrt(len(errors) * np.maximum(np.abs(errors @ weights), 0.02))[:, None]
+        weights = nnls(np.vstack([rows, [100.0] * len(PARTS)]), np.r_[0 * rows[:, 0], 100])[0]
+    return weights / weights.sum()

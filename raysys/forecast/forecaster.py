@@ -1,0 +1,140 @@
+"""The passenger forecast, fitted to a panel, with the record of how it did on that panel.
+
+    ... earlier months | first fold | second fold | the months to forecast
+
+A learner of the months before each fold forecasts it. The first fold's errors set a blend whose
+record is taken on the second; both folds' errors then set the blend that is used.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from raysys.forecast.blend import Blend, evidence, fit_blend
+from raysys.forecast.inputs import Inputs
+from raysys.forecast.learner import Learner, Lessons, learn
+from raysys.forecast.timeline import Timeline, build_timeline, nonstop
+from raysys.panel.format import SERVICE
+from raysys.panel.lookup import look_up
+from raysys.shares.evaluation.catalogue import PASSENGER_RULES
+
+FOLD_MONTHS, LESSON_MONTHS = 15, 108
+MOST_LESSONS, MOST_CHECKS = 100_000, 60_000
+EXAMPLES = 150  # at each horizon
+FORECAST = ["passengers_predicted", "passengers_low", "passengers_high"]
+FEWEST_MONTHS, FEWEST_LESSONS = 4, 100  # to learn from
+
+
+@dataclass(frozen=True)
+class Record:
+    """Forecasts at one horizon against what happened. An error is a part of the passengers."""
+
+    horizon: int
+    months: int
+    error: float
+    coverage: float
+    rule_errors: dict[str, float]
+
+
+class Example(NamedTuple):
+    """One of the forecasts behind a Record, drawn at random."""
+
+    horizon: int
+    actual: float
+    predicted: float
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    learner: Learner | None
+    blend: Blend
+    records: list[Record]
+    examples: list[Example]
+
+    def forecast(self, history: pd.DataFrame, schedule: pd.DataFrame) -> pd.DataFrame:
+        """For the rows of a whole schedule: passengers, their interval, and each rule's figure.
+
+        Connecting passengers, where the panel counts them apart, stay as in its last month.
+        """
+        timeline = build_timeline(history, schedule)
+        table = evidence(self.learner, Lessons(Inputs(timeline), timeline.cases(schedule)))
+        rules = {name: table[f"plain_{name}"] for name in PASSENGER_RULES}
+        last = history[history["period"] == history["period"].max()].set_index(SERVICE)
+        connecting = look_up(schedule, (last["passengers"] - nonstop(last)).to_frame("count"))
+        seats = schedule["seats"].where(schedule["seats"] > 0).to_numpy()
+        table["ceiling"] = np.fmin(table["ceiling"], seats)  # the data itself may have none
+        result = self.blend.passengers(table).assign(**rules).set_axis(schedule.index)
+        return result.add(connecting["count"].fillna(0), axis=0)
+
+    def warnings(self) -> list[str]:
+        if self.learner:
+            return []
+        width = "measured on few errors" if self.records else "assumed"
+        return [
+            "The data is too short to learn a forecast from, so it falls back on the rules: the "
+            f"coming capacity times a past load. Its intervals are {width}. Add earlier months."
+        ]
+
+
+def fit_forecaster(history: pd.DataFrame, learning: bool = True) -> Forecaster:
+    """Without `learning`, as with too short a history, it blends the rules alone."""
+    timeline = build_timeline(history)
+    inputs, last = Inputs(timeline), timeline.last
+    lessons = Lessons(inputs, timeline.flown(max(0, last - LESSON_MONTHS), last, 0, MOST_LESSONS))
+    second = _fold_start(timeline, last)
+    first = _fold_start(timeline, second)
+    enough = len(_months(timeline, last)) >= FEWEST_MONTHS and len(lessons.cases) >= FEWEST_LESSONS
+    learned = learning and enough
+
+    learners: dict[int, Learner] = {}  # by the last month that each has seen
+    if learned:
+        with ThreadPoolExecutor(3) as pool:  # LightGBM and numpy leave the GIL free
+            ends = (first, second, last)
+            learners = dict(zip(ends, pool.map(partial(learn, lessons), ends), strict=True))
+
+    def fold(after: int, until: int) -> pd.DataFrame:
+        checks = Lessons(inputs, timeline.flown(after, until, after, MOST_CHECKS))
+        return evidence(learners.get(after), checks)
+
+    earlier, later = fold(first, second), fold(second, last)
+    checked = later.join(fit_blend(earlier, learned).passengers(later)).query("continuing")
+    drawn = checked.sample(frac=1, random_state=0).groupby("horizon").head(EXAMPLES).round()
+    return Forecaster(
+        learners.get(last),
+        fit_blend(pd.concat([earlier, later], ignore_index=True), learned),
+        _records(checked),
+        [Example(*row) for row in drawn[["horizon", "actual", FORECAST[0]]].itertuples(False)],
+    )
+
+
+def _months(timeline: Timeline, until: int) -> np.ndarray:
+    return np.flatnonzero(timeline.capacity[: until + 1].any(1))
+
+
+def _fold_start(timeline: Timeline, until: int) -> int:
+    """The last month known before a fold that ends with `until` and takes at most half."""
+    months = _months(timeline, until)
+    return int(months[-1 - min(FOLD_MONTHS, len(months) // 2)]) if len(months) else until
+
+
+def _records(checked: pd.DataFrame) -> list[Record]:
+    records = []
+    for horizon, own in checked.groupby("horizon"):
+        actual = own["actual"]
+        if actual.sum() > 0:
+            errors = own.filter(regex="^(passengers|plain)_").sub(actual, axis=0).abs().sum()
+            errors /= actual.sum()
+            records.append(
+                Record(
+                    int(horizon),
+                    own["month"].nunique(),
+                    float(errors["passengers_predicted"]),
+                    float(actual.between(own["passengers_low"], own["passengers_high"]).mean()),
+                    {name: float(errors[f"plain_{name}"]) for name in PASSENGER_RULES},
+                )
+            )
+    return records

@@ -1,0 +1,128 @@
+"""One model of the load for all routes: a robust linear fit, and boosted trees on its errors."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from raysys.forecast.inputs import Inputs
+from raysys.forecast.timeline import Cases
+
+PRIORS = {
+    "service_recent": 0.5,
+    "service_last": 0.1,
+    "service_season": 0.3,
+    "route_season": 0.3,
+    "market_season": 0.2,
+}
+PRIOR_WEIGHTS = {"always": 150, "near": 150, "swings": 450, "level": 450, "young": 450}
+LARGEST_CHANGE = 1.5  # in logs
+SMOOTHING, ITERATIONS = 0.03, 4  # of the absolute loss
+HALF_LIFE_MONTHS, SIZE_POWER = 36, 0.6  # of a case's weight
+TREES, FEWEST_FOR_TREES = 120, 1000
+BOOSTING = {
+    "objective": "l1",
+    "learning_rate": 0.08,
+    "num_leaves": 31,
+    "min_data_in_leaf": 100,
+    "feature_fraction": 0.3,
+    "max_bin": 63,
+    "verbose": -1,
+    # Its threads wait by spinning, which on a busy machine is many times slower than one thread.
+    "num_threads": 1,
+    "deterministic": True,
+    "force_col_wise": True,
+}
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """Cases with their inputs worked out."""
+
+    inputs: Inputs
+    cases: Cases
+
+    @cached_property
+    def level(self) -> np.ndarray:
+        return self.inputs.level(self.cases)
+
+    @cached_property
+    def changes(self) -> pd.DataFrame:
+        return self.inputs.changes(self.cases)
+
+    @cached_property
+    def context(self) -> pd.DataFrame:
+        return self.inputs.context(self.cases)
+
+    @cached_property
+    def terms(self) -> np.ndarray:
+        """Each change, times each of the things in PRIOR_WEIGHTS that its weight depends on."""
+        context = self.context
+        factors = (
+            np.ones(len(context)),
+            np.exp((1 - context["horizon"]) / 3),
+            0.6 * context["swings"].clip(-1, 1),
+            2 * context["level"].clip(-0.4, 0.25),
+            1 - context["months_flown"] / 12,
+        )
+        changes = np.nan_to_num(self.changes.to_numpy()).clip(-LARGEST_CHANGE, LARGEST_CHANGE)
+        return np.hstack([changes * np.array(f, "float32")[:, None] for f in factors])
+
+    def tree_inputs(self, linear: np.ndarray) -> np.ndarray:
+        """Without what a whole month shares, by which trees would learn the months by heart."""
+        own = [name for name in self.changes if not name.startswith(("market", "days"))]
+        return np.column_stack([self.changes[own], self.context, linear.astype("float32")])
+
+
+@dataclass(frozen=True)
+class Learner:
+    weights: list[float]  # of Lessons.terms
+    trees: str  # LightGBM's text; empty where the cases were too few
+
+    def passengers(self, asked: Lessons) -> pd.DataFrame:
+        """A column without the trees, and one with them."""
+        # Unlike a matrix product, this gives a row the same sum wherever it stands.
+        linear = boosted = np.einsum("ij,j->i", asked.terms, np.array(self.weights))
+        if self.trees and len(linear):
+            import lightgbm  # a run that makes no forecast does not wait for it
+
+            trees = lightgbm.Booster(model_str=self.trees)
+            boosted = linear + trees.predict(asked.tree_inputs(linear), num_threads=1)
+        capacity = asked.inputs.timeline.capacity[asked.cases.month, asked.cases.service]
+        loads = {"linear": linear, "boosted": boosted}
+        return pd.DataFrame({n: capacity * np.exp(asked.level + v) for n, v in loads.items()})
+
+
+def learn(lessons: Lessons, until: int) -> Learner:
+    """From the cases whose month is `until` or earlier. They stand in order of month."""
+    seen = slice(np.searchsorted(lessons.cases.month, until, "right"))
+    month, service = lessons.cases.month[seen], lessons.cases.service[seen]
+    own, level, terms = lessons.inputs.groups["service"], lessons.level[seen], lessons.terms[seen]
+    target = own.load[month, service] - level
+    weight = (own.capacity[month, service] * np.exp(level)) ** SIZE_POWER
+    weight *= 0.5 ** ((until - month) / HALF_LIFE_MONTHS)
+    weight *= len(weight) / (weight.sum() or 1)
+
+    names = lessons.changes.columns
+    prior = np.zeros(terms.shape[1], "float32")
+    prior[: len(names)] = [PRIORS.get(name, 0.0) for name in names]
+    pull, weights = np.diag(np.repeat(list(PRIOR_WEIGHTS.values()), len(names))), prior
+    for _ in range(ITERATIONS):
+        root = np.sqrt(weight / np.maximum(np.abs(target - terms @ weights), SMOOTHING))
+        scaled = terms * root.astype("float32")[:, None]
+        rest = (root * (target - terms @ prior)).astype("float32")
+        weights = (prior + np.linalg.solve(scaled.T @ scaled + pull, rest @ scaled)).astype(
+            "float32"
+        )
+
+    trees = ""
+    if len(target) >= FEWEST_FOR_TREES:
+        import lightgbm
+
+        linear = lessons.terms @ weights
+        table = lightgbm.Dataset(
+            lessons.tree_inputs(linear)[seen], target - linear[seen], weight=weight
+        )
+        trees = lightgbm.train(BOOSTING, table, TREES).model_to_string()
+    return Learner(weights.tolist(), trees)

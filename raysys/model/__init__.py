@@ -1,0 +1,1 @@
+"""The share model and the forecast together, with the data that they need."""

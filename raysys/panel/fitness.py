@@ -1,0 +1,100 @@
+"""Signs that a month, though read rightly, is no fit base for a plan or a forecast."""
+
+import numpy as np
+import pandas as pd
+
+from raysys import airports
+from raysys.months import month_of, spans
+
+PART_FILED, CARRIER_GONE = 0.7, 0.4  # of what is usual
+LARGE_CARRIER = 0.03  # of all passengers
+RECENT_MONTHS, RENAMED_MONTHS = 3, 24
+SAME_LINKS, SAME_CITY_MILES, SAME_FIELD_MILES = 0.6, 60, 5
+
+
+def spacing_warnings(rows: pd.DataFrame) -> list[str]:
+    periods = np.unique(rows["period"])
+    step = int(np.gcd.reduce(np.diff(periods))) if len(periods) > 1 else 1
+    numbered = len(np.unique(periods // 12)) > 1 and set(periods % 12) == {0, 1, 2, 3}
+    if step == 12 or numbered or (step in (3, 6) and len(periods) > 2):
+        kind = {12: "years", 6: "half years"}.get(step, "quarters")
+        return [
+            f"The data has only {spans(periods[-8:])}, so its figures may be for whole {kind}. "
+            "They are read as single months'. If they are more, give figures by month."
+        ]
+    return []
+
+
+def month_warnings(rows: pd.DataFrame, period: int) -> list[str]:
+    """`rows` is a panel's, and has the month."""
+    rows = rows[rows["period"].between(period - RENAMED_MONTHS, period)]
+    return _thin(rows, period) + _renamed_airports(rows)
+
+
+def _thin(rows: pd.DataFrame, period: int) -> list[str]:
+    """Against the months before, allowing for a fall that came last year too."""
+    carried = rows.groupby(["period", "carrier"])["passengers"].sum().unstack(fill_value=0.0)
+    before = carried.index[carried.index < period][-RECENT_MONTHS:]
+    if not len(before):
+        return []
+    usual, now = carried.loc[before].median(), carried.loc[period]
+    peak = carried.loc[before].max()
+    if period - 12 in carried.index and len(then := carried.index.intersection(before - 12)):
+        season = (carried.loc[period - 12] / carried.loc[then].median()).fillna(1).clip(upper=1)
+        usual, peak = usual * season, peak * season
+    month, earlier = month_of(period), f"plan an earlier month with --month {month_of(before[-1])}"
+    market = (now / usual)[usual > LARGE_CARRIER * usual.sum()].clip(upper=1).median()
+    expected = usual.where(now > 0, peak)
+    gone = now.index[
+        (expected > LARGE_CARRIER * usual.sum()) & (now < CARRIER_GONE * market * expected)
+    ]
+    warnings = [
+        f"{carrier} has {now[carrier]:,.0f} passengers in {month}, against about "
+        f"{expected[carrier]:,.0f} in the months before. If it has not filed yet, its rivals look "
+        f"stronger than they are: add its rows, or {earlier}. If it merged, say so in data.mergers."
+        for carrier in gone
+    ]
+    if (part := now.drop(gone).sum() / (usual.drop(gone).sum() or 1)) < PART_FILED:
+        warnings.append(
+            f"{month} has only {part:.0%} of the passengers of the months before, so it may be "
+            f"part-filed. Add the rest, or {earlier}."
+        )
+    return warnings
+
+
+def _renamed_airports(rows: pd.DataFrame) -> list[str]:
+    """One code ends just as another starts, with the same carriers to the same places."""
+    periods = np.unique(rows["period"])
+    ends = pd.concat(
+        rows[["period", "carrier", "passengers"]].assign(airport=rows[one], other=rows[other])
+        for one, other in (("origin", "dest"), ("dest", "origin"))
+    )
+    served = ends.groupby("airport")["period"].agg(["min", "max"])
+    ended, started = (
+        served["max"][served["max"] < periods[-1]],
+        served["min"][served["min"] > periods[0]],
+    )
+    ends = ends[ends["airport"].isin([*ended.index, *started.index])]
+    by_month = dict(list(ends.groupby(["airport", "period"])))
+
+    def links(airport: str, period: int) -> set[tuple[str, str]]:
+        return set(by_month[airport, period][["carrier", "other"]].itertuples(index=False))
+
+    warnings = []
+    for old, last in ended.items():
+        for new, first in started[started.between(last, last + 1)].items():
+            before, after = links(old, last), links(new, first)
+            if new == old or served["max"][new] < periods[-1]:
+                continue
+            if len(before & after) < SAME_LINKS * len(before | after):
+                continue
+            miles = airports.miles_between(pd.Series([old]), pd.Series([new])).item()
+            if miles < SAME_FIELD_MILES or (
+                len(before & after) > 1 and not miles > SAME_CITY_MILES
+            ):
+                warnings.append(
+                    f"{old} ends in {month_of(last)} and {new} starts with the same routes and "
+                    "carriers, so their history is cut in two. If it is one airport, set "
+                    f"data.airports to {{{old}: {new}}}."
+                )
+    return warnings

@@ -1,0 +1,80 @@
+"""What a carrier keeps of a passenger's fare on each leg: less taxes, and prorated."""
+
+import numpy as np
+import pandas as pd
+
+from raysys import airports
+from raysys.months import period_of
+from raysys.panel.coverage import Ledger
+from raysys.panel.format import KEY, ROUTE
+from raysys.panel.lookup import Tables, by_quarter, look_up, ratio, totals
+
+EXCISE = 0.075
+SEGMENT_TAX = {  # dollars a leg, from each year on
+    **{1997: 1.0, 1999: 2.0, 2000: 2.5, 2001: 2.75, 2002: 3.0, 2004: 3.1, 2005: 3.2, 2006: 3.3},
+    **{2007: 3.4, 2008: 3.5, 2009: 3.6, 2010: 3.7, 2012: 3.8, 2013: 3.9, 2014: 4.0, 2017: 4.1},
+    **{2019: 4.2, 2020: 4.3, 2022: 4.5, 2023: 4.8, 2024: 5.0, 2025: 5.2},
+}
+FACILITY_CHARGE, CHARGED_LEGS = 4.5, 2  # the most that airports may charge, and most do
+SECURITY_A_LEG, SECURITY_A_JOURNEY = ("2002-02", 2.5), ("2014-07", 5.6)
+TAX_HOLIDAY = ("2020-04", "2020-12")  # no excise or segment tax
+
+
+def less_taxes(fare: pd.Series, legs: pd.Series, period: pd.Series) -> pd.Series:
+    """A one-way US domestic fare without its taxes and fees."""
+    years = np.searchsorted(list(SEGMENT_TAX), period // 12, "right")
+    taxed = ~period.between(*map(period_of, TAX_HOLIDAY))
+    charged = legs.clip(upper=CHARGED_LEGS)
+    security = np.select(
+        [period >= period_of(SECURITY_A_JOURNEY[0]), period >= period_of(SECURITY_A_LEG[0])],
+        [SECURITY_A_JOURNEY[1], SECURITY_A_LEG[1] * charged],
+    )
+    fixed = taxed * legs * np.array([0, *SEGMENT_TAX.values()])[years]
+    return ((fare - fixed - security - FACILITY_CHARGE * charged) / (1 + EXCISE * taxed)).clip(
+        lower=0
+    )
+
+
+def leg_revenue(tickets: pd.DataFrame, miles: pd.Series) -> pd.DataFrame:
+    """By KEY, the sample's priced `passengers` on each leg and its `revenue` from them.
+
+    A journey's fare is split by the square root of its legs' miles, which `miles` has by ROUTE.
+    Without its airports, a connecting journey cannot be split, and is left out.
+    """
+    tickets = tickets[tickets["priced"] > 0].reset_index(drop=True)
+    direct = (tickets["origin"] + ":" + tickets["dest"]).where(tickets["coupons"].fillna(1) <= 1)
+    stops = tickets["path"].astype("str").fillna(direct).dropna().str.split(":").explode()
+    legs = pd.DataFrame({"origin": stops, "dest": stops.groupby(level=0).shift(-1)}).dropna()
+    legs = (
+        legs.astype("str")
+        .join(tickets[["period", "carrier", "priced"]])
+        .reset_index(names="ticket")
+    )
+    length = look_up(legs, miles.to_frame("miles"))["miles"]
+    if length.isna().any():
+        length = length.fillna(airports.miles_between(legs["origin"], legs["dest"]))
+    by_ticket = legs["ticket"]
+    root = np.sqrt(length.where(length > 0).fillna(length.groupby(by_ticket).transform("mean")))
+    part = root.fillna(1) / root.fillna(1).groupby(by_ticket).transform("sum")
+
+    count = by_ticket.value_counts().reindex(tickets.index)
+    net = less_taxes(tickets["revenue"] / tickets["priced"], count, tickets["period"])
+    net *= tickets["priced"]
+    if "tax" in tickets:
+        net = (tickets["revenue"] - tickets["tax"]).clip(lower=0).fillna(net)
+    legs = legs.assign(passengers=legs["priced"], revenue=part * by_ticket.map(net))
+    return totals(legs, KEY, ["passengers", "revenue"])
+
+
+def add_revenue(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
+    """DB1C counts where both samples cover a month."""
+    distances = rows.reindex(columns=[*ROUTE, "distance"])
+    for name in [name for name in ("db1c", "db1b_market") if name in tables]:
+        legs = leg_revenue(tables[name], distances.groupby(ROUTE)["distance"].median())
+        found = look_up(rows if name == "db1c" else by_quarter(rows), legs)
+        ledger.fill(rows, "revenue_per_passenger", ratio(found["revenue"], found["passengers"]))
+        if tables[name]["path"].isna().all():
+            ledger.assumptions.append(
+                "The ticket file has no AirportGroup column, so a leg's revenue is that of its "
+                "nonstop passengers. Connecting passengers pay less for it."
+            )

@@ -1,0 +1,99 @@
+"""The months being planned, as one table: what is flown, and what might be."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from raysys.errors import RaysysError
+from raysys.months import month_of
+from raysys.panel.estimates import USUAL_LOAD, Estimates, estimate, with_revenue
+from raysys.panel.format import KEY, ROUTE, SERVICE
+from raysys.panel.lookup import look_up, ratio
+from raysys.plan.market.base import Base
+from raysys.shares.features import paper_features
+
+NEW_ROUTE_FLIGHTS = 30  # a daily flight: the usual size of a route that nobody flies yet
+EXTRA_COLUMNS = [*KEY, "demand", "distance", "aircraft_size", "cost_per_flight", "max_flights"]
+
+
+def base_table(
+    history: pd.DataFrame,
+    base: Base,
+    routes: pd.MultiIndex,
+    extra: pd.DataFrame,
+    named: Sequence[tuple[str, str]],
+) -> Estimates:
+    """A row for each month, route and carrier of the base and of `extra`.
+
+    Beside the estimates and the paper's features it has:
+
+    route               position among the model's `routes`, or -1
+    planned             whether the route is the base's, or is `named`, or is in `extra`
+    market              a number for each route and month
+    reference           the flights at which a row's pull is known: the base's, or a newcomer's
+    connecting_flights  what the carrier's connections are worth in flights
+    most_seen           the most flights that any carrier has flown there in a month
+    max_flights         the user's limit on a new route, if any
+    rivals              other carriers that fly the route
+    capacity_share, strength   as in the share model
+    """
+    history = history[history["period"] <= base.periods[-1]]
+    start = min(base.periods[0], history["period"].iloc[-1])
+    year = history[history["period"].between(start - 11, base.periods[0] - 1)]
+    year = pd.concat([year, base.rows], ignore_index=True)
+    features = paper_features(year)
+    rows = year.assign(**dict(features.items()))[year["period"] >= base.periods[0]]
+    rows = rows.assign(
+        flights=np.where(rows["flights"] > 0, rows["flights"].round().clip(lower=1), 0)
+    )
+    unflown = ~extra.set_index(KEY).index.isin(rows.set_index(KEY).index)
+    newcomers = (
+        extra[unflown].drop(columns=["demand", "max_flights"]).assign(flights=0.0, passengers=0.0)
+    )
+    rows = pd.concat([rows, newcomers], ignore_index=True).sort_values(KEY, ignore_index=True)
+    rows = rows.join(look_up(rows, extra.set_index(KEY)[["demand", "max_flights"]]))
+    estimates = with_revenue(estimate(rows, year))
+    rows = estimates.rows
+
+    ends = pd.MultiIndex.from_frame(rows[ROUTE])
+    rows["route"] = routes.get_indexer(ends)
+    rows["planned"] = ends.isin(base.routes) | ends.isin([*named, *extra.set_index(ROUTE).index])
+    rows["market"] = rows.groupby(["period", *ROUTE]).ngroup()
+    rows["aircraft_size"] = rows["seats_per_flight"]
+    connecting = rows.reindex(columns=["connecting_passengers"]).iloc[:, 0].fillna(0)
+    rows["connecting_flights"] = connecting / USUAL_LOAD / rows["seats_per_flight"]
+    rows["seats"] = (rows["flights"] + rows["connecting_flights"]) * rows["seats_per_flight"]
+
+    def of_market(values: pd.Series, how: str) -> pd.Series:
+        return values.groupby(rows["market"]).transform(how)
+
+    flown = rows["flights"].where(rows["flights"] > 0)
+    usual = of_market(flown, "mean").round().fillna(NEW_ROUTE_FLIGHTS)
+    rows["reference"] = rows["flights"].where(rows["seats"] > 0, usual)
+    seen = look_up(rows, history.groupby(ROUTE)[["flights"]].max())["flights"].round()
+    rows["most_seen"] = seen.where(seen > 0, 2 * NEW_ROUTE_FLIGHTS)
+    rows["fare"] = rows["fare"].fillna(of_market(rows["fare"], "mean"))
+    rows["capacity_share"] = ratio(rows["seats"], of_market(rows["seats"], "sum")).fillna(0)
+    load = np.log(ratio(rows["passengers"] + 1, rows["seats"]))
+    rows["strength"] = (load - of_market(load * rows["capacity_share"], "sum")).fillna(0)
+    rows["rivals"] = of_market(flown, "count") - (rows["flights"] > 0)
+    _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
+    return replace(estimates, rows=rows)
+
+
+def _check_demand(unknown: pd.DataFrame) -> None:
+    if len(unknown):
+        period, origin, dest = unknown[["period", *ROUTE]].iloc[0]
+        raise RaysysError(
+            f"Nobody flies {origin}-{dest} in {month_of(period)}, so its demand is unknown. Check "
+            "the codes, or list it under rules.new_routes with a demand in passengers a month."
+        )
+
+
+def extra_rows(rows: Sequence[dict[str, object]] = ()) -> pd.DataFrame:
+    """Carrier-routes that may be opened, with what the user knows of them."""
+    types = dict.fromkeys(EXTRA_COLUMNS, "float64") | dict.fromkeys(SERVICE, "str")
+    table = pd.DataFrame(list(rows), columns=EXTRA_COLUMNS).astype(types | {"period": "int64"})
+    return table.drop_duplicates(KEY, ignore_index=True)

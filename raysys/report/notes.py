@@ -1,0 +1,101 @@
+"""What a run warns of, what it assumed, and how its forecasts were checked."""
+
+from raysys.forecast.forecaster import Record
+from raysys.model.fitted import Model
+from raysys.plan.study import Study
+from raysys.settings import DemandSettings
+from raysys.shares.features import CARRIER_FEATURES
+
+PROFIT_LEAVES_OUT = (
+    "Profit is ticket revenue on each leg, less the cost that varies with flights. It leaves out "
+    "bags and other extras, cargo, a connecting passenger's revenue on other legs, landing, "
+    "handling and selling costs, depreciation, rentals, insurance and overheads. Fares do not "
+    "move with the plan. A cost_per_flight that you give is all taken to vary with flights."
+)
+
+
+def assumptions(model: Model, study: Study) -> list[str]:
+    names, rows, first = model.shares.nets.names, model.panel.rows, study.plans[0]
+    notes = [_demand(study.question.settings.demand), *model.panel.assumptions, *first.assumptions]
+    if first.summary.profit_now is not None:
+        notes.append(PROFIT_LEAVES_OUT)
+    if study.base.forecast and "cost_per_flight" in rows:
+        notes.append("Future costs and fares are each route's latest, with no inflation.")
+    if unused := [name for name in CARRIER_FEATURES if name not in names and name not in rows]:
+        notes.append(f"Not in the data, and so left out of the model: {', '.join(unused)}.")
+    if "seat_availability" in names and "seat_availability" not in rows:
+        notes.append("Connecting passengers are unknown, so seat availability is the empty seats.")
+    return notes
+
+
+def _demand(demand: DemandSettings) -> str:
+    if not demand.high:
+        return "Each route's total demand is held fixed."
+    return (
+        f"A route's demand grows with its seats to the power {demand.elasticity:g}, and between "
+        f"{demand.low:g} and {demand.high:g}. This range is an assumption: past schedules cannot "
+        "measure it."
+    )
+
+
+def forecast_verdict(record: Record) -> str:
+    return (
+        f"{record.horizon} month{'s' * (record.horizon > 1)} ahead, over {record.months} past "
+        f"month{'s' * (record.months > 1)} of this data, the forecast was off by "
+        f"{record.error:.1%} of passengers and the best rule by "
+        f"{min(record.rule_errors.values()):.1%}. Its 80% intervals held {record.coverage:.0%} of "
+        "outcomes."
+    )
+
+
+def _errors(model: Model) -> tuple[float, float] | None:
+    """The model's and the last-load rule's mean RMSE on contested routes."""
+    errors = {s.model: s.mean_rmse for s in model.held_out.scores if s.routes == "contested"}
+    return (errors[model.settings.model.name], errors["last-load"]) if errors else None
+
+
+def verdict(model: Model) -> str:
+    if not (errors := _errors(model)):
+        return (
+            "The share model could not be checked: that takes two months of data with competing "
+            "carriers. How shares answer to flights is assumed or fitted unchecked."
+        )
+    ours, rule = errors
+    outcome = "beat" if ours < rule else "tied with" if ours == rule else "LOST to"
+    return (
+        f"The share model {outcome} the last-load rule on held-out months "
+        f"({model.held_out.months}): "
+        f"a mean error of {ours:.4f} against {rule:.4f} on contested routes."
+    )
+
+
+def warnings_of(model: Model, study: Study) -> list[str]:
+    warnings, settings = [], study.question.settings
+    less = {"miles": "flies fewer passenger-miles", "profit": "earns less"}.get(
+        settings.optimizer.objective, "carries fewer passengers"
+    )
+    if model.panel.simulated:
+        warnings.append(
+            "This market is simulated. Its airlines, airports and passengers are not real."
+        )
+    if not (errors := _errors(model)) or errors[0] > errors[1]:
+        warnings.append(f"{verdict(model)} Treat the gains with caution.")
+    for plan in study.plans:
+        warnings += plan.warnings
+        if plan.summary.value_gain < -0.5:
+            warnings.append(f"{plan.carrier}: this plan {less} than the base schedule.")
+    if settings.optimizer.objective == "profit" and study.plans[0].cost_unit != "dollars":
+        warnings.append(
+            "Costs are estimated in dollars from seats and distance, so profit is a rough guide, "
+            "and wrong if revenue is in another currency. Add cost_per_flight or a P-5.2 file."
+        )
+    if model.panel.rows["period"].nunique() == 1 and settings.rules.most_seen_cap:
+        warnings.append(
+            "No route may get more flights than the data has ever shown on it. With one month of "
+            "data, a route's largest carrier cannot grow there, which holds the gains down. "
+            "rules.most_seen_cap: false lifts that."
+        )
+    if study.best_responses and not study.best_responses.settled:
+        warnings.append("Carriers were still answering each other's plans when the rounds ran out.")
+    others = [*study.question.warnings, *study.base.warnings, *model.panel.warnings]
+    return list(dict.fromkeys(warnings + others))

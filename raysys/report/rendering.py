@@ -1,0 +1,33 @@
+"""Filling in the templates. A page is one file that needs no network."""
+
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from raysys.report.wording import number, season, short
+from raysys.storage import write_text
+
+FORECASTERS = {
+    "last-load": "Rule: the last known month's load",
+    "year-ago-load": "Rule: the load a year before",
+    "seasonal-load": "Rule: the last load, with last year's seasonal change",
+    "last-share": "Rule: the last known month's share",
+    "flight-share": "Rule: the share of flights",
+    "seat-share": "Rule: the share of seats (of flights, without seats)",
+    "anchored": "raysys (anchored)",
+}
+
+
+def render(template: str, path: Path, **content: Any) -> None:
+    templates = Environment(
+        loader=PackageLoader("raysys.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters |= {"n": number, "short": short, "season": season}
+    templates.filters["forecaster"] = lambda name: FORECASTERS.get(name, name)
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    write_text(path, templates.get_template(template).render(content))

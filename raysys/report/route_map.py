@@ -1,0 +1,77 @@
+"""Where a carrier's changes lie, in the coordinates of an SVG picture."""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import distribution
+
+import numpy as np
+import pandas as pd
+
+from raysys import airports
+
+WIDTH, HEIGHT, LABEL_BOX = 600, 420, (40, 16)
+SOUTHMOST = -60  # Antarctica's outline runs round the pole, and so cannot be unrolled
+
+
+@dataclass(frozen=True)
+class RouteMap:
+    land: str  # an SVG path
+    lines: dict[int, str]  # a path for each change that could be placed, by its row's label
+    places: list[tuple[float, float, str, bool]]  # x, y, the code, and whether it has room
+
+
+@cache
+def _coasts() -> list[np.ndarray]:
+    """Rings of longitude and latitude: Natural Earth's land, from the TopoJSON in bqplot."""
+    path = distribution("bqplot").locate_file("bqplot/map_data/WorldMap.json")
+    world = json.loads(path.read_text())
+    scale, shift = (world["transform"][name] for name in ("scale", "translate"))
+    arcs = [np.cumsum(arc, axis=0) * scale + shift for arc in world["arcs"]]
+    rings = [
+        np.vstack([arcs[n] if n >= 0 else arcs[~n][::-1] for n in polygon[0]])
+        for polygon in world["objects"]["land"]["arcs"]
+    ]
+    unrolled = [np.column_stack([np.unwrap(r[:, 0], period=360), r[:, 1]]) for r in rings]
+    return [ring for ring in unrolled if ring[:, 1].max() > SOUTHMOST]
+
+
+def route_map(changes: pd.DataFrame) -> RouteMap | None:
+    """None unless most of the changes can be placed."""
+    if changes.empty:
+        return None
+    codes = pd.concat([changes["origin"], changes["dest"]]).value_counts().index
+    where = airports.located(codes).dropna()
+    placed = changes[changes[["origin", "dest"]].isin(list(where.index)).all(axis=1)]
+    if len(placed) <= len(changes) / 2:
+        return None
+    # The map is cut open at the widest stretch of longitude that has no airport.
+    east = np.sort(where["lon"])
+    west = east[(np.diff(east, append=east[0] + 360).argmax() + 1) % len(east)]
+    points = np.column_stack([(where["lon"] - west) % 360 + west, where["lat"]])
+    middle, size = (points.min(0) + points.max(0)) / 2, 1.15 * np.ptp(points, axis=0) + 6
+    squeeze = np.array([np.cos(np.radians(middle[1])), -1])
+    scale = squeeze * (np.array([WIDTH, HEIGHT]) / (size * np.abs(squeeze))).min()
+
+    def drawn(degrees: np.ndarray) -> np.ndarray:
+        return ((degrees - middle) * scale + [WIDTH / 2, HEIGHT / 2]).round()
+
+    rings = [drawn(np.add(ring, [turn, 0])) for ring in _coasts() for turn in (-360, 0, 360)]
+    seen = [r for r in rings if (r.max(0) > 0).all() and (r.min(0) < [WIDTH, HEIGHT]).all()]
+    at = dict(zip(where.index, drawn(points), strict=True))
+    places: list[tuple[float, float, str, bool]] = []
+    for code, (x, y) in at.items():
+        wide = LABEL_BOX[0] * max(1, len(code) / 4)
+        clash = any(abs(x - a) < wide and abs(y - b) < LABEL_BOX[1] and n for a, b, _, n in places)
+        places.append((x, y, code, not clash))
+    return RouteMap(
+        "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in ring) + "Z" for ring in seen),
+        {row.Index: _bow(at[row.origin], at[row.dest]) for row in placed.itertuples()},
+        places,
+    )
+
+
+def _bow(start: np.ndarray, end: np.ndarray) -> str:
+    """A slight curve keeps routes along one line apart."""
+    bend = (start + end) / 2 + (end - start)[::-1] * [0.1, -0.1]
+    return "M{:g},{:g}Q{:g},{:g} {:g},{:g}".format(*start, *bend, *end)

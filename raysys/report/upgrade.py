@@ -1,0 +1,58 @@
+"""Plans of format 1, which were for one month, counted passengers and held demand fixed."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from raysys.panel.format import pairs_of
+from raysys.settings import stored_settings
+from raysys.storage import read_csv
+
+TOTALS = ("cost_now", "cost_plan", "passengers_now", "passengers_plan")
+
+
+def plan_from_1(plan: pd.DataFrame, month: str) -> pd.DataFrame:
+    gain = plan["passengers_plan"] - plan["passengers_now"]
+    names = ("value_gain", "value_gain_low", "value_gain_high", "passengers_gain")
+    return plan.assign(month=month, **dict.fromkeys(names, gain))
+
+
+def summary_from_1(stored: dict[str, Any], path: Path) -> dict[str, Any]:
+    plan = read_csv(path.with_name("plan.csv"))
+    changed = pairs_of(plan)[plan["flights_plan"] != plan["flights_now"]]
+    pairs, month = changed.groupby(plan["carrier"]).nunique(), stored["month"]
+    return stored | {
+        "months": [month],
+        "objective": stored["settings"]["optimizer"]["objective"],
+        "value_unit": "passengers",
+        "forecast_months": [],
+        "forecast": [],
+        "settings": stored_settings(stored["settings"]).stored(),
+        "epsilon_trials": [t | {"value": t["passengers"]} for t in stored["epsilon_trials"]],
+        "carriers": {
+            code: _carrier(own, month) | {"pairs_changed": int(pairs.get(code, 0))}
+            for code, own in stored["carriers"].items()
+        },
+    }
+
+
+def _carrier(own: dict[str, Any], month: str) -> dict[str, Any]:
+    gain = own["passengers_plan"] - own["passengers_now"]
+    same = {
+        f"value_{end}": own.get(f"passengers_{end}")
+        for end in ("now", "plan", "together", "per_dollar")
+    }
+    return (
+        own
+        | same
+        | dict.fromkeys(["value_gain", "value_gain_low", "value_gain_high"], gain)
+        | {
+            "value_range": own["gain_range"],
+            "value_bound": own.get("upper_bound"),
+            "months": [{"month": month} | {name: own[name] for name in TOTALS}],
+            "budget_curve": [
+                point | {"value": point["passengers"]} for point in own["budget_curve"]
+            ],
+        }
+    )

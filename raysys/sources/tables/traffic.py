@@ -1,0 +1,150 @@
+"""Flights and passengers as agencies publish them: BTS's T-100, and ANAC's annual summary."""
+
+import pandas as pd
+from pyarrow.compute import field as cell
+
+from raysys import airports
+from raysys.sources.tables.form import (
+    MARKET,
+    ROUTE,
+    SAME_AIRPORT,
+    Column,
+    Table,
+    cells,
+)
+from raysys.sources.words import word, words
+
+SCHEDULED_PASSENGER_CLASSES = words(["A", "C", "E", "F"])
+DOMESTIC = ["US", "PR", "VI", "GU", "AS", "MP", "UM"]  # with the territories
+FREIGHTER = 2
+SMALL_AIRCRAFT, SMALL_AIRCRAFT_MILES = 20, 1500
+SAME_LEG = 0.15  # how far a leg's distance may be from the great circle between its codes
+
+
+def _abroad(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    """Where the file does not say an end's country, the airport's code does.
+
+    BTS has codes of its own for small fields, some of which IATA gives to airports abroad. The
+    distance tells them apart; without one, a few passengers a flight over a long way do.
+    """
+    if rows["placed"].all():
+        return {}
+    countries = (rows[end].map(airports.known()["country"]) for end in ("origin", "dest"))
+    origin, dest = (country.notna() & ~country.isin(DOMESTIC) for country in countries)
+    miles = airports.miles_between(rows["origin"], rows["dest"])
+    fits = (rows["distance"] - miles).abs() <= SAME_LEG * miles + 10
+    small = rows["passengers"] < SMALL_AIRCRAFT * rows.get("flights", 100)
+    doubtful = small & (miles > SMALL_AIRCRAFT_MILES)
+    believed = fits.where(rows["distance"].notna() & miles.notna(), ~doubtful & miles.notna())
+    return {"international": ~rows["placed"] & (origin | dest) & believed.astype(bool)}
+
+
+T100_COLUMNS = ROUTE | {
+    "carrier": Column("UNIQUE_CARRIER CARRIER", "code", True, fallback="CARRIER"),
+    "name": Column("UNIQUE_CARRIER_NAME CARRIER_NAME", "text"),
+    "passengers": Column("PASSENGERS", "count", True),
+    "distance": Column("DISTANCE", "amount"),
+    "service": Column("CLASS", "code"),
+    "origin_country": Column("ORIGIN_COUNTRY", "code"),
+    "dest_country": Column("DEST_COUNTRY", "code"),
+    "origin_area": Column("ORIGIN_WAC", "number"),
+    "dest_area": Column("DEST_WAC", "number"),
+    "data_source": Column("DATA_SOURCE", "code"),
+}
+_T100_DROPS = {
+    "not scheduled passenger service": cell("service").is_valid()
+    & ~cell("service").isin(SCHEDULED_PASSENGER_CLASSES),
+    "international": (
+        cell("origin_country").is_valid() & ~cell("origin_country").isin(words(DOMESTIC))
+    )
+    | (cell("dest_country").is_valid() & ~cell("dest_country").isin(words(DOMESTIC)))
+    | (cell("origin_area") >= 100)
+    | (cell("dest_area") >= 100)
+    | cell("data_source").isin(words(["IU", "IF"])),
+    **SAME_AIRPORT,
+}
+
+
+_PLACED = cell("data_source").is_valid() | (
+    (cell("origin_country").is_valid() | cell("origin_area").is_valid())
+    & (cell("dest_country").is_valid() | cell("dest_area").is_valid())
+)
+# Keeping rows apart by their passengers shows the ones that were pasted in twice.
+_T100_KEYS = {"placed": _PLACED, "each_passengers": cell("passengers")}
+_NO_CLASS = {
+    "service": "It has no CLASS column, so charters are counted with scheduled flights. Download "
+    "it again with Class ticked."
+}
+
+T100_SEGMENT = Table(
+    "t100_segment",
+    "T-100 Segment",
+    [
+        "DEPARTURES_PERFORMED",
+        "DepPerformed",
+        "DEPARTURES_SCHEDULED",
+        "DepScheduled",
+        "RAMP_TO_RAMP",
+        "UNIQUE_CARRIER SEATS",
+        "UNIQUE_CARRIER AIRCRAFT_TYPE",
+    ],
+    T100_COLUMNS
+    | {
+        "flights": Column("DEPARTURES_PERFORMED DepPerformed", "count", True),
+        "seats": Column("SEATS", "count"),
+        "aircraft": Column("AIRCRAFT_TYPE", "number"),
+        "configuration": Column("AIRCRAFT_CONFIG", "number"),
+        "air_minutes": Column("AIR_TIME", "amount"),
+        "block_minutes": Column("RAMP_TO_RAMP RampTime", "amount"),
+    },
+    identity=MARKET,
+    drops=_T100_DROPS
+    | {
+        "no flight performed": cell("flights") == 0,
+        "freighter": ((cell("configuration") == FREIGHTER) | (cell("seats") == 0))
+        & (cell("passengers") == 0),
+    },
+    keys=cells(*MARKET, "name", "aircraft", "distance") | _T100_KEYS,
+    late_drops=_abroad,
+    unticked=_NO_CLASS,
+    sums=cells("flights", "passengers", "seats", "air_minutes", "block_minutes"),
+)
+T100_MARKET = Table(
+    "t100_market",
+    "T-100 Market",
+    ["UNIQUE_CARRIER ORIGIN", "UNIQUE_CARRIER PASSENGERS", "FREIGHT MAIL"],
+    T100_COLUMNS,
+    identity=MARKET,
+    drops=_T100_DROPS,
+    keys=cells(*MARKET, "name", "distance") | _T100_KEYS,
+    late_drops=_abroad,
+    unticked=_NO_CLASS,
+    sums=cells("passengers"),
+)
+ANAC = Table(
+    "anac",
+    "ANAC annual summary",
+    ["EMPRESA_SIGLA", "PASSAGEIROS_PAGOS"],
+    {
+        "origin": Column("AEROPORTO_DE_ORIGEM_SIGLA", "code", True),
+        "dest": Column("AEROPORTO_DE_DESTINO_SIGLA", "code", True),
+        "carrier": Column("EMPRESA_SIGLA", "code", True),
+        "nature": Column("NATUREZA", "code", True),
+        "group": Column("GRUPO_DE_VOO", "code", True),
+        "passengers": Column("PASSAGEIROS_PAGOS", "count", True),
+        "flights": Column("DECOLAGENS", "count", True),
+        "seats": Column("ASSENTOS", "count"),
+        "kilometres": Column("DISTANCIA_VOADA_KM", "count"),
+    },
+    identity=MARKET,
+    drops={
+        "international": ~cell("nature").isin(words(["DOMÉSTICA", "DOMESTICA"])),
+        "not regular service": cell("group") != word("REGULAR"),
+        **SAME_AIRPORT,
+        "no flight performed": cell("flights") == 0,
+        "freighter": (cell("seats") == 0) & (cell("passengers") == 0),
+    },
+    keys=cells(*MARKET) | {"each_passengers": cell("passengers")},
+    sums=cells("flights", "passengers", "seats", "kilometres"),
+    western=True,
+)

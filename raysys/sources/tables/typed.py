@@ -1,0 +1,120 @@
+"""Tables that people make themselves, under the headings that they and the trade's tools use."""
+
+from raysys.sources.tables.form import (
+    MARKET,
+    SAME_AIRPORT,
+    Column,
+    Kind,
+    Table,
+)
+
+PANEL_OPTIONAL: dict[str, Kind] = {
+    "seats": "count",
+    "distance": "amount",
+    "fare": "amount",
+    "cost_per_flight": "amount",
+    "hours_per_flight": "amount",
+    "delay_ratio": "ratio",
+    "delay_minutes": "number",
+    "cancel_ratio": "ratio",
+    "divert_ratio": "ratio",
+    "fatal_accidents": "amount",
+    "serious_accidents": "amount",
+    "minor_accidents": "amount",
+    "aircraft_size": "amount",
+    "seat_availability": "ratio",
+    "connecting_passengers": "count",
+    "revenue_per_passenger": "amount",
+    "variable_cost_per_flight": "amount",
+}
+_ALSO_CALLED = {
+    "seats": "total_seats seats_total seats_offered available_seats seat_capacity departing_seats "
+    "assentos asientos sieges sitze",
+    "distance": "distance_miles distance_mi",
+    "fare": "average_fare avg_fare mean_fare",
+}
+_AIRPORT = ("", "_airport", "_code", "_airport_code", "_iata", "_icao", "_apt", "_station")
+
+
+def _airport(*words: str) -> str:
+    return " ".join(word + ending for word in words for ending in _AIRPORT)
+
+
+HAND_TYPED_MARKET = {
+    "origin": Column(
+        _airport("origin", "orig", "org", "from") + " departure_airport dep_airport "
+        "dep_airport_code departure_airport_code dep_iata departure_station origem origen origine",
+        "code",
+        True,
+    ),
+    "dest": Column(
+        _airport("dest", "destination", "dst", "to") + " arrival_airport arr_airport "
+        "arr_airport_code arrival_airport_code arr_iata arrival_station destino",
+        "code",
+        True,
+    ),
+    "carrier": Column(
+        "carrier carrier_code mkt_al marketing_airline marketing_carrier mkt_carrier "
+        "published_carrier published_carrier_code airline_code airline_iata airline al "
+        "unique_carrier op_al operating_airline operating_carrier operating_airline_code "
+        "carrier_name airline_name empresa companhia aerolinea compagnie fluggesellschaft",
+        "code",
+        True,
+    ),
+}
+FLIGHTS = (
+    "flights departures ops operations frequency frequencies total_flights number_of_flights "
+    "no_of_flights flight_count flights_operated deps freq voos vuelos vols fluge"
+)
+_PASSENGERS = (
+    "passengers pax onboards onboard_passengers passengers_on_board total_passengers total_pax "
+    "passengers_carried pax_carried revenue_passengers passenger_count number_of_passengers "
+    "enplanements psgrs passageiros pasajeros passagers passagiere passeggeri"
+)
+
+
+def optional(*names: str) -> dict[str, Column]:
+    return {n: Column(f"{n} {_ALSO_CALLED.get(n, '')}", PANEL_OPTIONAL[n]) for n in names}
+
+
+PANEL = Table(
+    "panel",
+    "panel",
+    ["origin dest", "origin carrier", "flights passengers"],
+    HAND_TYPED_MARKET
+    | {"flights": Column(FLIGHTS, "count", True), "passengers": Column(_PASSENGERS, "count", True)}
+    | optional(*PANEL_OPTIONAL),
+    identity=MARKET,
+    drops=SAME_AIRPORT,
+    typed_by_hand=True,
+)
+SCHEDULE = Table(
+    "schedule",
+    "schedule",
+    ["origin dest", "origin carrier"],
+    HAND_TYPED_MARKET | {"flights": PANEL.columns["flights"]} | optional("seats", "fare"),
+    identity=MARKET,
+    drops=SAME_AIRPORT,
+    typed_by_hand=True,
+)
+BRANDS = Table(
+    "brands",
+    "brand table",
+    ["operator brand"],
+    {
+        "operator": Column("operator", "code", True),
+        "brand": Column("brand", "code", True),
+        "share": Column("share", "amount"),
+    },
+    identity=["operator", "brand"],
+    months=0,
+    typed_by_hand=True,
+)
+NAMES = Table(
+    "names",
+    "BTS code list",
+    ["Code Description"],
+    {"carrier": Column("Code", "code", True), "name": Column("Description", "text", True)},
+    identity=["carrier"],
+    months=0,
+)

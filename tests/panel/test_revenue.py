@@ -1,0 +1,66 @@
+import pandas as pd
+import pytest
+from pytest import approx
+
+import raysys
+from raysys.panel.format import ROUTE
+from raysys.panel.revenue import leg_revenue
+from raysys.simulator.market import simulate
+from raysys.simulator.raw import write_raw
+from raysys.sources.collect import collect
+from tests.support import QUICK_MODEL, panel_of
+
+
+def net_in_2019(fare, legs):
+    """7.5% excise, $4.20 a leg, $5.60 for security and $4.50 an airport."""
+    return (fare - 4.2 * legs - 5.6 - 4.5 * legs) / 1.075
+
+
+@pytest.fixture(scope="module")
+def downloads(tmp_path_factory):
+    write_raw(simulate(30, 6, carriers=3), folder := tmp_path_factory.mktemp("downloads"))
+    return folder
+
+
+def test_a_connecting_fare_is_split_by_the_root_of_the_miles(tmp_path):
+    panel = panel_of(
+        tmp_path,
+        t100="""YEAR,MONTH,ORIGIN,DEST,UNIQUE_CARRIER,DEPARTURES_PERFORMED,PASSENGERS,DISTANCE,CLASS
+        2019,1,AAA,BBB,XX,10,900,729,F
+        2019,1,BBB,CCC,XX,10,900,121,F""",
+        db1b="""Year,Quarter,Origin,Dest,TkCarrier,AirportGroup,MktCoupons,Passengers,MktFare
+        2019,1,AAA,CCC,XX,AAA:BBB:CCC,2,1,238""",
+    )
+    assert panel.rows["revenue_per_passenger"].tolist() == approx([200 * 27 / 38, 200 * 11 / 38])
+
+
+def test_prorated_revenue_adds_up_to_the_fares_less_taxes(downloads):
+    tickets = pd.read_csv(downloads / "simulated_db1b_market.csv")
+    assert set(tickets["MARKET_COUPONS"]) == {1, 2}
+    net = net_in_2019(tickets["MARKET_FARE"], tickets["MARKET_COUPONS"]) @ tickets["PASSENGERS"]
+    (reading,) = collect([downloads / "simulated_db1b_market.csv"]).readings
+    panel = raysys.read(downloads)
+    legs = leg_revenue(reading.rows, panel.groupby(ROUTE)["distance"].median())
+    assert legs["revenue"].sum() == approx(net)
+
+    on_legs = legs["passengers"].reset_index()
+    on_legs["quarter"] = on_legs.pop("period") % 12 // 3
+    quarters = panel.assign(quarter=(panel["month"].str[5:].astype(int) - 1) // 3)
+    rates = quarters.groupby(["quarter", *ROUTE, "carrier"])["revenue_per_passenger"].first()
+    priced = on_legs.merge(rates.reset_index())
+    assert priced["passengers"] @ priced["revenue_per_passenger"] == approx(net)
+
+
+def test_raw_downloads_are_planned_for_profit(downloads):
+    panel = raysys.read(downloads)
+    varying = panel["variable_cost_per_flight"] / panel["cost_per_flight"]
+    assert varying.to_numpy() == approx(0.75 - 0.05 + 0.15, abs=1e-3)
+    gaps = panel.assign(
+        revenue_per_passenger=panel["revenue_per_passenger"].mask(panel.index % 5 == 0)
+    )
+    config = {"model": QUICK_MODEL, "preset": "planner", "optimizer": {"objective": "profit"}}
+    whole, patched = (raysys.fit(table, config).plan() for table in (panel, gaps))
+    assert (whole.carriers["profit_gain"] > 0).all()
+    assert not whole.routes["revenue_estimated"].any()
+    assert 0.1 < patched.routes["revenue_estimated"].mean() < 0.3
+    assert any("leaves out" in note for note in whole._results.summary.assumptions)
