@@ -10,9 +10,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
-from typing import IO, cast
+from typing import IO
+
+from isal import isal_zlib
 
 from raysys.errors import RaysysError
+from raysys.sources.deflate import gunzipped, unzipped
 
 MAX_UNPACKED_BYTES = 64 << 30
 MAX_PACKING_RATIO = 500  # real BTS files unpack to about 20 times their size
@@ -56,14 +59,15 @@ class Source:
                     if archive.getinfo(member).flag_bits & 1:
                         raise RaysysError(f"{self}: has a password. Unpack it and pass the file.")
                     self.check_unpacked(archive.getinfo(member).file_size)
-                    stream = stack.enter_context(archive.open(member))
+                    stream = stack.enter_context(unzipped(archive, member))
                 if peek(stream).startswith(GZIP_MAGIC):
-                    stream = cast(IO[bytes], stack.enter_context(gzip.GzipFile(fileobj=stream)))
+                    stream = stack.enter_context(gunzipped(stream))
                 yield stream
         except (
             zipfile.BadZipFile,
             gzip.BadGzipFile,
             zlib.error,
+            isal_zlib.error,
             lzma.LZMAError,
             EOFError,
             UnicodeError,
