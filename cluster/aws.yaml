@@ -12,8 +12,9 @@ provider:
 auth:
   ssh_user: ubuntu
 
-# Give both an image with Python 3.11 or later and the NVIDIA driver, and an
-# instance profile that may write to the bucket below.
+# Give both an image with the NVIDIA driver and one release of Python, 3.11 or later.
+# The head launches the workers, so its instance profile needs the rights in aws-head-policy.json.
+# The workers' profile needs only that file's statement for the bucket.
 head_node_type: head
 available_node_types:
   head:
@@ -21,7 +22,10 @@ available_node_types:
     node_config: &machine
       InstanceType: g5.2xlarge
       ImageId: YOUR_IMAGE
-      IamInstanceProfile: {Name: YOUR_PROFILE}
+      IamInstanceProfile: {Name: YOUR_HEAD_PROFILE}
+      # CUDA's wheels alone take over 5 GB, and Ray spills to this disk.
+      BlockDeviceMappings:
+        - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 200, VolumeType: gp3}}
   gpu:
     min_workers: 0
     max_workers: 8
@@ -29,6 +33,7 @@ available_node_types:
     node_config:
       <<: *machine
       InstanceType: g5.xlarge
+      IamInstanceProfile: {Name: YOUR_WORKER_PROFILE}
 
 file_mounts:
   ~/raysys: .

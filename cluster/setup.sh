@@ -2,6 +2,12 @@
 # Installs raysys on a machine that has Python 3.11 or later and, for its GPUs, the NVIDIA driver.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+build=$(bash cluster/torch_build.sh)
+if [ -n "$build" ]; then
+  make .venv/bin/pip
+  .venv/bin/pip install --quiet --index-url "https://download.pytorch.org/whl/$build" \
+    "$(grep '^torch==' cluster/constraints.txt)+$build"
+fi
 make install
 # `ray exec`, `ray attach` and `ray down` look for ray on the PATH.
 line="export PATH=\"$PWD/.venv/bin:\$PATH\""
