@@ -6,8 +6,9 @@ INSTALL := $(BIN)/pip install --quiet --constraint cluster/constraints.txt --edi
 
 install: .venv/installed
 
+# Next season on the simulated market, unless ARGS gives other options.
 run: .venv/installed
-	$(BIN)/raysys optimize $(ARGS)
+	$(BIN)/raysys optimize $(or $(ARGS),--month 2020-04..2020-10 --preset planner --out plans)
 
 # Tests that share a Ray cluster are one group, and so stay in one process.
 test: .venv/installed-dev

@@ -19,7 +19,6 @@ from raysys.panel.schedule import Given, label_of, read_schedules
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
-from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
 from raysys.settings_file import load_settings, settings_given
@@ -97,6 +96,8 @@ class Plan:
 
     def save(self, folder: Path | str) -> None:
         """Write the files that `raysys optimize` does, apart from the model."""
+        from raysys.report.outputs import write_outputs  # a served model lacks its libraries
+
         write_outputs(self._results, ensure_folder(Path(folder)))
 
 

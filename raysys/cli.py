@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from raysys.errors import RaysysError
 from raysys.runtime import quiet
+from raysys.runtime.clerk import Clerk
 from raysys.runtime.workspace import Workspace, user_path
 from raysys.settings import Settings
 from raysys.settings_file import load_settings, settings_given
@@ -140,9 +141,10 @@ def optimize(
         **changes,
     )
     schedules, space = _all_existing(schedule), Workspace.open(workspace)
-    from raysys.commands.optimize import optimize
+    with Clerk(space, settings.cluster) as clerk:
+        from raysys.commands.optimize import optimize
 
-    optimize(paths, schedules, settings, space, space.output(out, "optimize"))
+        optimize(paths, schedules, settings, clerk, space.output(out, "optimize"))
 
 
 @app.command()
@@ -190,9 +192,11 @@ def whatif(
         _numbers(curve, "--curve"),
         Workspace.open(workspace),
     )
-    from raysys.commands.whatif import what_if
+    with Clerk(space, load_settings(cluster=changes.get("cluster")).cluster) as clerk:
+        from raysys.commands.whatif import what_if
 
-    what_if(folder, changes, space, space.output(out, "whatif"), percents, budget=budget, **files)
+        out = space.output(out, "whatif")
+        what_if(folder, changes, clerk, out, percents, budget=budget, **files)
 
 
 @app.command()
@@ -223,9 +227,10 @@ def backtest(
     paths, settings = _inputs(data, config, column, routes=routes)
     plan = Backtest.asked(months, models, leave_one_out, horizon)
     space = Workspace.open(workspace)
-    from raysys.commands.backtest import run_backtest
+    with Clerk(space, settings.cluster) as clerk:
+        from raysys.commands.backtest import run_backtest
 
-    run_backtest(paths, settings, space, space.output(out, "backtest"), plan)
+        run_backtest(paths, settings, clerk, space.output(out, "backtest"), plan)
 
 
 @app.command()
@@ -244,9 +249,10 @@ def reproduce(
     paths, settings = _inputs(data, config, column, carriers=carriers, month=month, preset=preset)
     counts = [max(1, round(size)) for size in _numbers(sizes, "--sizes")] or [settings.routes]
     space = Workspace.open(workspace)
-    from raysys.commands.reproduce import reproduce
+    with Clerk(space, settings.cluster) as clerk:
+        from raysys.commands.reproduce import reproduce
 
-    reproduce(paths, settings, space, space.output(out, "reproduce"), counts)
+        reproduce(paths, settings, clerk, space.output(out, "reproduce"), counts)
 
 
 @app.command()
@@ -311,15 +317,22 @@ def benchmark(
     out: Out = None,
     parts: Annotated[
         str,
-        Option(help="With commas, or all. Beyond the default: greedy, truth, scale, stream."),
-    ] = "train,plan,ingest,whatif,job",
+        Option(
+            help="With commas, or all. Beyond the default: release, paper, greedy, truth, scale, "
+            "stream."
+        ),
+    ] = "train,plan,ingest,whatif,device,forecast,exact,job",
+    data: Annotated[
+        list[Path] | None,
+        Option(metavar="PATH...", help="Real markets for the part exact, each a file or folder."),
+    ] = None,
     workspace: Space = None,
 ) -> None:
     """Measure speed and memory on simulated data."""
     from raysys.benchmark.suite import part_names, run_benchmark
 
     names, space = part_names(parts), Workspace.open(workspace)
-    run_benchmark(names, space, space.output(out, "benchmark"))
+    run_benchmark(names, _all_existing(data), space, space.output(out, "benchmark"))
 
 
 @app.command()
@@ -330,9 +343,10 @@ def log(
 ) -> None:
     """Log stored results to MLflow, as after the server was down."""
     (found,), settings = _inputs([folder], config)
-    from raysys.commands.publish import log_later
+    with Clerk(Workspace.open(workspace), settings.cluster) as clerk:
+        from raysys.commands.publish import log_later
 
-    log_later(found, Workspace.open(workspace), settings.cluster.tracking_uri)
+        log_later(found, clerk)
 
 
 def _port(text: str) -> Any:

@@ -2,39 +2,66 @@
 
 import ctypes
 import os
+import platform
 import shlex
+import shutil
 import subprocess
 import sys
+import tempfile
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from tempfile import TemporaryDirectory
+
+from raysys.storage import atomic, digest
 
 FLAGS = "-O2 -march=native -ffp-contract=fast -fno-math-errno -fopenmp-simd -shared -fPIC".split()
 BUILD_SECONDS = 120
 
 
+def _folder() -> Path:
+    """This user's, on this machine. Anyone who could write there could run code as the user."""
+    folder = Path(tempfile.gettempdir(), f"raysys-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if found.st_uid != os.getuid() or found.st_mode & 0o077:
+        raise PermissionError(f"{folder} is open to other users; delete it, or set TMPDIR")
+    return folder
+
+
+def _processor() -> str:
+    """In the name of each build, so that none meant for another machine is run."""
+    with suppress(OSError):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        return next((n for n in lines if n.startswith(("flags", "Features"))), platform.node())
+    return platform.node()
+
+
 @cache
 def _build(source: Path, *options: str) -> ctypes.CDLL | str:
-    """The library, or why there is none.
-
-    Each process builds its own, in under a second, so none runs code meant for another machine.
-    """
+    """The library, or why there is none. It is built once for a machine."""
     try:
-        with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-            built = Path(folder, f"{source.stem}.so")
-            compiler = shlex.split(os.environ.get("CC") or "cc")
-            done = subprocess.run(
-                [*compiler, *FLAGS, *options, source, "-o", built, "-lm"],
+        compiler = shlex.split(os.environ.get("CC") or "cc")
+        command = [*compiler, *FLAGS, *options]
+        key = digest(source.read_bytes(), command, shutil.which(compiler[0]), _processor())
+        built = _folder() / f"{source.stem}-{key}.so"
+        with suppress(OSError):
+            return ctypes.CDLL(str(built))
+        with atomic(built) as scratch:
+            subprocess.run(
+                [*command, source, "-o", scratch, "-lm"],
                 capture_output=True,
                 errors="replace",
                 timeout=BUILD_SECONDS,
+                check=True,
             )
-            if done.returncode == 0:
-                return ctypes.CDLL(str(built))
+        return ctypes.CDLL(str(built))
+    except subprocess.CalledProcessError as failed:
+        said = failed.stderr.splitlines() or [
+            f"{compiler[0]} ended with status {failed.returncode}"
+        ]
+        return str(next((line for line in said if "error" in line), said[0]))
     except (OSError, ValueError, subprocess.SubprocessError) as error:
         return str(error)
-    lines = [*done.stderr.splitlines(), f"{compiler[0]} ended with status {done.returncode}"]
-    return next((line for line in lines if "error" in line), lines[0])
 
 
 def failure(source: Path, *options: str) -> str:

@@ -10,13 +10,14 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from raysys.devices import batch_cells
+
 DAMPING = 0.85
 NETWORK_FEATURES = [
     f"{measure}_{end}"
     for measure in ("in_degree", "out_degree", "pagerank", "ego_density")
     for end in ("origin", "dest")
 ]
-BATCH_CELLS = 1 << 17  # matrix cells worked on at once, to stay in cache
 # MKL's batched LU corrupts its pivots on larger matrices once the thread count has been set.
 LARGEST_BATCHED_SOLVE = 128
 
@@ -36,7 +37,7 @@ class Network:
     def features(self, flights: Tensor) -> Tensor:
         """[..., E] flights to [..., E, 8] features, in the order of NETWORK_FEATURES."""
         batch = flights.reshape(-1, flights.shape[-1])
-        parts = batch.split(max(1, BATCH_CELLS // self.airports**2))
+        parts = batch.split(max(1, batch_cells(flights.device) // self.airports**2))
         measures = torch.cat([self._measures(part) for part in parts])
         ends = [measures.index_select(1, end) for end in (self.origin, self.dest)]
         return torch.stack(ends, -1).reshape(*flights.shape, len(NETWORK_FEATURES))
@@ -70,7 +71,7 @@ class Network:
 
 def _solve(systems: Tensor, targets: Tensor) -> Tensor:
     # solve_ex, unlike solve, does not wait for the device in order to check for errors.
-    if systems.shape[-1] <= LARGEST_BATCHED_SOLVE:
+    if systems.shape[-1] <= LARGEST_BATCHED_SOLVE or systems.device.type != "cpu":
         return torch.linalg.solve_ex(systems, targets.unsqueeze(2))[0].squeeze(2)
     return torch.stack(
         [torch.linalg.solve_ex(a, b)[0] for a, b in zip(systems, targets, strict=True)]

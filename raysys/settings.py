@@ -230,6 +230,8 @@ class OptimizerSettings(Section):
 class ClusterSettings(Section):
     storage: str | None = None
     tracking_uri: str | None = None
+    experiment: Annotated[str, Field(min_length=1, max_length=250)] = "raysys"
+    model_name: Annotated[str, Field(pattern=r"^[^/:]+$", max_length=250)] = "raysys-shares"
     workers: PositiveInt | None = None
     wait_seconds: PositiveFloat = 300.0
 

@@ -88,13 +88,21 @@ def write_json(path: Path, content: Any) -> None:
 
 
 def write_csv(path: Path, table: "pd.DataFrame") -> None:
+    with atomic(path) as scratch:
+        _guarded(table).to_csv(scratch, index=False, lineterminator="\n")
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    return str(_guarded(table).to_csv(index=False, lineterminator="\n"))
+
+
+def _guarded(table: "pd.DataFrame") -> "pd.DataFrame":
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    guarded = {
+    texts = {
         name: table[name].astype("str").str.replace(f"^({FORMULA_START})", r"'\1", regex=True)
         for name in table.select_dtypes(exclude=["number", "bool"])
     }
-    with atomic(path) as scratch:
-        table.assign(**guarded).to_csv(scratch, index=False, lineterminator="\n")
+    return table.assign(**texts)
 
 
 def records(table: "pd.DataFrame") -> list[dict[str, Any]]:

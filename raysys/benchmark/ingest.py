@@ -3,12 +3,16 @@
 import io
 import resource
 import sys
+import zipfile
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from importlib.util import find_spec
 from multiprocessing import get_context
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -16,8 +20,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from raysys import native
-from raysys.benchmark.measure import in_turns, require_agreement, timed
-from raysys.sources import scan
+from raysys.benchmark.measure import Bench, in_turns, require_agreement, timed
+from raysys.sources import delimited, scan
 from raysys.sources.collect import collect
 
 BLOCK_ROWS, COMPARED_ROWS, STREAMED_ROWS = 1_000_000, 2_000_000, (5_000_000, 50_000_000)
@@ -26,7 +30,7 @@ KEYS = ["Year", "Quarter", "Origin", "Dest", "TkCarrier", "OpCarrier"]
 NEEDED = [*KEYS, "MktCoupons", "BulkFare", "Passengers", "MktFare"]
 
 
-def write_market_file(path: Path, rows: int, quoted: bool) -> None:
+def write_market_file(path: Path, rows: int) -> None:
     """The real table's 41 columns and trailing comma. A million rows, then repeated."""
     rng, count = np.random.default_rng(0), min(rows, BLOCK_ROWS)
 
@@ -72,10 +76,7 @@ def write_market_file(path: Path, rows: int, quoted: bool) -> None:
         {n: v if hasattr(v, "take") else pa.repeat(v, count) for n, v in columns.items()}
     )
     text = io.BytesIO()
-    style = "needed" if quoted else "none"
-    arrow_csv.write_csv(
-        table, text, arrow_csv.WriteOptions(include_header=False, quoting_style=style)
-    )
+    arrow_csv.write_csv(table, text, arrow_csv.WriteOptions(include_header=False))
     with path.open("wb") as file:
         file.write(",".join(f'"{name}"' if name else "" for name in columns).encode() + b"\n")
         for _ in range(rows // count):
@@ -108,30 +109,40 @@ def _polars(path: Path) -> float:
     return float(sums.collect(engine="streaming")["Passengers"].sum())
 
 
-def _side_by_side(path: Path, quoted: bool) -> dict[str, Any]:
-    write_market_file(path, COMPARED_ROWS, quoted)
-    others = {"pandas": _pandas, "duckdb": _duckdb, "polars": _polars}
-    readers = {"raysys": _ours} | {name: read for name, read in others.items() if find_spec(name)}
+def _unzipping(read: Callable[[Path], float], path: Path) -> float:
+    """Neither DuckDB nor Polars opens a zip."""
+    with zipfile.ZipFile(path) as archive, TemporaryDirectory(dir=path.parent) as folder:
+        return read(Path(archive.extract(archive.namelist()[0], folder)))
+
+
+def _without_c(path: Path) -> float:
+    with patch.object(delimited, "SCAN_BYTES", sys.maxsize):
+        return _ours(path)
+
+
+def _side_by_side(path: Path, readers: dict[str, Callable[[Path], float]]) -> dict[str, Any]:
     runs = in_turns({name: partial(read, path) for name, read in readers.items()}, ROUNDS)
     require_agreement(len({passengers for _, passengers in runs.values()}) == 1, "The readers")
-    return {
-        "rows": COMPARED_ROWS,
-        "megabytes": path.stat().st_size / 1e6,
-        "seconds": {name: seconds for name, (seconds, _) in runs.items()},
-    }
+    seconds = {name: taken for name, (taken, _) in runs.items()}
+    return {"megabytes": path.stat().st_size / 1e6, "seconds": seconds}
 
 
-def against_pandas(scratch: Path) -> dict[str, Any]:
-    """raysys also checks, cleans and adds up the rows; pandas only reads them.
-
-    The ratio is for texts in quotes, as BTS publishes them.
-    """
-    quoted, bare = (_side_by_side(scratch / "market.csv", quoted) for quoted in (True, False))
-    return quoted | {
-        "ratios": {"ingest_vs_pandas": quoted["seconds"]["pandas"] / quoted["seconds"]["raysys"]},
-        "compiled": native.library(scan.SOURCE) is not None,
-        "saved_without_quotes": bare,
-    }
+def against_other_readers(bench: Bench) -> dict[str, Any]:
+    """raysys also checks, cleans and adds up the rows. Texts are in quotes, as BTS has them."""
+    path, packed = bench.scratch / "market.csv", bench.scratch / "market.zip"
+    write_market_file(path, COMPARED_ROWS)
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.write(path, path.name)
+    peers = {n: read for n, read in {"duckdb": _duckdb, "polars": _polars}.items() if find_spec(n)}
+    ours: dict[str, Callable[[Path], float]] = {"raysys": _ours}
+    plain = _side_by_side(path, ours | {"raysys_without_c": _without_c, "pandas": _pandas} | peers)
+    zipped = _side_by_side(packed, ours | {n: partial(_unzipping, r) for n, r in peers.items()})
+    ratios = {"ingest_vs_pandas": plain["seconds"]["pandas"] / plain["seconds"]["raysys"]}
+    if peers:
+        fastest = min(zipped["seconds"][name] for name in peers)
+        ratios["zipped_vs_fastest_peer"] = fastest / zipped["seconds"]["raysys"]
+    compiled = native.library(scan.SOURCE) is not None
+    return plain | {"rows": COMPARED_ROWS, "zipped": zipped, "compiled": compiled, "ratios": ratios}
 
 
 def _read_alone(path: Path) -> dict[str, float]:
@@ -146,13 +157,13 @@ def _peak_bytes() -> int:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def streaming(scratch: Path) -> dict[str, Any]:
+def streaming(bench: Bench) -> dict[str, Any]:
     """Needs 12 GB of disk. Each file is read by a new process, whose peak memory is its own."""
     runs = {}
     for rows in STREAMED_ROWS:
-        write_market_file(scratch / "market.csv", rows, quoted=True)
+        write_market_file(bench.scratch / "market.csv", rows)
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            runs[rows] = pool.submit(_read_alone, scratch / "market.csv").result()
+            runs[rows] = pool.submit(_read_alone, bench.scratch / "market.csv").result()
     require_agreement(
         len({run["passengers"] / rows for rows, run in runs.items()}) == 1, "The two sizes"
     )

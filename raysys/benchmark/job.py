@@ -1,23 +1,42 @@
-"""The whole main job as a user runs it: time by stage, memory, and how they grow."""
+"""Commands as a user runs them: time by stage, CPU and memory, and against the first release."""
 
+import io
 import json
+import os
+import shutil
 import subprocess
 import sys
+import tarfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import psutil
 
+import raysys
+from raysys.benchmark.measure import Bench, in_turns
 from raysys.errors import RaysysError
 from raysys.storage import write_json
 
-MACHINES = 3
-SHARED_OUT = ("Ray Tune)", "Ray Train)", "graph actors)")  # how those stages' titles end
+MACHINES, RELEASE = 3, "8c66821"
+# How the titles end of the stages that workers share, at ten times the routes.
+SHARED_OUT = ("share model", "Ray Tune)", "Ray Train)", "graph actors)")
+SEASON = {"month": "2020-04..2020-10", "preset": "planner"}
+FAILED = "The benchmarked command failed. Its error is above."
 
 
-def _memory(job: psutil.Process) -> int:
+def _start(folder: Path, arguments: Sequence[str], **environment: str) -> psutil.Popen:
+    folder.mkdir(exist_ok=True)
+    command = [sys.executable, "-m", "raysys", *arguments, "--workspace", "workspace"]
+    return psutil.Popen(
+        command, cwd=folder, env=os.environ | environment, stdout=subprocess.DEVNULL
+    )
+
+
+def _sample(job: psutil.Process, cpu: dict[int, float]) -> int:
     """Bytes of the job and all its processes, with shared pages counted once where possible."""
     total = 0
     with suppress(psutil.Error):
@@ -25,21 +44,17 @@ def _memory(job: psutil.Process) -> int:
             with suppress(psutil.Error):
                 memory = process.memory_full_info()
                 total += getattr(memory, "pss", memory.rss)
+                cpu[process.pid] = sum(process.cpu_times()[:2])
     return total
 
 
-def _run(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
+def _watched(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
     write_json(folder / "settings.yaml", settings)  # JSON is YAML
-    options = ["--config", "settings.yaml", "--workspace", "workspace", "--out", "out"]
-    started, peak = time.perf_counter(), 0
-    job = psutil.Popen(
-        [sys.executable, "-m", "raysys", "optimize", *options],
-        cwd=folder,
-        stdout=subprocess.DEVNULL,
-    )
+    started, peak, cpu = time.perf_counter(), 0, dict[int, float]()
+    job = _start(folder, ["optimize", "--config", "settings.yaml", "--out", "out"])
     try:
         while job.poll() is None:
-            peak = max(peak, _memory(job))
+            peak = max(peak, _sample(job, cpu))
             with suppress(psutil.TimeoutExpired):
                 job.wait(2)
     finally:
@@ -47,19 +62,27 @@ def _run(folder: Path, settings: dict[str, Any]) -> dict[str, Any]:
             job.terminate()
     seconds = time.perf_counter() - started
     if not (folder / "out" / "timings.json").exists():
-        raise RaysysError("The benchmarked job failed. Its error is above.")
+        raise RaysysError(FAILED)
     stages = json.loads((folder / "out" / "timings.json").read_text())
     stages["Imports and shutting down"] = round(seconds - sum(stages.values()), 2)
-    return {"seconds": seconds, "peak_gb": peak / 1e9, "stages": stages}
+    driver = cpu[job.pid] / sum(cpu.values())
+    return {"seconds": seconds, "peak_gb": peak / 1e9, "driver_cpu_part": driver, "stages": stages}
 
 
-def whole_job(scratch: Path) -> dict[str, Any]:
-    return _run(scratch, {})
+def whole_job(bench: Bench) -> dict[str, Any]:
+    month, season = (
+        _watched(bench.scratch / "month", {}),
+        _watched(bench.scratch / "season", SEASON),
+    )
+    ratios = {"season_vs_month_time": season["seconds"] / month["seconds"]}
+    return month | {"season": season, "ratios": ratios}
 
 
-def scaling(scratch: Path) -> dict[str, Any]:
-    one, two = (_run(scratch / str(n), {"cluster": {"workers": n}}) for n in (1, 2))
-    large = _run(scratch / "large", {"routes": 22620, "cluster": {"workers": 2}})
+def scaling(bench: Bench) -> dict[str, Any]:
+    one, two = (
+        _watched(bench.scratch / str(n), {"routes": 22620, "cluster": {"workers": n}})
+        for n in (1, 2)
+    )
     # A shared-out stage takes fixed + work / workers, and two runs give both parts.
     work = sum(
         2 * max(one["stages"][title] - seconds, 0)
@@ -67,10 +90,48 @@ def scaling(scratch: Path) -> dict[str, Any]:
         if title.endswith(SHARED_OUT)
     )
     return {
-        "one_worker": one,
-        "two_workers": two,
-        "ten_times_the_routes": large,
-        "time_growth": large["seconds"] / two["seconds"],
-        "memory_growth": large["peak_gb"] / two["peak_gb"],
+        "ten_times_the_routes": {"one_worker": one, "two_workers": two},
         "estimated_seconds_on_three_such_machines": two["seconds"] - work / 2 * (1 - 1 / MACHINES),
     }
+
+
+def _release(scratch: Path) -> Path:
+    checkout = Path(raysys.__file__).parents[1]
+    try:
+        command = ["git", "-C", str(checkout), "archive", RELEASE, "raysys"]
+        packed = subprocess.run(command, capture_output=True, check=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        raise RaysysError(f"This part needs a git checkout that has commit {RELEASE}.") from None
+    with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
+        archive.extractall(scratch / "source", filter="data")
+    return scratch / "source"
+
+
+def _side_by_side(scratch: Path, commands: dict[str, str], rounds: int) -> dict[str, Any]:
+    """Each round has new workspaces, so that no checkpoint is reused."""
+    versions = {"release": {"PYTHONPATH": str(_release(scratch))}, "now": {}}
+
+    def run(version: str, command: str) -> None:
+        if command.startswith("optimize"):
+            shutil.rmtree(scratch / version, ignore_errors=True)
+        if _start(scratch / version, command.split(), **versions[version]).wait():
+            raise RaysysError(FAILED)
+
+    works = {f"{n} {v}": partial(run, v, c) for n, c in commands.items() for v in versions}
+    seconds = {name: taken for name, (taken, _) in in_turns(works, rounds).items()}
+    return {
+        "seconds": seconds,
+        "ratios": {
+            f"{name}_vs_release_time": seconds[f"{name} now"] / seconds[f"{name} release"]
+            for name in commands
+        },
+    }
+
+
+def against_release(bench: Bench) -> dict[str, Any]:
+    commands = {"optimize": "optimize --out out", "whatif": "whatif --model out --budget 105%"}
+    return _side_by_side(bench.scratch, commands, 3)
+
+
+def paper_against_release(bench: Bench) -> dict[str, Any]:
+    return _side_by_side(bench.scratch, {"paper": "optimize --preset paper --out out"}, 1)

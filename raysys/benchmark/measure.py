@@ -1,13 +1,23 @@
 """Clocks and checks that the parts share."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
 from raysys.errors import RaysysError
 
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Bench:
+    """What every part is given."""
+
+    scratch: Path
+    markets: Sequence[Path]  # real ones, each a file or a folder
 
 
 def in_turns(

@@ -1,12 +1,12 @@
-"""The default optimizer against the paper's greedy, AGA's speed, and what-ifs on a warm actor."""
+"""The default optimizer against greedy, and the speed of AGA, what-ifs and forecasts."""
 
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from raysys.benchmark.measure import require_agreement, timed
+from raysys.benchmark.measure import Bench, require_agreement, timed
+from raysys.forecast.forecaster import fit_forecaster
 from raysys.model.fitted import Model, fit_model
 from raysys.panel.format import SERVICE
 from raysys.plan.market.objectives import Objective
@@ -18,7 +18,7 @@ from raysys.plan.preflight import checked_problem
 from raysys.plan.rules.limits import Problem
 from raysys.plan.study import run_study
 from raysys.plan.whatif import what_if_question
-from raysys.runtime.actors import ActorPlanners
+from raysys.runtime.actors import ActorPlanners, Crew
 from raysys.runtime.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import OptimizerSettings
@@ -29,7 +29,7 @@ GREEDY, GREEDY_SAMPLES = OptimizerSettings(name="greedy", step_size=10), 40
 
 
 @cache
-def _model(routes: int) -> Model:
+def quick_model(routes: int) -> Model:
     """A plan's cost does not depend on the length of the history, so a short one serves."""
     settings = load_settings(
         routes=routes, simulator={"months": 12}, model={"layers": [3], "widths": [16]}
@@ -39,7 +39,7 @@ def _model(routes: int) -> Model:
 
 def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     """Under the paper's rules: any number of flights up to the most seen, each direction alone."""
-    model = on_top_routes(_model(routes), routes)
+    model = on_top_routes(quick_model(routes), routes)
     planner = Planner(model)
     market, _ = planner.market(question := Question(model.settings))
     carrier = planner.carriers(Question(model.settings))[0]
@@ -61,8 +61,8 @@ def _greedy_estimate(objective: Objective, problem: Problem, goal: np.ndarray) -
 
 def _side_by_side(routes: int) -> dict[str, float]:
     objective, problem = _largest_carrier(routes)
-    ours, plan = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
-    greedy, baseline = timed(partial(solve, objective, problem, GREEDY))
+    ours, (plan,) = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
+    greedy, (baseline,) = timed(partial(solve, objective, problem, GREEDY))
     require_agreement(plan.value >= baseline.value, "The default and greedy plans")
     return {
         "default_seconds": ours,
@@ -72,11 +72,13 @@ def _side_by_side(routes: int) -> dict[str, float]:
     }
 
 
-def against_greedy(_: Path) -> dict[str, Any]:
+def against_greedy(_: Bench) -> dict[str, Any]:
     objective, problem = _largest_carrier(1000)
-    ours, plan = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
+    ours, (plan,) = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
     greedy = _greedy_estimate(objective, problem, plan.change)
-    ascent, climbed = timed(partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga")))
+    ascent, (climbed,) = timed(
+        partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga"))
+    )
     return {
         "ratios": {"plan_vs_greedy": greedy / ours},
         "extrapolated": f"greedy on 1,000 routes, from {GREEDY_SAMPLES} of its steps",
@@ -87,16 +89,16 @@ def against_greedy(_: Path) -> dict[str, Any]:
     }
 
 
-def against_whole_greedy(_: Path) -> dict[str, Any]:
+def against_whole_greedy(_: Bench) -> dict[str, Any]:
     figures = _side_by_side(1000)
     return figures | {
         "ratios": {"plan_vs_greedy": figures["greedy_seconds"] / figures["default_seconds"]}
     }
 
 
-def warm_what_if(scratch: Path) -> dict[str, Any]:
+def warm_what_if(bench: Bench) -> dict[str, Any]:
     """Each question is for all four carriers, with ranges, bounds and checks, on one actor."""
-    model = _model(2262)
+    model = quick_model(2262)
     planner, rows = Planner(model), model.panel.rows
     today = rows[rows["period"] == model.period]
     carriers = planner.carriers(Question(model.settings))
@@ -105,6 +107,8 @@ def warm_what_if(scratch: Path) -> dict[str, Any]:
     scenarios: dict[str, dict[str, Any]] = {
         "first_question": {},
         "budget": {"budget": "105%"},
+        "planner": {"changes": {"preset": "planner"}},
+        "planner_with_another_budget": {"changes": {"preset": "planner"}, "budget": "101%"},
         "rivals": {
             "rivals": rival[SERVICE].assign(
                 flights=(1.2 * rival["flights"]).round(), fare=0.9 * rival["fare"]
@@ -114,11 +118,17 @@ def warm_what_if(scratch: Path) -> dict[str, Any]:
     }
     seconds = {}
     with (
-        Session(Workspace.open(scratch), model.settings.cluster) as session,
-        ActorPlanners(session, planner, 1, print) as planners,
+        Session(Workspace.open(bench.scratch), model.settings.cluster) as session,
+        Crew(session, 1) as crew,
     ):
+        planners = ActorPlanners(crew, planner, print)
         session.start()
         for name, scenario in scenarios.items():
-            question, scored = what_if_question(model, {}, **scenario)
+            question, scored = what_if_question(model, **{"changes": {}} | scenario)
             seconds[name] = timed(partial(run_study, planners, question, scored))[0]
     return {"seconds": seconds}
+
+
+def forecast_fit(_: Bench) -> dict[str, Any]:
+    rows = simulate_from(load_settings()).panel.rows
+    return {"rows": len(rows), "seconds": timed(partial(fit_forecaster, rows))[0]}

@@ -8,18 +8,24 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from raysys.benchmark.measure import Bench
 from raysys.errors import RaysysError, suggestion
 from raysys.progress import Progress, console
 from raysys.runtime.workspace import Workspace
 from raysys.storage import ensure_folder, write_json
 
-# part: module and function. Each takes a scratch folder and returns its figures.
+# part: module and function. Each takes a Bench and returns its figures.
 PARTS = {
     "train": ("training", "against_loop"),
     "plan": ("planning", "against_greedy"),
-    "ingest": ("ingest", "against_pandas"),
+    "ingest": ("ingest", "against_other_readers"),
     "whatif": ("planning", "warm_what_if"),
+    "device": ("device", "device_traffic"),
+    "forecast": ("planning", "forecast_fit"),
+    "exact": ("exact", "against_exact"),
     "job": ("job", "whole_job"),
+    "release": ("job", "against_release"),
+    "paper": ("job", "paper_against_release"),
     "greedy": ("planning", "against_whole_greedy"),
     "truth": ("truth", "against_truth"),
     "scale": ("job", "scaling"),
@@ -35,7 +41,9 @@ def part_names(text: str) -> list[str]:
     return names
 
 
-def run_benchmark(names: Sequence[str], workspace: Workspace, out: Path) -> None:
+def run_benchmark(
+    names: Sequence[str], markets: Sequence[Path], workspace: Workspace, out: Path
+) -> None:
     ensure_folder(out)
     machine = {
         "cores": os.cpu_count(),
@@ -47,7 +55,8 @@ def run_benchmark(names: Sequence[str], workspace: Workspace, out: Path) -> None
     for name in names:
         module, function = PARTS[name]
         with progress.stage(f"Measuring {name}"), TemporaryDirectory(dir=workspace.root) as scratch:
-            figures = getattr(import_module(f"raysys.benchmark.{module}"), function)(Path(scratch))
+            part = getattr(import_module(f"raysys.benchmark.{module}"), function)
+            figures = part(Bench(Path(scratch), markets))
         ratios = figures.pop("ratios", {})
         results["ratios"] |= ratios
         results[name] = figures

@@ -5,16 +5,16 @@ from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
-from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
 import torch
 from scipy.special import softmax
 
-from raysys.benchmark.measure import in_turns, require_agreement
+from raysys.benchmark.measure import Bench, in_turns, require_agreement, timed
 from raysys.shares.nets import architecture, train_torch
 from raysys.shares.nets.blocks import (
     CPU_BLOCK_ROWS,
@@ -32,6 +32,7 @@ SAMPLE = Recipe(epochs=100, rate=1e-4, silent_start=False)
 SHAPES = [Shape(layers, width) for layers in (3, 4, 5) for width in (16, 32)]
 BLOCKS_PER_CORE, LOOP_ROUTES, ROUNDS = 4, 4, 5
 SQUARE = 2048  # the side of the large matrices
+OPENBLAS_CHOICES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
 def random_blocks(routes: int, months: int, carriers: int, inputs: int) -> list[Block]:
@@ -113,7 +114,6 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
     works: dict[str, Callable[[], Any]] = {
         name: partial(on_every_core, train, some) for name, (train, some, _) in methods.items()
     }
-    works["matmul"] = partial(torch.mm, *torch.randn(2, SQUARE, SQUARE))
     in_turns(works, 1)  # starts the processes, which compile
     runs = in_turns(works, ROUNDS)
     shares = [_shares(runs[name][1][0], blocks[0], shape) for name in methods]
@@ -129,15 +129,34 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
         "routes_sampled": {name: routes for name, (_, _, routes) in methods.items()},
         "largest_share_difference": difference,
         "training_gflops": flops / seconds["raysys"] / 1e9,
-        "matmul_gflops": 2 * SQUARE**3 / runs["matmul"][0] / 1e9,
     }
 
 
-def against_loop(_: Path) -> dict[str, Any]:
+def _product_seconds(library: str) -> float:
+    arrays = np.random.default_rng(0).standard_normal((2, SQUARE, SQUARE), "float32")
+    left, right = arrays if library == "numpy" else torch.from_numpy(arrays)
+    return timed(lambda: left @ right, 4 * ROUNDS)[0]
+
+
+def _matmul_gflops(library: str) -> float:
+    """In a new process, where OpenBLAS is left to choose its code for the processor."""
+    free = {name: value for name, value in os.environ.items() if name not in OPENBLAS_CHOICES}
+    with (
+        patch.dict(os.environ, free, clear=True),
+        ProcessPoolExecutor(1, get_context("spawn")) as pool,
+    ):
+        return 2 * SQUARE**3 / pool.submit(_product_seconds, library).result() / 1e9
+
+
+def against_loop(_: Bench) -> dict[str, Any]:
     cores = os.cpu_count() or 1
     with ProcessPoolExecutor(cores, get_context("spawn"), _one_thread) as pool:
         shapes = [_compare(pool, cores, shape) for shape in SHAPES]
-    rates = {name: shapes[-1][name] for name in ("training_gflops", "matmul_gflops")}
+    products = {library: _matmul_gflops(library) for library in ("torch", "numpy")}
+    rates = {
+        "training_gflops": shapes[-1]["training_gflops"],
+        "matmul_gflops": max(products.values()),
+    }
     return rates | {
         "ratios": {
             "train_vs_loop": geometric_mean(
@@ -145,6 +164,7 @@ def against_loop(_: Path) -> dict[str, Any]:
             ),
             "train_vs_matmul_rate": rates["training_gflops"] / rates["matmul_gflops"],
         },
+        "matmul_gflops_by_library": products,
         "method": method(SHAPES[-1]),
         "extrapolated": f"to {ROUTES} routes x {EPOCHS} epochs, from {SAMPLE.epochs} epochs of "
         "each method's routes_sampled",

@@ -15,10 +15,9 @@ from raysys.panel.format import SERVICE, with_months
 from raysys.progress import Progress, console
 from raysys.report.backtest_page import write_backtest_page
 from raysys.report.histogram import write_histogram
-from raysys.runtime.records import flat_settings, log_dataset, score_metrics
+from raysys.runtime.clerk import Clerk, Entry
+from raysys.runtime.records import flat_settings, score_metrics
 from raysys.runtime.session import Session
-from raysys.runtime.tracking import Tracker
-from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
 from raysys.shares.evaluation.backtest import last_periods
 from raysys.shares.evaluation.catalogue import Backtest
@@ -45,18 +44,18 @@ COLUMNS = [
 def run_backtest(
     paths: Sequence[Path],
     settings: Settings,
-    workspace: Workspace,
+    clerk: Clerk,
     out: Path,
     asked: Backtest,
 ) -> None:
     progress = Progress()
-    with Session(workspace, settings.cluster) as session:
+    with Session(clerk.workspace, settings.cluster) as session:
         panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
     periods = last_periods(panel.rows, asked.months, asked.horizon or 1)
     ensure_folder(out)
-    tracker = Tracker(workspace, settings.cluster.tracking_uri)
     tags = run_tags("backtest", paths, panel)
-    with tracker.run(f"backtest {spans(periods)} {tags['data']}", tags) as run:
+    with clerk.run(f"backtest {spans(periods)} {tags['data']}", tags):
+        clerk.run_id()  # an unusable store stops it before any work
         parts: list[pd.DataFrame] = []
         with progress.stage("Forecasting", len(periods), lambda: len(parts)):
             for part in by_month(panel.rows, asked, settings):
@@ -75,19 +74,15 @@ def run_backtest(
         console.print(f"Files: {out} ({', '.join(file.name for file in files)})")
 
         chosen = vars(asked) | {"models": ",".join(asked.models)}
-        tracker.log(
-            run,
-            flat_settings(settings.stored()) | chosen,
-            score_metrics(records(scores), asked.models[0]),
-        )
-        log_dataset(tracker, run, tags["data"], panel.fingerprint(), list(map(str, paths)))
-        for file in files:
-            tracker.client.log_artifact(run, str(file))
-        for model in asked.models:
-            labels = tags | {"kind": "forecast", "model": model}
-            tracker.child(
-                run, model, labels, {"model": model}, score_metrics(records(scores), model)
-            )
+        metrics = {model: score_metrics(records(scores), model) for model in asked.models}
+        children = [
+            (model, Entry({"model": model}, own, tags | {"kind": "forecast", "model": model}))
+            for model, own in metrics.items()
+        ]
+        parameters, first = flat_settings(settings.stored()) | chosen, metrics[asked.models[0]]
+        dataset = (tags["data"], panel.fingerprint, list(map(str, paths)))
+        clerk.log(Entry(parameters, first, dataset=dataset, files=files, children=children))
+        clerk.flush()
 
 
 def _print_scores(scores: pd.DataFrame, asked: Backtest) -> None:

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from raysys.months import spans
 from raysys.panel.format import Panel
 from raysys.panel.join import read_panel
 from raysys.progress import Progress
-from raysys.runtime.session import Session
 from raysys.settings import Settings
+
+if TYPE_CHECKING:
+    from raysys.runtime.session import Session  # a what-if may do without Ray
 
 
 def load_panel(
-    paths: Sequence[Path], settings: Settings, session: Session, progress: Progress
+    paths: Sequence[Path], settings: Settings, session: "Session", progress: Progress
 ) -> Panel:
     """The user's files, or with none the simulated market."""
     with progress.stage("Reading the data" if paths else "Simulating a market"):

@@ -1,15 +1,18 @@
 """The main job: from files to stored plans."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
+from raysys.commands.display import print_notes
 from raysys.commands.inputs import load_panel, run_tags
 from raysys.commands.publish import publish, run_name
-from raysys.model.fitted import fit_model, up_to
+from raysys.forecast.forecaster import UNFITTED
+from raysys.model.fitted import Model, finish_model, prepare_model, up_to
 from raysys.model.folder import check_replaceable, save_model
 from raysys.months import season_of
+from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
 from raysys.plan.market.base import build_base, with_schedule
 from raysys.plan.planner import Planner, Question
@@ -17,63 +20,65 @@ from raysys.plan.preflight import checked_carriers
 from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
 from raysys.report.results import gather
-from raysys.runtime.actors import ActorPlanners
+from raysys.runtime.actors import ActorPlanners, Crew
+from raysys.runtime.background import in_background
+from raysys.runtime.clerk import Clerk
 from raysys.runtime.session import Session
-from raysys.runtime.tracking import Tracker, check_server
 from raysys.runtime.training import RayWorkers
-from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
 from raysys.storage import ensure_folder
 
 
-def start_services(session: Session, progress: Progress) -> Tracker:
-    """Side by side, since Ray's start is mostly waiting."""
-    with progress.stage("Starting Ray and MLflow"), ThreadPoolExecutor(1) as pool:
-        tracker = pool.submit(Tracker, session.workspace, session.settings.tracking_uri)
-        session.start()
-        return tracker.result()
+def fit_on_ray(panel: Panel, settings: Settings, workers: RayWorkers) -> Model:
+    """A small panel is prepared here while Ray starts, and a large one by Ray's tasks."""
+    session, progress, given = workers.session, workers.progress, (panel, settings, workers)
+    prepared = None if workers.shares_out else in_background(prepare_model, *given)
+    with progress.stage("Starting Ray"):
+        session.check_gpus()
+        print_notes("Warning", session.warnings)
+    with progress.stage("Fitting the share model"):
+        course = prepared.result() if prepared else prepare_model(*given)
+        return finish_model(panel, course, settings, workers)
 
 
 def optimize(
-    paths: Sequence[Path],
-    schedules: Sequence[Path],
-    settings: Settings,
-    workspace: Workspace,
-    out: Path,
+    paths: Sequence[Path], schedules: Sequence[Path], settings: Settings, clerk: Clerk, out: Path
 ) -> None:
     progress = Progress()
-    check_server(settings.cluster.tracking_uri)
     check_replaceable(out / "model")
     schedule = read_schedules(schedules, settings.data) if schedules else None
-    with Session(workspace, settings.cluster) as session:
+    with Session(clerk.workspace, settings.cluster) as session:
         panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
         if schedule:
             panel = with_schedule(panel, schedule, settings.periods)
-        with progress.stage("Setting out the months to plan, with their forecast if they need one"):
-            base = build_base(panel, settings)
-        with progress.stage("Checking the rules"):
+        with progress.stage("Checking the months and the rules"):
+            base = build_base(panel, settings, UNFITTED)
             carriers = checked_carriers(panel.rows, base, settings)
         ensure_folder(out)
-        tracker = start_services(session, progress)
+        forecast = in_background(build_base, panel, settings)
         tags = run_tags("optimize", paths, panel) | {
             "month": season_of(base.periods),
             "model": settings.model.name,
             "objective": settings.optimizer.objective,
             "optimizer": settings.optimizer.name,
         }
-        with tracker.run(run_name(tags), tags) as run:
-            with progress.stage("Fitting the share model"):
-                workers = RayWorkers(session, progress)
-                model = replace(fit_model(panel, settings, workers), forecaster=base.forecaster)
-            with (
-                progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"),
-                ActorPlanners(session, Planner(model), len(carriers), progress.note) as planners,
-            ):
-                study = run_study(
-                    planners, Question(settings, base), curve=CURVE_PERCENTS, tune=True
-                )
-            with progress.stage("Saving the model"):
-                save_model(model, out / "model")
-            placement = workers.facts | {"graph_actors": planners.places}
+        with clerk.run(run_name(tags), tags):
+            clerk.run_id()  # an unusable store stops the job before any work
+            with Crew(session, len(carriers)) as crew:
+                workers = RayWorkers(session, progress, len(panel.rows), crew.start_early)
+                model = fit_on_ray(panel, settings, workers)
+                with progress.stage("Forecasting passengers") if base.forecast else nullcontext():
+                    base = forecast.result()
+                model = replace(model, forecaster=base.forecaster)
+                saved = in_background(save_model, model, out / "model")
+                planners = ActorPlanners(crew, Planner(model), progress.note)
+                with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
+                    question = Question(settings, base, warnings=session.warnings)
+                    study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)
+            saved.result()
+            placement = workers.facts | {
+                "graph_actors": [place for place, _ in planners.places],
+                "actor_devices": [device for _, device in planners.places],
+            }
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
-            publish(results, out, tracker, run, progress)
+            publish(results, out, clerk, progress, meanwhile=session.close)

@@ -1,18 +1,19 @@
 """The end of a planning run: the files, MLflow, and a short account."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from raysys.commands.display import print_notes, print_table
-from raysys.errors import RaysysError, without_password
+from raysys.errors import RaysysError
 from raysys.progress import Progress, console
 from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
-from raysys.report.summary import Summary, carrier_table, write_summary
-from raysys.runtime.records import log_results
-from raysys.runtime.tracking import TRACKING_ERRORS, Tracker
-from raysys.runtime.workspace import Workspace
+from raysys.report.summary import Summary, carrier_table, set_run_id
+from raysys.runtime.background import in_background
+from raysys.runtime.clerk import Clerk
+from raysys.runtime.records import files_entry, results_entry
 from raysys.storage import write_json
 
 SHOWN = {
@@ -42,20 +43,25 @@ def run_name(tags: dict[str, str]) -> str:
 def publish(
     results: Results,
     out: Path,
-    tracker: Tracker,
-    run: str,
+    clerk: Clerk,
     progress: Progress,
+    meanwhile: Callable[[], None] = lambda: None,
 ) -> None:
-    """Files come first, so that a dead MLflow server loses nothing."""
-    results = replace(results, summary=replace(results.summary, mlflow_run_id=run))
+    """The files do not wait for MLflow, so a dead server loses nothing."""
     with progress.stage("Writing the plan and the report"):
-        write_outputs(results, out)
-    logged = f"MLflow run {run}; open it with: raysys ui --workspace {tracker.workspace.root}"
+        run = clerk.run_id()
+        results = replace(results, summary=replace(results.summary, mlflow_run_id=run))
+        clerk.log(results_entry(results, out))
+        written = in_background(write_outputs, results, out)
+        meanwhile()
+        written.result()
+    logged = f"MLflow run {run}; open it with: raysys ui --workspace {clerk.workspace.root}"
     with progress.stage("Logging to MLflow"):
         try:
-            log_results(tracker, run, out)
-        except TRACKING_ERRORS:
-            logged = f"Warning: MLflow could not be reached. Once it is back, run: raysys log {out}"
+            clerk.log(files_entry(out))
+            clerk.flush()
+        except RaysysError as error:
+            logged = f"Warning: {error}\nThe results are safe. To log them, run: raysys log {out}"
     write_json(out / "timings.json", progress.seconds)
     _print_account(results.summary)
     console.print(
@@ -84,20 +90,16 @@ def _print_account(summary: Summary) -> None:
     print_notes("Warning", summary.warnings)
 
 
-def log_later(folder: Path, workspace: Workspace, server: str | None) -> None:
+def log_later(folder: Path, clerk: Clerk) -> None:
     """Log a stored run as a new MLflow run."""
-    summary = load_results(folder).summary
-    if not summary.tags:
+    results = load_results(folder)
+    if not (tags := results.summary.tags):
         raise RaysysError(
             f"{folder} was saved from Python. Name the output of raysys optimize or whatif."
         )
-    tracker = Tracker(workspace, server)
-    try:
-        with tracker.run(run_name(summary.tags), summary.tags) as run:
-            write_summary(replace(summary, mlflow_run_id=run), folder)
-            log_results(tracker, run, folder)
-    except TRACKING_ERRORS as error:
-        raise RaysysError(
-            without_password(f"MLflow failed: {error}. Try again once it is up.")
-        ) from None
-    console.print(f"Logged as MLflow run {run}.")
+    with clerk.run(run_name(tags), tags):
+        set_run_id(folder, clerk.run_id())
+        clerk.log(results_entry(results, folder))
+        clerk.log(files_entry(folder))
+        clerk.flush()
+    console.print(f"Logged as MLflow run {clerk.run_id()}.")

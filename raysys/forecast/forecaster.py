@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from raysys.forecast.blend import Blend, evidence, fit_blend
+from raysys.forecast.blend import RULES_ALONE, USUAL_WIDTH, Blend, evidence, fit_blend
 from raysys.forecast.inputs import Inputs
 from raysys.forecast.learner import Learner, Lessons, learn
 from raysys.forecast.timeline import Timeline, build_timeline, nonstop
@@ -78,6 +78,9 @@ class Forecaster:
             "The data is too short to learn a forecast from, so it falls back on the rules: the "
             f"coming capacity times a past load. Its intervals are {width}. Add earlier months."
         ]
+
+
+UNFITTED = Forecaster(None, Blend(RULES_ALONE, USUAL_WIDTH), [], [])  # the rules' plain mean
 
 
 def fit_forecaster(history: pd.DataFrame, learning: bool = True) -> Forecaster:

@@ -8,7 +8,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.signal import lfilter
 
 from raysys.forecast.timeline import Cases, Timeline
 from raysys.months import days_in
@@ -47,8 +46,9 @@ def _year_sums(grid: np.ndarray) -> np.ndarray:
 
 def _decayed_mean(grid: np.ndarray, decay: float, step: int = 1, doubt: float = 0) -> np.ndarray:
     """Over each month and every `step`th before it. `doubt` shrinks thin evidence to zero."""
-    memory = np.r_[1, np.zeros(step - 1), -decay]
-    top, weight = (lfilter([1], memory, part, 0) for part in (np.nan_to_num(grid), ~np.isnan(grid)))
+    top, weight = sums = np.array([np.nan_to_num(grid), ~np.isnan(grid)])
+    for month in range(step, len(grid)):
+        sums[:, month] += decay * sums[:, month - step]
     return top / np.where(weight > 0, weight + doubt, np.nan)
 
 

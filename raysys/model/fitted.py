@@ -12,10 +12,13 @@ from raysys.forecast.timeline import MOST_AHEAD
 from raysys.months import spans
 from raysys.panel.format import KEY, ROUTE, Panel
 from raysys.settings import Settings
-from raysys.shares.evaluation.scores import Score, as_scores, labelled, score
+from raysys.shares.evaluation.scores import Score, as_scores, score, with_actuals
 from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
 from raysys.shares.features import build_features, hide_outcome, top_routes
-from raysys.shares.fitting import ShareModel, Workers, fit
+from raysys.shares.fitting import Course, fit, prepare
+from raysys.shares.lessons import Lesson, ShareModel
+from raysys.shares.shards import sharded_features
+from raysys.shares.workers import Workers
 
 MOST_HELD_OUT_MONTHS = 3
 
@@ -80,26 +83,43 @@ def up_to(panel: Panel, periods: range | None) -> Panel:
             f"The data has no flights in {spans(lacking)}. Choose a month from {spans(flown)}, or "
             f"one of the {MOST_AHEAD} after that."
         )
-    rows = panel.rows[panel.rows["period"] <= min(periods[-1], last)]
+    rows = panel.rows.iloc[: panel.rows["period"].searchsorted(min(periods[-1], last), "right")]
     return replace(panel, rows=rows, schedule=panel.schedule[: 0 if periods[-1] < last else None])
 
 
-def fit_model(panel: Panel, settings: Settings, workers: Workers | None = None) -> Model:
-    """The last months are held out of all fitting and tuning, and score the result."""
-    panel = up_to(panel, settings.periods)
+def prepare_model(panel: Panel, settings: Settings, workers: Workers) -> Course:
+    """`panel` is as `up_to` leaves it. Its last months are held out of all fitting and tuning."""
     periods = np.unique(panel.rows["period"])
     routes = top_routes(panel.rows, periods[-1], settings.routes)
-    features = build_features(panel.rows, routes)
     most = MOST_HELD_OUT_MONTHS if settings.model.name == "anchored" else 1
     held = min(most, max(1, len(periods) // 6), len(periods) - 1)
-    earlier, later = np.split(periods, [len(periods) - held])
-    fitted = fit(features, earlier.tolist(), settings.model, settings.seed, workers)
-    scores = []
-    if held:
-        chosen = features.rows["period"].isin(later).to_numpy()
-        forecasts = {settings.model.name: fitted.predict(chosen)}
-        forecasts |= {name: rule_shares(name, features, chosen) for name in RULES}  # type: ignore[misc]
-        tables = [labelled(name, f, features, chosen, panel.rows) for name, f in forecasts.items()]
+    shards = sharded_features(panel.rows, routes, workers)
+    return prepare(shards, routes, periods[: len(periods) - held], settings.model.name, workers)
+
+
+def finish_model(panel: Panel, course: Course, settings: Settings, workers: Workers) -> Model:
+    """Trains the nets, and scores the result on the held-out months."""
+    shares, tried = fit(course, settings.model, settings.seed, workers)
+    later, scores = np.setdiff1d(panel.rows["period"].unique(), course.periods), []
+    if len(later):
+        forecasts = pd.concat(workers.gather(_held_out, course.lessons, shares, later))
+        table = with_actuals(forecasts, panel.rows)
+        ruled = table.drop(columns=["share_low", "share_high"], errors="ignore")
+        tables = [table.assign(model=settings.model.name)]
+        tables += [ruled.assign(model=n, share_predicted=table[n].fillna(0)) for n in RULES]
         scores = as_scores(score(pd.concat(tables, ignore_index=True)))
-    trials = [ShapeTrial(shape.layers, shape.width, rmse) for shape, rmse in fitted.trials.items()]
-    return Model(panel, routes, fitted.model, settings, trials, HeldOut(spans(later), scores))
+    trials = [ShapeTrial(shape.layers, shape.width, rmse) for shape, rmse in tried.items()]
+    return Model(panel, course.routes, shares, settings, trials, HeldOut(spans(later), scores))
+
+
+def _held_out(lesson: Lesson, shares: ShareModel, periods: np.ndarray) -> pd.DataFrame:
+    """The model's shares, with a column for each rule's."""
+    chosen = lesson.features.rows["period"].isin(periods).to_numpy()
+    rules = {n: rule_shares(n, lesson.features, chosen)["share_predicted"] for n in RULES}
+    return lesson.predict(shares, periods).assign(**rules)
+
+
+def fit_model(panel: Panel, settings: Settings) -> Model:
+    """Both steps, in this process."""
+    panel, workers = up_to(panel, settings.periods), Workers()
+    return finish_model(panel, prepare_model(panel, settings, workers), settings, workers)

@@ -13,14 +13,13 @@ from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Forecaster
 from raysys.model.fitted import HeldOut, Model, ShapeTrial
 from raysys.months import month_of
-from raysys.panel.format import ROUTE, write_panel
-from raysys.panel.join import read_panel
+from raysys.panel.format import ROUTE, read_written, write_panel
 from raysys.settings import stored_settings
 from raysys.shares.anchored.intervals import Intervals
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import Common
 from raysys.shares.evaluation.scores import Score
-from raysys.shares.fitting import ShareModel
+from raysys.shares.lessons import ShareModel
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.route_nets import RouteNets
 from raysys.shares.paper import Paper
@@ -86,7 +85,7 @@ def load_model(path: Path) -> Model:
         intervals = Intervals(facts["intervals"]) if facts["intervals"] else None
         shares = Anchored(Common(**facts["common"]), nets, arrays["trust"], intervals)
     return Model(
-        read_panel([folder / "panel.parquet"]),
+        read_written(folder / "panel.parquet"),
         pd.MultiIndex.from_tuples(map(tuple, facts["routes"]), names=ROUTE),
         shares,
         stored_settings(facts["settings"]),

@@ -2,16 +2,18 @@
 
 import json
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import xxhash
 
 from raysys.errors import RaysysError
-from raysys.months import month_of
+from raysys.months import month_of, period_of
 from raysys.settings import DataSettings
 from raysys.sources.tables.typed import PANEL_OPTIONAL
 from raysys.storage import atomic, check_stamp, records, stamp, write_csv
@@ -22,6 +24,7 @@ KEY = ["period", *SERVICE]
 MEASURES = ["flights", "passengers", *PANEL_OPTIONAL]
 SCHEDULED = ["flights", "seats", "fare"]
 SUFFIXES = (".parquet", ".csv", ".xlsx")
+NOTES = ("simulated", "warnings", "assumptions", "coverage")
 WORKSHEET_ROWS = 1_048_575
 
 
@@ -45,10 +48,11 @@ class Panel:
 
     def facts(self) -> dict[str, Any]:
         """All but the rows, as Parquet metadata or a DataFrame's attrs carry it."""
-        facts = {name: value for name, value in vars(self).items() if name != "rows"}
+        facts = {name: getattr(self, name) for name in NOTES}
         # As text, since pandas copies a DataFrame's attrs at every step.
         return stamp("panel") | facts | {"schedule": json.dumps(records(self.schedule))}
 
+    @cached_property
     def fingerprint(self) -> str:
         hashes = pd.util.hash_pandas_object(self.rows, index=False).to_numpy()
         return xxhash.xxh3_64(hashes.tobytes() + ",".join(self.rows).encode()).hexdigest()
@@ -101,14 +105,29 @@ def write_panel(panel: Panel, path: Path) -> None:
     with atomic(path) as scratch:
         if path.suffix.lower() == ".parquet":
             stored = pa.Table.from_pandas(table, preserve_index=False)
-            pq.write_table(
-                stored.replace_schema_metadata({"raysys": json.dumps(panel.facts())}), scratch
-            )
+            stored = stored.replace_schema_metadata({"raysys": json.dumps(panel.facts())})
+            pq.write_table(stored, scratch, write_page_checksum=True)
         elif len(table) > WORKSHEET_ROWS:
             raise RaysysError(f"{path}: {len(table):,} rows do not fit a sheet. Write Parquet.")
         else:
             options = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
             table.to_excel(scratch, index=False, engine="xlsxwriter", engine_kwargs=options)
+
+
+def read_written(path: Path) -> Panel:
+    """A model's own panel, which needs none of the checks that users' files get."""
+    try:
+        table = pq.ParquetFile(path, page_checksum_verification=True).read()
+        facts = json.loads(table.schema.metadata[b"raysys"])
+    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+        raise RaysysError(
+            f"{path} is missing or damaged ({error}). Copy the model again."
+        ) from None
+    check_stamp(facts, "panel", path)
+    rows = table.to_pandas(split_blocks=True, self_destruct=True)
+    month, names = pd.factorize(rows.pop("month"))
+    rows.insert(0, "period", np.array([period_of(name) for name in names])[month])
+    return Panel(rows, schedule=stored_schedule(facts), **{name: facts[name] for name in NOTES})
 
 
 def stored_facts(metadata: dict[str, Any], label: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Plans and their summaries, from a model whose graph stays assembled between questions."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from uuid import UUID, uuid4
@@ -42,11 +43,18 @@ class Question:
     warnings: list[str] = field(default_factory=list)  # of how the changes were read
     identity: UUID = field(default_factory=uuid4, init=False)  # survives the trip to an actor
 
+    def at(self, epsilon: float) -> "Question":
+        """The same question, and so of the same identity, with another epsilon."""
+        other = replace(self, epsilon=epsilon)
+        object.__setattr__(other, "identity", self.identity)
+        return other
+
 
 class Solved(NamedTuple):
+    identity: UUID  # the question's
     objective: Objective
     problem: Problem
-    solution: Solution
+    solutions: dict[float, Solution]  # by epsilon
     seconds: float
 
 
@@ -56,7 +64,7 @@ class Planner:
         self._bases: dict[str | None, Base] = {}
         self._markets: dict[str, Market] = {}
         self._latest: tuple[UUID, Market, Scene] | None = None
-        self._tried: dict[tuple[UUID, str], Solved] = {}
+        self._tried: dict[str, Solved] = {}  # by carrier
 
     def base(self, question: Question) -> Base:
         month = question.settings.month
@@ -113,32 +121,44 @@ class Planner:
         market, _ = self.market(question)
         return Judged.of(valued, ends, min_load, market.rows.iloc[market.planned_rows(carrier)])
 
-    def _solve(self, carrier: str, question: Question) -> Solved:
+    def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()
         market, _ = self.market(question)
         settings, objective = question.settings, self.objective(carrier, question)
         problem = checked_problem(market.rows, carrier, settings)
-        solution = solve(objective, problem, settings.optimizer, question.epsilon, settings.seed)
-        if solution.value == -np.inf:
+        solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
+        if solutions[0].value == -np.inf:
             raise RaysysError(
                 f"{carrier}: these rules cannot all hold: a floor asks for more flights, which "
                 "would end below rules.min_load. Loosen one of them."
             )
         today = np.zeros(len(problem.low))
         now = float(totals(objective, problem, today[None])[0])
-        if settings.preset != "paper" and now >= solution.value and problem.allows(today):
-            solution = replace(solution, change=today, value=now)
-        return Solved(objective, problem, solution, time.perf_counter() - started)
+        if settings.preset != "paper" and problem.allows(today):
+            solutions = [
+                one if one.value > now else replace(one, change=today, value=now)
+                for one in solutions
+            ]
+        seconds = (time.perf_counter() - started) / len(epsilons)
+        found = dict(zip(epsilons, solutions, strict=True))
+        return Solved(question.identity, objective, problem, found, seconds)
 
-    def trial(self, carrier: str, question: Question) -> float:
-        """The plan's value. Its solution is kept for `plan`, in case this question wins."""
-        solved = self._tried[question.identity, carrier] = self._solve(carrier, question)
-        return solved.solution.value
+    def _solved(self, carrier: str, question: Question, others: Sequence[float] = ()) -> Solved:
+        tried = self._tried.pop(carrier, None)
+        if tried and tried.identity == question.identity and question.epsilon in tried.solutions:
+            return tried
+        return self._solve(carrier, question, sorted({question.epsilon, *others}))
+
+    def trial(self, carrier: str, question: Question, others: Sequence[float] = ()) -> float:
+        """The plan's value. The `others` are epsilons that will be tried too, and climb beside
+        this one. The solutions are kept for those trials and for `plan`.
+        """
+        solved = self._tried[carrier] = self._solved(carrier, question, others)
+        return solved.solutions[question.epsilon].value
 
     def plan(self, carrier: str, question: Question) -> CarrierPlan:
-        tried = self._tried.get((question.identity, carrier))
-        self._tried = {key: kept for key, kept in self._tried.items() if key[1] != carrier}
-        objective, problem, solution, seconds = tried or self._solve(carrier, question)
+        _, objective, problem, solutions, seconds = self._solved(carrier, question)
+        solution = solutions[question.epsilon]
         settings, valued = question.settings, self.valued(carrier, question)
         flights = problem.flights(solution.change)
         history = self.model.panel.rows
@@ -198,13 +218,10 @@ class Planner:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
         market, _ = self.market(question)
         objective, valued = self.objective(carrier, question), self.valued(carrier, question)
-        own, rules = (
-            market.rows[market.rows["carrier"] == carrier],
-            question.settings.rules_for(carrier),
-        )
-        points = []
+        own = market.rows[market.rows["carrier"] == carrier]
+        usual, points = build_problem(own, question.settings.rules_for(carrier)), []
         for percent in sorted(percents):
-            problem = build_problem(own, rules.model_copy(update={"budget": f"{percent}%"}))
+            problem = usual.with_budget(f"{percent}%")
             try:
                 flights = market.tensor(problem.flights(solve_roughly(objective, problem)))
             except RaysysError:

@@ -35,9 +35,22 @@ class Planners:
         """One of Planner's methods, for each carrier."""
         return [call(self.planner, carrier, *arguments, **options) for carrier in carriers]
 
-    def search(self, carriers: Sequence[str], questions: Sequence[Question]) -> list[float]:
-        """The value of all the carriers' plans, for each question."""
-        return [sum(self.ask(Planner.trial, carriers, question)) for question in questions]
+    def ask_ahead(
+        self,
+        call: Callable[Concatenate[Planner, str, Asked], Answer],
+        carriers: Sequence[str],
+        /,
+        *arguments: Asked.args,
+        **options: Asked.kwargs,
+    ) -> Callable[[], list[Answer]]:
+        """As `ask`, for answers that are wanted later. Actors start on them at once."""
+        return lambda: self.ask(call, carriers, *arguments, **options)
+
+    def search(
+        self, carriers: Sequence[str], question: Question, epsilons: list[float]
+    ) -> list[float]:
+        """The value of all the carriers' plans, for each epsilon."""
+        return [sum(self.ask(Planner.trial, carriers, question.at(e), epsilons)) for e in epsilons]
 
 
 @dataclass(frozen=True)
@@ -60,20 +73,16 @@ def run_study(
     question = replace(question, base=planners.planner.base(question))
     settings, trials = question.settings, []
     carriers = list(scored) or planners.planner.carriers(question)
-    question = replace(question, epsilon=max(settings.optimizer.epsilons))
+    epsilons = settings.optimizer.epsilons
+    question = question.at(max(epsilons))
+    percents = list(curve)
+    curves = (
+        planners.ask_ahead(Planner.budget_curve, carriers, question, percents) if curve else None
+    )
     climbs = not all(settings.rules_for(carrier).stepwise for carrier in carriers)
-    if (
-        tune
-        and climbs
-        and settings.optimizer.name in USES_AGA
-        and len(settings.optimizer.epsilons) > 1
-    ):
-        questions = [replace(question, epsilon=epsilon) for epsilon in settings.optimizer.epsilons]
-        results = planners.search(carriers, questions)
-        trials = [EpsilonTrial(q.epsilon, r) for q, r in zip(questions, results, strict=True)]
-        _, question = max(
-            zip(results, questions, strict=True), key=lambda pair: (round(pair[0]), pair[1].epsilon)
-        )
+    if tune and climbs and settings.optimizer.name in USES_AGA and len(epsilons) > 1:
+        trials = list(map(EpsilonTrial, epsilons, planners.search(carriers, question, epsilons)))
+        question = question.at(max(trials, key=lambda t: (round(t.value), t.epsilon)).epsilon)
     if scored:
         # As in planning, each carrier is scored against rivals who stand still.
         changes, plans = question.changes, []
@@ -82,9 +91,7 @@ def run_study(
             plans += planners.ask(Planner.score, [carrier], replace(question, changes=alone))
     else:
         plans = planners.ask(Planner.plan, carriers, question)
-    curves: list[list[BudgetPoint]] = [[] for _ in carriers]
-    if curve:
-        curves = planners.ask(Planner.budget_curve, carriers, question, list(curve))
+    points: list[list[BudgetPoint]] = curves() if curves else [[] for _ in carriers]
     everyone = with_plans(question, plans)
     together = planners.ask(Planner.flown, carriers, everyone)
     plans = [
@@ -94,10 +101,10 @@ def run_study(
                 plan.summary,
                 passengers_together=flown.passengers,
                 value_together=flown.value,
-                budget_curve=points,
+                budget_curve=own,
             ),
         )
-        for plan, flown, points in zip(plans, together, curves, strict=True)
+        for plan, flown, own in zip(plans, together, points, strict=True)
     ]
     responses = None
     if settings.optimizer.best_response_rounds and not scored:

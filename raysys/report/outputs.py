@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from raysys.report.page import write_page
+from raysys.report.pairs import pair_table
 from raysys.report.results import DETAILS, Results
 from raysys.report.summary import write_summary
 from raysys.report.workbook import write_workbook
@@ -16,6 +17,7 @@ def write_outputs(results: Results, folder: Path) -> None:
     write_csv(folder / "changes.csv", results.changes)
     write_csv(folder / "convergence.csv", results.convergence)
     write_text(folder / "details.json", DETAILS.dump_json(results.details).decode())
-    write_page(results, folder / "report.html")
-    write_workbook(results, folder / "plan.xlsx")
+    pairs = pair_table(results)
+    write_page(results, pairs, folder / "report.html")
+    write_workbook(results, pairs, folder / "plan.xlsx")
     write_summary(results.summary, folder)

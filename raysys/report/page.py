@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from raysys.plan.rules.limits import BUDGET, SLACK
-from raysys.report.pairs import pair_table, with_seats
+from raysys.report.pairs import with_seats
 from raysys.report.rendering import render
 from raysys.report.results import Results
 from raysys.report.route_map import route_map
@@ -50,8 +50,8 @@ def _live(results: Results, code: str, pairs: pd.DataFrame, rows: pd.DataFrame) 
     }
 
 
-def write_page(results: Results, path: Path) -> None:
-    summary, every_pair, rows = results.summary, pair_table(results), with_seats(results.plan)
+def write_page(results: Results, every_pair: pd.DataFrame, path: Path) -> None:
+    summary, rows = results.summary, with_seats(results.plan)
     carriers, live = [], []
     for code, figures in carrier_table(summary).to_dict("index").items():
         pairs = every_pair[every_pair["carrier"] == code].reset_index(drop=True)

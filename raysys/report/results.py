@@ -101,7 +101,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         forecast=base.records,
         routes=len(base.routes),
         simulated=model.panel.simulated,
-        fingerprint=model.panel.fingerprint(),
+        fingerprint=model.panel.fingerprint,
         cost_unit=study.plans[0].cost_unit,
         carriers={own.carrier: own.summary for own in study.plans},
         warnings=warnings_of(model, study),

@@ -66,6 +66,12 @@ def write_summary(summary: Summary, folder: Path) -> None:
     write_json(folder / "summary.json", stamp("plan") | asdict(summary))
 
 
+def set_run_id(folder: Path, run: str) -> None:
+    """The file keeps its format's version, as do those beside it."""
+    path = folder / "summary.json"
+    write_json(path, read_stamped(path, "plan") | {"mlflow_run_id": run})
+
+
 def read_summary(folder: Path) -> Summary:
     path = folder / "summary.json"
     stored = read_stamped(path, "plan")

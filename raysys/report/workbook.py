@@ -10,7 +10,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from raysys.plan.records import CarrierSummary
 from raysys.report.notes import forecast_verdict
-from raysys.report.pairs import pair_table, with_seats
+from raysys.report.pairs import with_seats
 from raysys.report.results import Results
 from raysys.report.summary import carrier_table
 from raysys.report.wording import season
@@ -79,10 +79,9 @@ HEADER_ROW = 3  # counted from zero
 TO_SCORE = "To score it, run: raysys whatif --model FOLDER --plan plan.xlsx"
 
 
-def write_workbook(results: Results, path: Path) -> None:
+def write_workbook(results: Results, pairs: pd.DataFrame, path: Path) -> None:
     summary, options = results.summary, {"strings_to_formulas": False, "strings_to_urls": False}
     title = f"Plan for {season(summary.months)}{' (simulated market)' * summary.simulated}"
-    pairs = pair_table(results)
     rows = with_seats(results.plan).merge(pairs[["carrier", "pair", "reason"]], how="left")
     with atomic(path) as scratch, xlsxwriter.Workbook(scratch, options) as book:
         overview = book.add_worksheet("Summary")

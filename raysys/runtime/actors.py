@@ -8,40 +8,55 @@ import ray
 
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Answer, Asked, Planners
+from raysys.runtime.faults import LostWork, Result, fetched, persevere
 from raysys.runtime.graph_actor import GraphActor
-from raysys.runtime.remote_calls import ask_actors, total_value
-from raysys.runtime.session import LostWork, Result, Session, persevere
-from raysys.runtime.tuning import grid_search
-
-# Under 1, so that with a single CPU a Tune trial can still run beside the actor that it asks.
-CPU_SHARE = 0.5
+from raysys.runtime.nodes import worker_resource
+from raysys.runtime.remote_calls import send, total_value
+from raysys.runtime.session import Session
 
 
-class ActorPlanners(Planners):
-    """Carriers are dealt among as many actors as the cluster has room for. Lost ones are rebuilt.
+class Crew:
+    """As many actors as the cluster has room for, up to `most`.
 
-    With `keep_as`, one actor outlives the job under that name, for the next what-if to find.
+    On GPUs each takes one. On CPUs they reserve none, so that they can start up while the nets
+    train. With `keep_as`, one actor outlives the job under that name, for the next what-if. It
+    works on a CPU, since Ray could give an idle actor's GPU to nobody else.
     """
 
-    def __init__(
-        self,
-        session: Session,
-        planner: Planner,
-        most: int,
-        note: Callable[[str], None],
-        keep_as: str | None = None,
-    ) -> None:
-        super().__init__(planner)
-        self.session, self.most, self.note, self.keep_as = session, most, note, keep_as
+    def __init__(self, session: Session, most: int, keep_as: str | None = None) -> None:
+        self.session, self.most, self.keep_as = session, most, keep_as
         self.actors: list[Any] = []
-        self.places: list[str] = []
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         if not self.keep_as:
-            self._dismiss()
+            self.dismiss()
+
+    def start_early(self) -> None:
+        if worker_resource() == "CPU":
+            self.start()
+
+    def start(self) -> None:
+        self.session.start()
+        count, options = 1, {"name": self.keep_as, "lifetime": "detached", "get_if_exists": True}
+        if not self.keep_as:
+            capacity = self.session.capacity(self.most)
+            count, options = capacity.workers, {"num_gpus": int(capacity.resource == "GPU")}
+        actor = GraphActor.options(num_cpus=0, **options)  # type: ignore[attr-defined]
+        self.actors = [actor.remote(bool(self.keep_as)) for _ in range(count)]
+
+    def dismiss(self) -> None:
+        while self.actors:
+            ray.kill(self.actors.pop())
+
+
+class ActorPlanners(Planners):
+    def __init__(self, crew: Crew, planner: Planner, note: Callable[[str], None]) -> None:
+        super().__init__(planner)
+        self.crew, self.note, self._ready = crew, note, False
+        self.places: list[tuple[str, str]] = []  # of the actors that were given the model
 
     def ask(
         self,
@@ -52,67 +67,66 @@ class ActorPlanners(Planners):
         **options: Asked.kwargs,
     ) -> list[Answer]:
         return self._with_actors(
-            lambda: ask_actors(self.actors, call, carriers, *arguments, **options)
+            lambda actors: fetched(send(actors, call, carriers, *arguments, **options))
         )
 
-    def search(self, carriers: Sequence[str], questions: Sequence[Question]) -> list[float]:
+    def ask_ahead(
+        self,
+        call: Callable[Concatenate[Planner, str, Asked], Answer],
+        carriers: Sequence[str],
+        /,
+        *arguments: Asked.args,
+        **options: Asked.kwargs,
+    ) -> Callable[[], list[Answer]]:
+        sent = self._with_actors(lambda actors: send(actors, call, carriers, *arguments, **options))
+
+        def answers() -> list[Answer]:
+            with suppress(LostWork):
+                return fetched(sent)
+            return self.ask(call, carriers, *arguments, **options)
+
+        return answers
+
+    def search(
+        self, carriers: Sequence[str], question: Question, epsilons: list[float]
+    ) -> list[float]:
         """Tune's trials only ask; the actors do the work, with the graph that they hold."""
-        points = [{"epsilon": question.epsilon} for question in questions]
-        trial = ray.put(Planner.trial)
-        calls = {question.epsilon: (trial, ray.put(question)) for question in questions}
+        from raysys.runtime.tuning import grid_search  # a what-if does not wait for Tune's import
+
+        points, trial = [{"epsilon": epsilon} for epsilon in epsilons], ray.put(Planner.trial)
+        calls = {epsilon: (trial, ray.put(question.at(epsilon))) for epsilon in epsilons}
+        given = (self.crew.session, total_value, points, {"CPU": 0.01}, 1)
+        # The actors climb while Tune starts its trial's process.
+        self.ask_ahead(Planner.trial, carriers, question, epsilons)
         return self._with_actors(
-            lambda: grid_search(
-                self.session,
-                total_value,
-                points,
-                {"CPU": 0.01},
-                1,
-                actors=self.actors,
-                carriers=carriers,
-                calls=calls,
-            )
+            lambda actors: grid_search(*given, actors=actors, carriers=carriers, calls=calls)
         )
 
-    def _with_actors(self, work: Callable[[], Result]) -> Result:
+    def _with_actors(self, work: Callable[[list[Any]], Result]) -> Result:
         def attempt() -> Result:
             try:
-                if not self.actors:
-                    self._assemble()
-                return work()
-            except (LostWork, ray.exceptions.RayActorError) as lost:
-                self._dismiss()
-                raise LostWork(str(lost)) from None
+                if not self._ready:
+                    self._load()
+                return work(self.crew.actors)
+            except LostWork:
+                self.crew.dismiss()
+                self._ready = False
+                raise
 
         return persevere(attempt, self.note)
 
-    def _assemble(self) -> None:
-        self.session.start()
-        if self.keep_as:
-            with suppress(ValueError):
-                self.actors = [ray.get_actor(self.keep_as)]
-                return
-        capacity = self.session.capacity(1 if self.keep_as else self.most)
-        options: dict[str, Any] = (
-            {"num_gpus": 1, "num_cpus": 0}
-            if capacity.resource == "GPU"
-            else {"num_cpus": CPU_SHARE}
+    def _load(self) -> None:
+        crew = self.crew
+        if not crew.actors:
+            crew.start()
+        asked, seconds = (
+            [a.loaded.remote() for a in crew.actors],
+            crew.session.settings.wait_seconds,
         )
-        if self.keep_as:  # an idle one must not keep a job on a small machine from its CPU
-            options |= {
-                "name": self.keep_as,
-                "lifetime": "detached",
-                "get_if_exists": True,
-                "num_cpus": 0,
-            }
-        model = ray.put(self.planner.model)
-        self.actors = [GraphActor.options(**options).remote(model) for _ in range(capacity.workers)]  # type: ignore[attr-defined]
-        try:
-            ready = [actor.ready.remote(bool(self.keep_as)) for actor in self.actors]
-            self.places = ray.get(ready, timeout=max(self.session.settings.wait_seconds, 60))
-        except ray.exceptions.GetTimeoutError:
-            self._dismiss()
-            raise self.session.busy(capacity.resource) from None
-
-    def _dismiss(self) -> None:
-        while self.actors:
-            ray.kill(self.actors.pop())
+        if ray.wait(asked, num_returns=len(asked), timeout=max(seconds, 60))[1]:
+            crew.dismiss()
+            raise crew.session.busy(worker_resource())
+        if not all(fetched(asked)):
+            model = ray.put(self.planner.model)
+            self.places = fetched([actor.load.remote(model) for actor in crew.actors])
+        self._ready = True

@@ -2,6 +2,7 @@
 
 import io
 import os
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ from raysys.errors import RaysysError, without_password
 from raysys.runtime.workspace import Workspace, user_path
 
 MATHS_VERSION = 1  # raise it when the same block and recipe would train by other maths
+UNSEEN_SECONDS = 90  # NFS may hide another machine's new file for a minute
 
 
 def content_key(*parts: object) -> str:
@@ -94,8 +96,13 @@ class Storage:
             return None
 
     def require(self, name: str) -> dict[str, np.ndarray]:
-        if (arrays := self.read(name)) is None:
-            raise RaysysError(f"The checkpoint {self.root}/{name} has gone. Run the job again.")
+        """One that a worker has written. Listing the folder makes NFS look again."""
+        deadline = time.monotonic() + UNSEEN_SECONDS
+        while (arrays := self.read(name)) is None:
+            if time.monotonic() > deadline:
+                raise RaysysError(f"The checkpoint {self.root}/{name} has gone. Run the job again.")
+            time.sleep(0.5)
+            self.names()
         return arrays
 
     def delete(self, name: str) -> None:

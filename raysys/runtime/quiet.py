@@ -15,8 +15,8 @@ from raysys.errors import RaysysError
 from raysys.runtime.workspace import Workspace
 from raysys.storage import atomic, write_text
 
+TOKEN = {"RAY_AUTH_MODE": "token"}
 FORCED = {
-    "RAY_AUTH_MODE": "token",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",  # `ray start` sends one regardless
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -46,7 +46,9 @@ DEFAULTS = {
 def apply() -> None:
     if real_home := os.environ.pop("RAYSYS_USER_HOME", None):  # a job, under `ray_environment`
         os.environ["HOME"] = real_home
-    os.environ.update(DEFAULTS | dict(os.environ) | FORCED)
+    # Someone else's cluster, such as KubeRay's, has settled for its jobs whether it has a token.
+    joining = bool(os.environ.get("RAY_ADDRESS"))
+    os.environ.update(DEFAULTS | dict(os.environ) | FORCED | ({} if joining else TOKEN))
 
 
 def token_path(create: bool = True) -> Path:
@@ -75,7 +77,7 @@ def ray_environment(workspace: Workspace) -> dict[str, str]:
     home = workspace.folder("ray-home")
     write_text(home / "ray_bootstrap_config.yaml", "provider: {type: local}\n")
     aws = Path.home() / ".aws"
-    return {
+    return TOKEN | {
         "HOME": str(home),
         "RAYSYS_USER_HOME": str(Path.home()),
         "RAY_AUTH_TOKEN_PATH": str(token_path()),

@@ -3,27 +3,20 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import ray
-
-from raysys.errors import RaysysError
+from raysys.runtime.faults import fetched
 
 
-def ask_actors(
+def send(
     actors: Sequence[Any], call: Any, carriers: Sequence[str], *arguments: Any, **options: Any
 ) -> list[Any]:
     """`call` is a method of Planner, or a reference to one in the object store.
 
     A carrier goes to the same actor each time, which has its part of the graph built.
     """
-    calls = [
+    return [
         actors[i % len(actors)].answer.remote(call, carrier, *arguments, **options)
         for i, carrier in enumerate(carriers)
     ]
-    answers: list[Any] = ray.get(calls)
-    for answer in answers:
-        if isinstance(answer, RaysysError):
-            raise answer
-    return answers
 
 
 def total_value(
@@ -34,4 +27,4 @@ def total_value(
 ) -> float:
     """`calls` has references to the method and the question, which only an actor loads."""
     call, question = calls[epsilon]
-    return float(sum(ask_actors(actors, call, carriers, question)))
+    return float(sum(fetched(send(actors, call, carriers, question, list(calls)))))

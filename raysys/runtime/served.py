@@ -1,21 +1,41 @@
 """The registered model's entry point. Stored models name this module, so it must not move."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from raysys.api import Model, load_model
+from raysys.api import Model
+from raysys.errors import RaysysError
+from raysys.forecast.forecaster import FORECAST
+from raysys.model.folder import load_model
+from raysys.panel.format import SERVICE
 
 
 class _Served:
-    def __init__(self, model: Model) -> None:
-        self.model = model
+    def __init__(self, folder: Path) -> None:
+        model = load_model(folder)
+        self.model = Model(model)
+        self.codes = {name: model.panel.rows[name].unique().tolist() for name in SERVICE}
 
-    def predict(self, model_input: pd.DataFrame, params: Any = None) -> pd.DataFrame:
-        return self.model.predict(model_input)
+    def predict(self, model_input: Any, params: Any = None) -> pd.DataFrame:
+        """Shares; and passengers too, where every row's month can be forecast."""
+        rows = pd.DataFrame(model_input)
+        rows = rows.assign(**{n: _as_typed(rows[n], c) for n, c in self.codes.items() if n in rows})
+        answer = self.model.predict(rows)
+        with suppress(RaysysError):
+            answer[FORECAST] = self.model.forecast(rows)[FORECAST].to_numpy()
+        return answer
+
+
+def _as_typed(cells: pd.Series, codes: list[str]) -> pd.Series:
+    """MLflow reads a CSV's code 010 as the number 10, and the airline NA as a blank."""
+    if cells.dtype.kind in "iuf":
+        cells = cells.astype(object).replace({int(c): c for c in codes if c.isdecimal()})
+    return cells.astype(object).fillna("NA") if "NA" in codes else cells
 
 
 def _load_pyfunc(path: str) -> _Served:
     """MLflow calls this by name."""
-    return _Served(load_model(Path(path)))
+    return _Served(Path(path))

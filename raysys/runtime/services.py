@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import socket
 import subprocess
 import sys
@@ -114,6 +115,24 @@ def running(workspace: Workspace) -> dict[str, Any] | None:
     return state if "ray" in state["processes"] and _alive(*state["processes"]["ray"]) else None
 
 
+def ray_address(workspace: Workspace) -> str | None:
+    """Of the cluster to join, if there is one."""
+    return os.environ.get("RAY_ADDRESS") or (running(workspace) or {}).get("ray")
+
+
+def version_mismatch(said: str) -> str | None:
+    """In plain words, if Ray refused a machine for its release of Python or Ray."""
+    found = re.findall(r"Ray: (\S+)\s+Python: (\S+)", said.partition("Version mismatch")[2])
+    if len(found) < 2:
+        return None
+    (ray, python), (own_ray, own_python) = found[:2]
+    return (
+        f"The cluster runs Python {python} and Ray {ray}, and this machine Python {own_python} and "
+        f"Ray {own_ray}. Every machine needs the same releases, to the last digit. Install them "
+        "here, delete .venv, and run: PYTHON=/path/to/python cluster/setup.sh"
+    )
+
+
 def up(workspace: Workspace, node: Node, prepare_store: Callable[[], object]) -> dict[str, Any]:
     if state := running(workspace):
         return state
@@ -167,7 +186,10 @@ def up(workspace: Workspace, node: Node, prepare_store: Callable[[], object]) ->
         for name in commands:
             while not ready[name]():
                 if not _alive(*state["processes"][name]) or time.monotonic() > deadline:
-                    raise RaysysError(f"The {name} server did not start. Its log is {logs[name]}.")
+                    raise RaysysError(
+                        version_mismatch(logs[name].read_text(errors="replace"))
+                        or f"The {name} server did not start. Its log is {logs[name]}."
+                    )
                 time.sleep(0.2)
     except BaseException:
         down(workspace)

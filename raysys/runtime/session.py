@@ -1,32 +1,30 @@
 """This job's use of Ray: a cluster that it joins, or one that it starts for itself."""
 
 import logging
+import operator
 import os
 import socket
 import time
-import uuid
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from pathlib import Path
+from typing import Any, Self
 from unittest.mock import patch
 
 import ray
-from ray.autoscaler.sdk import request_resources
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from raysys.errors import RaysysError
-from raysys.runtime import quiet, services
+from raysys.runtime import nodes, quiet, services, workers
 from raysys.runtime.checkpoints import Storage
+from raysys.runtime.faults import LostWork, fetched
+from raysys.runtime.pruning import prune
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
 from raysys.sources.collect import Task
 from raysys.sources.reader import Reading
 
-Result = TypeVar("Result")
-KEPT_ACTOR = "graph-"  # how such an actor's name starts
-ATTEMPTS = 4  # at a stage whose worker, node or actor was lost
-LOCAL_OBJECT_STORE_BYTES = 2 << 30  # reserved, not used; more than this spills to disk
+LOCAL_OBJECT_STORE_BYTES = 3 << 29  # reserved, not used; more than this spills to disk
 
 
 @dataclass(frozen=True)
@@ -37,58 +35,28 @@ class Capacity:
     resource: str
 
 
-@ray.remote
-def _read(task: Task) -> Reading | RaysysError:
-    try:
-        return task()
-    except RaysysError as error:
-        return error
-
-
-@ray.remote(num_cpus=0)
-def _reaches(storage: Storage, probe: str) -> bool:
-    try:
-        if storage.read(probe) is None:
-            return False
-        storage.write(probe)
-    except OSError:
-        return False
-    return True
-
-
-class LostWork(Exception):
-    """A worker, a node or an actor died or failed. The stage may be tried again."""
-
-
-def persevere(attempt: Callable[[], Result], note: Callable[[str], None]) -> Result:
-    for _ in range(ATTEMPTS):
-        try:
-            return attempt()
-        except LostWork as lost:
-            cause = str(lost).strip()
-            note("A worker was lost; going on with what is unfinished.")
-    raise RaysysError(
-        f"Workers were lost {ATTEMPTS} times. Finished work is kept, so check the machines' memory "
-        f"and run the job again. The last cause: {cause[-1500:]}"
-    )
-
-
 class Session:
     """Ray starts at the first need of it, so errors in data or settings come before."""
 
     def __init__(self, workspace: Workspace, settings: ClusterSettings) -> None:
         self.workspace, self.settings = workspace, settings
         self.storage = Storage.open(settings.storage, workspace)
-        cluster = services.running(workspace)
-        self.address: str | None = os.environ.get("RAY_ADDRESS") or (cluster or {}).get("ray")
+        self.address = services.ray_address(workspace)
+        self.warnings: list[str] = []
+        self.gpu_memory: int | None = None  # the least that a working GPU has
         self._connected = False
+        prune(workspace, self.storage)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         if self._connected:
             ray.shutdown()
+        self._connected = False
 
     def start(self) -> None:
         if ray.is_initialized():
@@ -108,8 +76,6 @@ class Session:
                     "local",
                     include_dashboard=False,
                     object_store_memory=LOCAL_OBJECT_STORE_BYTES,
-                    # Tune and Train start workers of their own, and would leave these unused.
-                    _system_config={"prestart_worker_first_driver": False},
                     **options,
                 )
         for name in ("ray", "ray.train", "ray.tune"):
@@ -117,8 +83,14 @@ class Session:
         self.check_cluster()
 
     def check_cluster(self) -> None:
-        self._check_size()
-        self._check_storage()
+        nodes.check_size(self.settings)
+        nodes.check_storage(self.storage, self.settings.wait_seconds)
+
+    def check_gpus(self) -> None:
+        self.start()
+        tried = nodes.tried_gpus(self.settings.wait_seconds)
+        self.warnings = [one.warning for one in tried if one.warning]
+        self.gpu_memory = min((one.least_memory for one in tried if one.least_memory), default=None)
 
     def _join(self, options: dict[str, Any]) -> None:
         host, _, port = str(self.address).rpartition(":")
@@ -126,23 +98,27 @@ class Session:
             if port.isdecimal() and "/" not in host:  # Ray itself retries for many minutes
                 socket.create_connection((host, int(port)), timeout=10).close()
             ray.init(self.address, **options)
-        except (OSError, ValueError, ray.exceptions.RayError) as error:
+        except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
             raise RaysysError(
-                f"Cannot join the Ray cluster at {self.address}: {str(error).splitlines()[0]}. "
+                services.version_mismatch(str(error))
+                or f"Cannot join the Ray cluster at {self.address}: {str(error).splitlines()[0]}. "
                 "Check that it is up and that ~/.ray/auth_token is its token, or unset RAY_ADDRESS."
             ) from None
 
-    def capacity(self, most: int) -> Capacity:
+    def capacity(self, most: int, resource: str | None = None) -> Capacity:
         """Waits for one free worker, but never for ever."""
         self.start()
-        deadline = time.monotonic() + self.settings.wait_seconds
-        time.sleep(0.3)  # the stage before has only just let go of its resources
-        while not (free := int(ray.available_resources().get(resource := _worker_resource(), 0))):
-            if time.monotonic() > deadline:
+        resource, started = resource or nodes.worker_resource(), time.monotonic()
+        most = min(most, self.settings.workers or most)
+        wanted = min(most, int(ray.cluster_resources().get(resource, 1)))
+        while (free := int(ray.available_resources().get(resource, 0))) < wanted:
+            waited = time.monotonic() - started
+            if free and waited > 0.5:  # for the stage before to let go of its resources
+                break
+            if waited > self.settings.wait_seconds:
                 raise self.busy(resource)
-            _evict_kept_actors()
-            time.sleep(0.5)
-        return Capacity(min(free, most, self.settings.workers or free), resource)
+            time.sleep(0.05)
+        return Capacity(min(free, most), resource)
 
     def busy(self, resource: str) -> RaysysError:
         return RaysysError(
@@ -150,70 +126,31 @@ class Session:
             "machines, or raise cluster.wait_seconds."
         )
 
-    def share_out(self, tasks: Sequence[Task]) -> Iterable[Reading]:
-        """One Ray task a file, on this machine, since the files are on its disk."""
-        self.capacity(1)
-        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
-        pending = [_read.options(scheduling_strategy=here).remote(task) for task in tasks]
-        for reference in pending:
-            if isinstance(reading := ray.get(reference), RaysysError):
-                raise reading
-            yield reading
+    def submit(
+        self, work: Callable[..., Any], parts: Iterable[Any], *shared: Any, where: Any = "SPREAD"
+    ) -> Iterator[Any]:
+        """A task for each part, as many at once as there are CPUs. Ray runs lost ones again."""
+        at_once, running = self.capacity(1 << 16, "CPU").workers, list[Any]()
+        stored, task = list(map(ray.put, shared)), workers.call.options(scheduling_strategy=where)
+        for part in parts:
+            if len(running) == at_once:
+                running = ray.wait(running, fetch_local=False)[1]
+            running.append(task.remote(work, part, *stored))
+            yield running[-1]
 
-    def _check_size(self) -> None:
-        wanted, resource = self.settings.workers or 1, _worker_resource()
-        deadline = time.monotonic()
-        if ray.cluster_resources().get(resource, 0) < wanted and "RAYSYS_AUTOSCALING" in os.environ:
-            request_resources(bundles=[{resource: 1}] * wanted)
-            deadline += self.settings.wait_seconds
+    def results(self, references: Iterable[Any]) -> list[Any]:
         try:
-            while (have := int(ray.cluster_resources().get(resource, 0))) < wanted:
-                if time.monotonic() > deadline:
-                    raise RaysysError(
-                        f"The job needs {wanted} {resource}s and the cluster has {have}. Lower "
-                        "cluster.workers, or add machines."
-                    )
-                time.sleep(1)
-        finally:
-            if "RAYSYS_AUTOSCALING" in os.environ:
-                request_resources(bundles=[])
-
-    def _check_storage(self) -> None:
-        nodes = [node for node in ray.nodes() if node["Alive"]]
-        if len(nodes) == 1:
-            return
-        probe = f"probe-{uuid.uuid4().hex}"
-        self.storage.write(probe)
-        answers = {
-            _reaches.options(
-                scheduling_strategy=NodeAffinitySchedulingStrategy(node["NodeID"], False)
-            ).remote(self.storage, probe): node["NodeManagerAddress"]
-            for node in nodes
-        }
-        answered = ray.wait(
-            list(answers), num_returns=len(answers), timeout=self.settings.wait_seconds
-        )[0]
-        cut_off = [
-            host
-            for answer, host in answers.items()
-            if answer not in answered or not ray.get(answer)
-        ]
-        self.storage.delete(probe)
-        if cut_off:
+            return fetched(list(references))
+        except LostWork as lost:
             raise RaysysError(
-                f"The checkpoint storage {self.storage.root} is not shared with "
-                f"{', '.join(cut_off)}. "
-                "Set cluster.storage to a folder mounted on every machine, or to an s3:// address."
-            )
+                f"A task was lost again and again: {str(lost)[-1500:]}. Check the machines' "
+                "memory, and run the job again."
+            ) from None
 
-
-def _evict_kept_actors() -> None:
-    """An actor kept warm for what-ifs yields its GPU; the next what-if builds it again."""
-    for name in ray.util.list_named_actors():
-        if name.startswith(KEPT_ACTOR):
-            with suppress(ValueError):
-                ray.kill(ray.get_actor(name))
-
-
-def _worker_resource() -> str:
-    return "GPU" if ray.cluster_resources().get("GPU") else "CPU"
+    def share_out(self, tasks: Sequence[Task], paths: Sequence[Path]) -> Iterable[Reading]:
+        """On every machine if they all see the files, and otherwise on this one."""
+        self.start()
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+        where = "SPREAD" if nodes.all_see(paths, self.settings.wait_seconds) else here
+        for reference in list(self.submit(operator.call, tasks, where=where)):
+            yield from self.results([reference])

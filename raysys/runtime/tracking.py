@@ -1,58 +1,60 @@
-"""MLflow's store and the life of a run. Only the driver logs, since workers lack the address."""
+"""MLflow's store, and writing runs to it. Commands reach this through clerk.py."""
 
+import io
+import json
 import math
-import os
 import time
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any
+from contextlib import contextmanager, redirect_stderr, suppress
+from importlib.metadata import version
+from pathlib import Path
 
 import mlflow
-import requests
-from filelock import FileLock, Timeout
-from mlflow.entities import Metric, Param
+from filelock import BaseFileLock, FileLock, Timeout
+from mlflow.entities import Dataset, DatasetInput, InputTag, Metric, Param, RunTag
 from mlflow.exceptions import MlflowException
+from mlflow.models import ModelSignature
+from mlflow.types import ColSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
-from raysys.errors import RaysysError, without_password
+import raysys
+from raysys.runtime.clerk import Entry
+from raysys.runtime.server_check import server_of, unusable
 from raysys.runtime.workspace import Workspace
+from raysys.settings import ClusterSettings
 from raysys.storage import digest
 
-EXPERIMENT = "raysys"
-TRACKING_ERRORS = (MlflowException, SQLAlchemyError, OSError)
 LONGEST_PARAMETER = 5000
-
-
-def _unusable(uri: str, reason: object) -> RaysysError:
-    return RaysysError(
-        without_password(f"Cannot use MLflow at {uri}: {reason}. Start the server, or unset ")
-        + "cluster.tracking_uri and MLFLOW_TRACKING_URI to log in the workspace."
-    )
-
-
-def check_server(named: str | None) -> str | None:
-    """The server to use, if any. Fails at once where MLflow's client would retry for minutes."""
-    uri = named or os.environ.get("MLFLOW_TRACKING_URI")
-    if uri and uri.startswith("http"):
-        try:
-            requests.get(f"{uri.rstrip('/')}/health", timeout=10)
-        except requests.RequestException:
-            raise _unusable(uri, "it does not answer") from None
-    return uri
+MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl lightgbm babel
+    airportsdata isal""".split()
+SERVED = Schema(
+    [ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")]
+    + [
+        ColSpec("double", f"{measure}_{end}", required=measure == "share")
+        for measure in ("share", "passengers")
+        for end in ("predicted", "low", "high")
+    ]
+)
 
 
 class Tracker:
-    def __init__(self, workspace: Workspace, server: str | None = None) -> None:
-        self.workspace, self.uri = workspace, check_server(server) or workspace.store
-        try:
-            with FileLock(
-                workspace.root / ".mlflow.lock"
-            ):  # two first jobs would both make the tables
+    def __init__(self, workspace: Workspace, settings: ClusterSettings) -> None:
+        self.workspace, self.model_name = workspace, settings.model_name
+        self.uri = server_of(settings.tracking_uri) or workspace.store
+        self._locks: dict[str, BaseFileLock] = {}
+        with self.plain_errors():
+            with FileLock(workspace.root / ".mlflow.lock"):  # or two first jobs both make tables
                 self.client = mlflow.MlflowClient(self.uri, self.uri)
-                self.experiment = self._experiment(EXPERIMENT)
+                self.experiment = self._experiment(settings.experiment)
             self._mark_abandoned()
-        except TRACKING_ERRORS as error:
-            raise _unusable(self.uri, error) from None
+
+    @contextmanager
+    def plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (MlflowException, SQLAlchemyError, OSError) as error:
+            raise unusable(self.uri, error) from None
 
     def _experiment(self, name: str) -> str:
         direct = self.uri == self.workspace.store
@@ -68,7 +70,7 @@ class Tracker:
         return str(found.experiment_id)
 
     def _mark_abandoned(self) -> None:
-        """A driver that was killed outright could not mark its run, but its lock came free."""
+        """A job that was killed outright could not mark its run, but its lock came free."""
         for path in self.workspace.folder("running").glob(f"{digest(self.uri)}-*"):
             with suppress(Timeout), FileLock(path, timeout=0):
                 with suppress(MlflowException):
@@ -77,49 +79,69 @@ class Tracker:
                         self.client.set_terminated(run.run_id, "KILLED")
                 path.unlink(missing_ok=True)
 
-    @contextmanager
-    def run(self, name: str, tags: Mapping[str, object]) -> Iterator[str]:
-        """A parent run, marked FINISHED, FAILED or KILLED by how the block ends."""
-        run = self.create(name, tags)
-        lock = self.workspace.folder("running") / f"{digest(self.uri)}-{run}"
-        status = "KILLED"
-        with FileLock(lock):
-            try:
-                yield run
-                status = "FINISHED"
-            except Exception:
-                status = "FAILED"
-                raise
-            finally:
-                with suppress(*TRACKING_ERRORS):
-                    self.client.set_terminated(run, status)
-                    lock.unlink(missing_ok=True)
-
-    def create(self, name: str, tags: Mapping[str, object]) -> str:
-        labels = {key: str(value) for key, value in tags.items()} | {"mlflow.source.name": "raysys"}
-        return str(self.client.create_run(self.experiment, tags=labels, run_name=name).info.run_id)
-
-    def child(
-        self,
-        parent: str,
-        name: str,
-        tags: Mapping[str, object],
-        parameters: Mapping[str, Any],
-        metrics: Mapping[str, Any],
-    ) -> str:
-        run = self.create(name, {**tags, "mlflow.parentRunId": parent})
-        self.log(run, parameters, metrics)
-        self.client.set_terminated(run)
+    def begin(self, name: str, tags: Mapping[str, str]) -> str:
+        run = self._create(name, tags)
+        self._locks[run] = FileLock(self.workspace.folder("running") / f"{digest(self.uri)}-{run}")
+        self._locks[run].acquire()
         return run
 
-    def log(self, run: str, parameters: Mapping[str, Any], metrics: Mapping[str, Any]) -> None:
-        """A metric is a number, or a curve of (step, number). Blank numbers are left out."""
+    def end(self, run: str, status: str) -> None:
+        self.client.set_terminated(run, status)
+        Path(self._locks[run].lock_file).unlink(missing_ok=True)
+        self._locks.pop(run).release()
+
+    def _create(self, name: str, tags: Mapping[str, str]) -> str:
+        labels = {**tags, "mlflow.source.name": "raysys"}
+        return str(self.client.create_run(self.experiment, tags=labels, run_name=name).info.run_id)
+
+    def log(self, run: str, entry: Entry) -> None:
+        """Blank numbers are left out."""
         now = int(time.time() * 1000)
         points = [
             Metric(name, float(value), now, int(step))
-            for name, given in metrics.items()
+            for name, given in entry.metrics.items()
             for step, value in (given if isinstance(given, Sequence) else [(0, given)])
             if value is not None and math.isfinite(value)
         ]
-        texts = [Param(name, str(value)[:LONGEST_PARAMETER]) for name, value in parameters.items()]
-        self.client.log_batch(run, points, texts)  # the client splits it into batches that fit
+        texts = [Param(n, str(value)[:LONGEST_PARAMETER]) for n, value in entry.parameters.items()]
+        tags = [RunTag(*tag) for tag in entry.tags.items()]
+        self.client.log_batch(run, points, texts, tags)  # the client splits it to fit
+        if entry.dataset:
+            name, fingerprint, sources = entry.dataset
+            source = json.dumps({"uri": ", ".join(sources) or name})
+            dataset = Dataset(name[:400], fingerprint, "local", source)
+            context = [InputTag("mlflow.data.context", "training")]
+            self.client.log_inputs(run, [DatasetInput(dataset, context)])
+        for path in entry.files:
+            self.client.log_artifact(run, str(path))
+        for name, text in entry.texts.items():
+            self.client.log_text(run, text, name)
+        for name, own in entry.children:
+            self.log(child := self._create(name, {"mlflow.parentRunId": run}), own)
+            self.client.set_terminated(child)
+        if entry.model:
+            self._register(run, entry.model)
+
+    def _register(self, run: str, folder: Path) -> None:
+        """The signature has no inputs, and served.py checks them instead. With typed ones MLflow
+        refuses whole numbers for doubles, and with untyped ones it cannot parse CSV.
+        """
+        mlflow.set_tracking_uri(self.uri)
+        mlflow.set_registry_uri(self.uri)
+        with (
+            mlflow.start_run(run, self.experiment),
+            warnings.catch_warnings(action="ignore"),
+            redirect_stderr(io.StringIO()),
+        ):
+            mlflow.pyfunc.log_model(
+                name="shares",
+                loader_module="raysys.runtime.served",
+                data_path=str(folder),
+                code_paths=[str(Path(raysys.__file__).parent)],
+                signature=ModelSignature(outputs=SERVED),
+                pip_requirements=[
+                    f"{name}=={version(name).partition('+')[0]}" for name in MODEL_PACKAGES
+                ],
+                registered_model_name=self.model_name,
+            )
+        self.client.update_run(run, "RUNNING")  # leaving start_run marked it as finished

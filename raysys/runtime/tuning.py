@@ -7,7 +7,8 @@ from typing import Any
 from ray import tune
 from ray.tune.experiment import Trial
 
-from raysys.runtime.session import LostWork, Session
+from raysys.runtime.faults import own_or_lost
+from raysys.runtime.session import Session
 
 
 class _Watchdog(tune.Callback):
@@ -51,7 +52,7 @@ def grid_search(
             ),
         ).fit()
     if results.errors:
-        raise LostWork(str(results.errors[0]))
+        raise own_or_lost(results.errors)
     finished: list[Any] = [results[number] for number in range(len(results))]
     found = [(result.config["point"], result.metrics["result"]) for result in finished]
     return [next(value for tried, value in found if tried == point) for point in points]

@@ -1,14 +1,16 @@
-"""What runs inside Tune's and Train's workers.
+"""What runs inside Ray's tasks, and Tune's and Train's workers.
 
 A worker with no GPU and a C compiler never imports torch, which would take it seconds.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import ray
 
 from raysys.runtime.checkpoints import Storage, content_key
+from raysys.runtime.faults import Result, reported
 from raysys.shares.nets import train_c
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.training import method, train_block
@@ -30,19 +32,38 @@ def place() -> str:
     return node + "".join(f" GPU {number}" for number in ray.get_gpu_ids())
 
 
+def device_name() -> str:
+    """What it really computes on."""
+    if device() == "cpu":
+        return "cpu"
+    import torch
+
+    return f"cuda ({torch.cuda.get_device_name()})"
+
+
+def carry_out(work: Callable[..., Result], *arguments: Any) -> Result:
+    with reported(place):
+        return work(*arguments)
+
+
+call = ray.remote(carry_out)
+
+
 def try_shape(layers: int, width: int, trial: Trial, storage: Storage) -> float:
-    shape = Shape(layers, width)
-    rmse = trial(shape, device())
-    storage.write(content_key(shape), rmse=np.array(rmse))
+    with reported(place):
+        rmse = trial(Shape(layers, width), device())
+        storage.write(content_key(Shape(layers, width)), rmse=np.array(rmse))
     return rmse
 
 
 def train_shard(config: dict[str, Any]) -> None:
     from ray import train  # graph actors import this module too
 
-    for name, block in config["shards"][train.get_context().get_world_rank()]:
-        weights = train_block(ray.get(block), config["shape"], config["recipe"], device())
-        facts = {"place": place(), "method": method(config["shape"], device())}
+    with reported(place):
+        shape, rank = config["shape"], train.get_context().get_world_rank()
+        facts = {"place": place(), "device": device_name(), "method": method(shape, device())}
         if device() == "cpu":  # a worker's own output reaches nobody
-            facts["note"] = train_c.failure(config["shape"])
-        config["storage"].write(name, weights=weights, **{k: np.array(v) for k, v in facts.items()})
+            facts["note"] = train_c.failure(shape)
+        for name, block in config["shards"][rank]:
+            weights = train_block(ray.get(block), shape, config["recipe"], device())
+            config["storage"].write(name, weights=weights, **{n: np.array(facts[n]) for n in facts})

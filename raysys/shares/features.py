@@ -85,20 +85,35 @@ def paper_features(rows: pd.DataFrame) -> pd.DataFrame:
     return table.groupby(service).ffill()
 
 
+def usual_sizes(rows: pd.DataFrame, among: np.ndarray) -> pd.Series:
+    """Each carrier's median seats a flight, or else all carriers'. Empty if none are known."""
+    given = rows.reindex(columns=["carrier", "flights", "seats", "aircraft_size"])[among]
+    size = ratio(given["seats"], given["flights"]).fillna(given["aircraft_size"])
+    size = size.where(size > 0)
+    return size.groupby(given["carrier"]).median().fillna(size.median()).dropna()
+
+
 def build_features(rows: pd.DataFrame, routes: pd.MultiIndex) -> Features:
     """`rows` is a whole panel's, since routes outside `routes` still shape the network."""
-    route = routes.get_indexer(pd.MultiIndex.from_frame(rows[ROUTE]))
-    network = network_features(rows)[route >= 0]
-    rows = rows[route >= 0].reset_index(drop=True)
+    chosen = pd.MultiIndex.from_frame(rows[ROUTE]).isin(routes)
+    network = network_features(rows)[chosen]
+    return route_features(rows[chosen], network, routes, usual_sizes(rows, chosen))
+
+
+def route_features(
+    rows: pd.DataFrame, network: np.ndarray, routes: pd.MultiIndex, sizes: pd.Series
+) -> Features:
+    """For all the rows of some of the `routes`, with their network features."""
+    rows = rows.reset_index(drop=True)
     table = rows[[*KEY, "passengers"]].join(paper_features(rows))
     table[NETWORK_FEATURES] = network
-    table["route"] = route[route >= 0]
+    table["route"] = routes.get_indexer(pd.MultiIndex.from_frame(rows[ROUTE]))
     table["service"] = rows.groupby(SERVICE, sort=False).ngroup()
 
-    size = table["aircraft_size"].where(table["aircraft_size"] > 0)
-    seats_known = size.notna().any()
-    size = size.fillna(size.groupby(table["carrier"]).transform("median"))
-    table["capacity"] = table["flights"] * size.fillna(size.median() if seats_known else 1.0)
+    size, seats_known = table["aircraft_size"].where(table["aircraft_size"] > 0), len(sizes) > 0
+    if size.isna().any():
+        size = size.fillna(table["carrier"].map(sizes) if seats_known else 1.0)
+    table["capacity"] = table["flights"] * size
     if "connecting_passengers" in rows:
         earlier = rows["connecting_passengers"].groupby(table["service"]).shift().fillna(0)
         table["capacity"] += earlier / (USUAL_LOAD if seats_known else PASSENGERS_PER_FLIGHT)

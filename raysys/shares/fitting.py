@@ -1,143 +1,126 @@
-"""Fitting a share model: choose l and d on held-out months, then train every route's net."""
+"""Fitting a share model: the shared weights, l and d on held-out months, then every route's net."""
 
 import zlib
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from itertools import chain
 
 import numpy as np
 import pandas as pd
 
 from raysys.settings import ModelSettings
-from raysys.shares.anchored.intervals import fit_intervals
-from raysys.shares.anchored.model import Anchored, weigh_nets
-from raysys.shares.anchored.shared_weights import fit_common
-from raysys.shares.anchored.signals import build_history
-from raysys.shares.features import PAPER_FEATURES, Features
+from raysys.shares.anchored.intervals import CALIBRATION_MONTHS, fit_intervals
+from raysys.shares.anchored.model import Anchored, trust_of
+from raysys.shares.anchored.shared_weights import FIT_MONTHS, Common, fit_common
+from raysys.shares.anchored.signals import carrier_sums
+from raysys.shares.features import PAPER_FEATURES
+from raysys.shares.lessons import Lesson, ShareModel, survey
 from raysys.shares.nets import architecture
-from raysys.shares.nets.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, pack
+from raysys.shares.nets.blocks import Block, Recipe, Shape
 from raysys.shares.nets.route_nets import RouteNets
-from raysys.shares.nets.training import train_block
 from raysys.shares.nets.trial import Trial
 from raysys.shares.paper import Paper
+from raysys.shares.workers import Kept, Workers
 
-ShareModel = Anchored | Paper
 RECIPES = {"paper": Recipe(1000, 1e-4, False), "anchored": Recipe(40, 2e-3, True)}
-FEWEST_MONTHS_TO_VALIDATE = {"paper": 2, "anchored": 4}
-DAMPING = 10.0  # operations and network features are many and noisy, so a net heeds them slowly
-LEAST_SCALE = 0.02  # a change smaller than this is not magnified into a full-sized input
-
-
-class Workers:
-    """Does the heavy steps in this process. The Ray runtime overrides them."""
-
-    block_rows = CPU_BLOCK_ROWS
-
-    def search(self, trial: Trial, shapes: Sequence[Shape]) -> list[float]:
-        return [trial(shape) for shape in shapes]
-
-    def train(self, blocks: Sequence[Block], shape: Shape, recipe: Recipe) -> list[np.ndarray]:
-        return [train_block(block, shape, recipe) for block in blocks]
+FEWEST_MONTHS_TO_VALIDATE, MOST_MONTHS_TO_VALIDATE = {"paper": 2, "anchored": 4}, 12
 
 
 @dataclass(frozen=True)
-class Fit:
-    model: ShareModel
-    trials: dict[Shape, float]  # validation RMSE; empty where there was no choice to make or test
-    predict: Callable[[np.ndarray], pd.DataFrame]  # for chosen rows of the features it learned from
+class Course:
+    """All of a fit that comes before the nets."""
+
+    lessons: list[Kept]
+    routes: pd.MultiIndex
+    counts: pd.Series  # usable rows by route and period
+    periods: np.ndarray  # that are learned from, in order
+    validation: np.ndarray  # the last of those that have usable rows
+    common: Common | None  # the paper's model has none
+
+    def latest(self, months: int) -> np.ndarray:
+        """Without the data's first month, which has no past."""
+        last = self.counts.index.get_level_values("period").to_numpy().max(initial=0)
+        return self.periods[1:][self.periods[1:] > last - months]
+
+    def rows_by_route(self, periods: np.ndarray) -> pd.Series:
+        return self.counts[self.counts.index.isin(periods, "period")].groupby("route").sum()
+
+
+def prepare(
+    shards: list[Kept], routes: pd.MultiIndex, periods: np.ndarray, name: str, workers: Workers
+) -> Course:
+    """To learn from the months in `periods`. The latest fifth of them, up to a year, validates."""
+    parts, known = zip(*workers.gather(survey, shards, periods), strict=True)
+    counts, names = pd.concat(parts), [n for n in PAPER_FEATURES if n in set(chain(*known))]
+    months = np.sort(counts.index.unique("period"))
+    held = min(MOST_MONTHS_TO_VALIDATE, max(1, len(months) // 5))
+    held *= len(months) >= FEWEST_MONTHS_TO_VALIDATE[name]
+    carriers = None
+    if name == "anchored":
+        carriers = pd.concat(workers.gather(carrier_sums, shards)).groupby(level=[0, 1]).sum()
+    lessons = workers.keep(Lesson.of, shards, names, carriers)
+    course = Course(lessons, routes, counts, periods, months[len(months) - held :], None)
+    if name == "paper":
+        return course
+    designs = workers.keep(Lesson.design, lessons, course.latest(FIT_MONTHS))
+    return replace(course, common=fit_common(designs, workers))
 
 
 def fit(
-    features: Features,
-    periods: Sequence[int],
-    settings: ModelSettings,
-    seed: int = 0,
-    workers: Workers | None = None,
-) -> Fit:
-    """Learn from the months in `periods`. The latest fifth of them, up to a year, validates."""
-    rows = features.rows
-    usable = (rows["period"].isin(periods) & rows["contested"] & rows["share"].notna()).to_numpy()
-    months = np.unique(rows["period"][usable])
-    held = min(12, max(1, len(months) // 5)) * (
-        len(months) >= FEWEST_MONTHS_TO_VALIDATE[settings.name]
+    course: Course, settings: ModelSettings, seed: int, workers: Workers
+) -> tuple[ShareModel, dict[Shape, float]]:
+    """The model, and each shape's validation RMSE where there was a choice to make and test."""
+    nets, trials = _route_nets(course, settings, seed, workers)
+    if not course.common:
+        return Paper(nets), trials
+    found = workers.gather(Lesson.evidence, course.lessons, course.common, nets, course.validation)
+    model = Anchored(course.common, nets, trust_of(np.sum(found, axis=0)))
+    errors = workers.gather(Lesson.errors, course.lessons, model, course.latest(CALIBRATION_MONTHS))
+    return replace(model, intervals=fit_intervals(np.vstack(errors))), trials
+
+
+def _route_nets(
+    course: Course, settings: ModelSettings, seed: int, workers: Workers
+) -> tuple[RouteNets, dict[Shape, float]]:
+    recipe = replace(
+        RECIPES[settings.name], epochs=settings.epochs or RECIPES[settings.name].epochs
     )
-    validation = usable & rows["period"].isin(months[len(months) - held :]).to_numpy()
-    names = features.known(rows["period"].isin(periods).to_numpy())
-    lesson = _Lesson(features, validation, settings, seed, workers or Workers())
-    if settings.name == "paper":
-        route_nets, trials = lesson.learn(rows[names], np.zeros(len(rows)), usable, centred=True)
-        paper = Paper(route_nets)
-        return Fit(paper, trials, partial(paper.predict, features))
+    shapes = sorted({Shape(n, d) for n in settings.layers for d in settings.widths})
+    training = earlier = np.setdiff1d(course.periods, course.validation)
+    if not course.common:
+        training = course.periods
+    elif not len(course.validation):  # a net that cannot be validated would never count
+        training = earlier = earlier[:0]
+    scales = zip(*workers.gather(Lesson.scales, course.lessons, training), strict=True)
+    centre, scale = (pd.concat(parts).sort_index() for parts in scales)
+    taught, net_of_route = centre.index.to_numpy(), np.full(len(course.routes), -1)
+    net_of_route[taught] = range(len(taught))
+    blank = RouteNets(
+        shapes[0], list(centre), net_of_route, np.zeros((0, 0)), centre.to_numpy(), scale.to_numpy()
+    )
+    # Seeds come from the routes' names, so that a net does not depend on its neighbours.
+    names = course.routes[taught]
+    seeds = np.array([zlib.crc32(f"{seed} {a} {b}".encode()) for a, b in names], "int64")
 
-    history = build_history(features)
-    common = fit_common(features, history, usable)
-    # A net that cannot be validated would never be trusted, so none is trained.
-    training = usable & ~validation & bool(held)
-    inputs = history.changes.drop(columns=[n for n in PAPER_FEATURES if n not in names])
-    route_nets, trials = lesson.learn(inputs, common.utility(history), training)
-    model = weigh_nets(common, route_nets, features, history, validation)
-    intervals = fit_intervals(features, history, model.shares(features, usable, history), usable)
-    model = replace(model, intervals=intervals)
-    return Fit(model, trials, partial(model.predict, features, history=history))
+    def blocks(periods: np.ndarray, routes: np.ndarray) -> list[Block]:
+        rows = int(course.rows_by_route(periods)[routes].sum())
+        size = workers.block_rows(rows, shapes[-1], centre.shape[1])
+        given = (blank, seeds, course.common, periods, routes, size)
+        return list(chain(*workers.gather(Lesson.blocks, course.lessons, *given)))
 
+    testable = np.intersect1d(
+        *(course.rows_by_route(p).index for p in (earlier, course.validation))
+    )
+    trials: dict[Shape, float] = {}
+    if len(testable) and len(shapes) > 1:
+        picked = np.random.default_rng(seed).permutation(testable)[: settings.tuning_routes]
+        trial = Trial(blocks(earlier, picked), blocks(course.validation, picked), recipe)
+        trials = dict(zip(shapes, workers.search(trial, shapes), strict=True))
+    shape = min(shapes, key=lambda candidate: trials.get(candidate, 0.0))
 
-@dataclass(frozen=True)
-class _Lesson:
-    features: Features
-    validation: np.ndarray
-    settings: ModelSettings
-    seed: int
-    workers: Workers
-
-    def learn(
-        self, inputs: pd.DataFrame, offset: np.ndarray, training: np.ndarray, centred: bool = False
-    ) -> tuple[RouteNets, dict[Shape, float]]:
-        settings, rows = self.settings, self.features.rows
-        recipe = RECIPES[settings.name]
-        recipe = replace(recipe, epochs=settings.epochs or recipe.epochs)
-        shapes = sorted({Shape(n, d) for n in settings.layers for d in settings.widths})
-        taught = np.unique(rows["route"][training])
-        net_of_route = np.full(len(self.features.routes), -1)
-        net_of_route[taught] = range(len(taught))
-        table = rows[["market", "share"]].assign(offset=offset, net=net_of_route[rows["route"]])
-        # Seeds come from the routes' names, so that a net does not depend on its neighbours.
-        names = self.features.routes[taught]
-        seeds = np.array([zlib.crc32(f"{self.seed} {a} {b}".encode()) for a, b in names], "int64")
-
-        groups = inputs[training].groupby(table["net"][training])
-        centre, spread = groups.mean().to_numpy(float), groups.std(ddof=0).to_numpy(float)
-        if centred:
-            scale = np.where(spread > 1e-6 * np.abs(centre), spread, np.inf)
-        else:
-            centre, scale = np.zeros_like(centre), np.fmax(np.hypot(centre, spread), LEAST_SCALE)
-            scale[:, inputs.columns.isin(PAPER_FEATURES[2:])] *= DAMPING
-        blank = RouteNets(shapes[0], list(inputs), net_of_route, np.zeros((0, 0)), centre, scale)
-
-        def blocks(chosen: np.ndarray, block_rows: int) -> list[Block]:
-            given = blank.standardised(table["net"].to_numpy()[chosen], inputs[chosen].to_numpy())
-            return pack(table[chosen], given, seeds, block_rows)
-
-        earlier = training & ~self.validation
-        testable = np.intersect1d(table["net"][earlier], table["net"][self.validation])
-        trials: dict[Shape, float] = {}
-        if len(testable) and len(shapes) > 1:
-            picked = np.random.default_rng(self.seed).permutation(testable)[
-                : settings.tuning_routes
-            ]
-            sample = table["net"].isin(picked).to_numpy()
-            size = self.workers.block_rows
-            trial = Trial(
-                blocks(sample & earlier, size), blocks(sample & self.validation, size), recipe
-            )
-            trials = dict(zip(shapes, self.workers.search(trial, shapes), strict=True))
-        shape = min(shapes, key=lambda candidate: trials.get(candidate, 0.0))
-
-        weights = np.zeros(
-            (len(taught), architecture.parameter_count(shape, inputs.shape[1])), "float32"
-        )
-        if packed := blocks(training, self.workers.block_rows):
-            for block, trained in zip(
-                packed, self.workers.train(packed, shape, recipe), strict=True
-            ):
-                weights[block.nets] = trained
-        return replace(blank, shape=shape, weights=weights), trials
+    size = architecture.parameter_count(shape, centre.shape[1])
+    weights = np.zeros((len(taught), size), "float32")
+    if len(taught):
+        packed = blocks(training, taught)
+        for block, trained in zip(packed, workers.train(packed, shape, recipe), strict=True):
+            weights[block.nets] = trained
+    return replace(blank, shape=shape, weights=weights), trials

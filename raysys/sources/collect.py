@@ -1,6 +1,7 @@
 """Reading everything under the user's paths, through a cache keyed by content."""
 
 import json
+import os
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -21,7 +22,7 @@ from raysys.storage import atomic, digest, write_text
 CACHE_VERSION = 2  # raise it when a change to the readers changes what they return
 SHARE_OUT_BYTES = 256 << 20  # below this, starting other processes costs more than it saves
 Task = Callable[[], Reading]
-RunTasks = Callable[[Sequence[Task]], Iterable[Reading]]
+RunTasks = Callable[[Sequence[Task], Sequence[Path]], Iterable[Reading]]  # and their files
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,13 @@ def collect(
         for entry, (_, _, layout) in zip(entries, found, strict=True)
     ]
     todo = [i for i, reading in enumerate(loaded) if reading is None]
-    tasks = [partial(_read_and_keep, *found[i][:2], headings, entries[i]) for i in todo]
-    size = sum(path.stat().st_size for path in {found[i][0].path for i in todo})
-    shared = share_out and len(tasks) > 1 and size >= SHARE_OUT_BYTES
-    fresh = iter(share_out(tasks) if share_out and shared else (task() for task in tasks))
+    tasks = [partial(_read, *found[i][:2], headings) for i in todo]
+    files = sorted({found[i][0].path for i in todo})
+    shared = len(tasks) > 1 and sum(path.stat().st_size for path in files) >= SHARE_OUT_BYTES
+    fresh = iter(share_out(tasks, files) if share_out and shared else (task() for task in tasks))
     by_source: dict[Source, list[Reading]] = {}
-    for (source, _, _), reading in zip(found, loaded, strict=True):
-        by_source.setdefault(source, []).append(reading or next(fresh))
+    for (source, _, _), entry, reading in zip(found, entries, loaded, strict=True):
+        by_source.setdefault(source, []).append(reading or _kept(next(fresh), entry))
     readings = [reading for own in by_source.values() for reading in with_rows(own)]
     seen = {plain(name) for _, _, layout in found for name in layout.sheet.header}
     warnings = [
@@ -92,18 +93,24 @@ def _entry(cache: Path, source: Source, number: int, headings: Headings) -> Path
     """A file is hashed once; after that its size and times stand for its content."""
     stat = source.path.stat()
     memo = cache / digest(source.path.resolve(), stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-    if not memo.exists():
+    try:
+        os.utime(memo)  # the cache is pruned by time
+        hashed = memo.read_text()
+    except OSError:
         content = xxhash.xxh3_128()
         with source.path.open("rb") as stream:
             while block := stream.read(1 << 20):
                 content.update(block)
-        write_text(memo, content.hexdigest())
-    key = digest(CACHE_VERSION, memo.read_text(), source.members, number, headings)
+        write_text(memo, hashed := content.hexdigest())
+    key = digest(CACHE_VERSION, hashed, source.members, number, headings)
     return cache / f"{key}.parquet"
 
 
-def _read_and_keep(source: Source, number: int, headings: Headings, entry: Path | None) -> Reading:
-    reading = read(layouts(source, TABLES, headings)[number])
+def _read(source: Source, number: int, headings: Headings) -> Reading:
+    return read(layouts(source, TABLES, headings)[number])
+
+
+def _kept(reading: Reading, entry: Path | None) -> Reading:
     if entry:
         facts = json.dumps(vars(reading) | {"rows": None})
         with atomic(entry) as scratch:
@@ -114,6 +121,7 @@ def _read_and_keep(source: Source, number: int, headings: Headings, entry: Path 
 
 def _load(entry: Path, label: str) -> Reading | None:
     try:
+        os.utime(entry)
         table = pq.read_table(entry)
         stored = Reading(**json.loads(table.schema.metadata[b"facts"]))
     except (OSError, pa.ArrowException, TypeError):  # not there yet, or unusable: read the file

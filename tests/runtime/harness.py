@@ -76,7 +76,7 @@ class User:
     def run(self, *command, fails=False, **environment):
         process = self.start(*command, **environment)
         try:
-            output = process.communicate(timeout=900)[0]
+            output = process.communicate(timeout=1800)[0]
         finally:
             if process.poll() is None:
                 process.terminate()

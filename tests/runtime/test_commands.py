@@ -17,6 +17,8 @@ PANEL = "month,origin,dest,carrier,flights,passengers\n2019-01,A,B,X,10,100"
         ("--help", "optimize"),
         ("optimize --rotes 5", "--routes"),
         ("optimize --optimizer best", "brute-force"),
+        ("optimize --month 2020-10..2020-04", "ends before it starts"),
+        ("optimize --preset planner --optimizer aga", "cannot keep the rules"),
         ("optimize --data nothing.csv", "nothing.csv: no such file"),
         ("backtest --models ancored", "Did you mean 'anchored'"),
         ("benchmark --parts trian", "Did you mean 'train'"),
@@ -47,13 +49,15 @@ def test_data_takes_several_paths():
     ("settings", "message"),
     [
         ("carriers: [Y]", "'Y' flies none"),
-        ("month: 2019-02", "Choose a month from 2019-01"),
+        ("month: 2018-02", "Choose a month from 2019-01"),
+        ("month: 2019-06..2020-02", "2020-02 cannot be forecast"),
+        ("optimizer: {objective: profit}", "needs revenue"),
         ("rules: {budget: 10%}", "cannot all hold"),
         ("rules: {fleet_hours: 90%}", "needs each flight's hours"),
         ("cluster: {storage: panel.csv/x}", "Cannot write checkpoints"),
         (f"cluster: {{tracking_uri: 'http://127.0.0.1:{free_port()}'}}", "does not answer"),
     ],
-    ids=["carrier", "month", "rules", "hours", "storage", "tracking"],
+    ids=["carrier", "month", "ahead", "profit", "rules", "hours", "storage", "tracking"],
 )
 def test_errors_come_before_ray_starts_and_leave_no_output(
     tmp_path, monkeypatch, settings, message

@@ -3,28 +3,35 @@
 import signal
 import threading
 from contextlib import contextmanager, suppress
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 import ray
+from pytest import approx
 from ray.cluster_utils import Cluster
 
 from raysys.benchmark.training import random_blocks
 from raysys.errors import RaysysError
+from raysys.model.fitted import finish_model, prepare_model
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
 from raysys.progress import Progress
+from raysys.runtime import nodes as checks
 from raysys.runtime import quiet
-from raysys.runtime.actors import ActorPlanners
+from raysys.runtime.actors import ActorPlanners, Crew
 from raysys.runtime.checkpoints import Storage
-from raysys.runtime.session import KEPT_ACTOR, Session
+from raysys.runtime.session import Session
 from raysys.runtime.training import RayWorkers
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
-from raysys.shares.fitting import Workers
+from raysys.shares import shards
 from raysys.shares.nets.blocks import Recipe, Shape
+from raysys.shares.nets.trial import Trial
+from raysys.shares.workers import Workers
 from raysys.sources import collect
 from tests.runtime.harness import User, alive, finished_blocks, wait_for
 from tests.support import write
@@ -107,6 +114,9 @@ def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
     monkeypatch.setattr(collect, "SHARE_OUT_BYTES", 1)
     header = "month,origin,dest,carrier,flights,passengers\n"
     paths = [write(tmp_path, f"{n}.csv", f"{header}2019-01,A,B,X,1,{n}") for n in (5, 6, -7)]
+    assert checks.all_see(paths, 30)
+    monkeypatch.chdir(tmp_path)  # a relative path is like one on this machine's own disk
+    assert not checks.all_see([Path("5.csv")], 30)
     readings = collect.collect(paths[:2], share_out=nodes.session.share_out).readings
     assert [reading.rows["passengers"].item() for reading in readings] == [5, 6]
     with pytest.raises(RaysysError, match="row 2: passengers is -7"):
@@ -115,9 +125,11 @@ def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
 
 def test_a_killed_actor_is_rebuilt(nodes, model):
     question, notes = Question(model.settings.changed({"carriers": 2})), []
-    with ActorPlanners(nodes.session, Planner(model), 2, notes.append) as planners:
+    with Crew(nodes.session, 2) as crew:
+        planners = ActorPlanners(crew, Planner(model), notes.append)
         planners.ask(Planner.flown, ["SIM1"], question)
-        assert len({place for place in planners.places if "GPU" in place}) == 2
+        assert len({place for place, _ in planners.places if "GPU" in place}) == 2
+        assert [device for _, device in planners.places] == ["cpu", "cpu"]
         (victim,) = named(nodes.second, "GraphActor")
         with meanwhile(lambda: wait_for(lambda: "answer" in title_of(victim)), victim.kill):
             study = run_study(planners, question)
@@ -129,20 +141,51 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 
-def test_a_kept_actor_is_found_again_and_yields_its_gpu(nodes, model):
+def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):
     question = Question(model.settings)
     first, second = (
-        ActorPlanners(nodes.session, Planner(model), 1, print, KEPT_ACTOR + "a") for _ in range(2)
+        ActorPlanners(Crew(nodes.session, 1, "a"), Planner(model), print) for _ in "12"
     )
-    assert first.ask(Planner.flown, ["SIM1"], question) == second.ask(
-        Planner.flown, ["SIM1"], question
-    )
-    assert first.places and not second.places  # only the first had to build one
-    other = ray.util.placement_group([{"GPU": 1}])
-    wait_for(lambda: not ray.available_resources().get("GPU"))
-    assert nodes.session.capacity(2).workers == 1
-    ray.util.remove_placement_group(other)
+    flown = first.ask(Planner.flown, ["SIM1"], question)
+    assert flown == second.ask(Planner.flown, ["SIM1"], question)
+    assert first.places and not second.places  # only the first had to give it the model
+    anothers = ray.util.placement_group([{"GPU": 1, "CPU": 1}] * 2)
+    assert anothers.wait(30)
+    ray.util.remove_placement_group(anothers)
+    first.crew.dismiss()
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_gpus_that_torch_cannot_use_are_warned_of(nodes):
+    nodes.session.check_gpus()
+    assert ["so its CPUs work instead" in text for text in nodes.session.warnings] == [True] * 2
+
+
+def test_an_error_in_the_work_is_told_as_itself_and_not_tried_again(nodes, model, capsys):
+    workers, (block,) = RayWorkers(nodes.session, Progress()), random_blocks(2, 3, 2, 4)
+    broken = replace(block, seeds=np.array([-1, -1]))
+    with pytest.raises(RaysysError, match=r"^ValueError on .* GPU 0, at \S+ line"):
+        workers.train([broken], *WORK[1:])
+    with pytest.raises(RaysysError, match=r"^ValueError on .* GPU 0"):
+        workers.search(Trial([broken], [broken], WORK[2]), [WORK[1]])
+    with Crew(nodes.session, 1) as crew, pytest.raises(RaysysError, match=r"^AttributeError on"):
+        ActorPlanners(crew, Planner(model), print).ask(Planner.plan, ["SIM1"], None)
+    assert "lost" not in capsys.readouterr().out
+
+
+def test_shards_on_workers_give_the_model_of_one_process(nodes, model, monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_ROWS", len(model.panel.rows) // 3)
+    workers = RayWorkers(nodes.session, Progress(), rows=10**9)
+    monkeypatch.setattr(workers, "train", Workers().train)
+    course = prepare_model(model.panel, model.settings, workers)
+    assert [type(lesson) for lesson in course.lessons] == [ray.ObjectRef] * 4
+    sharded, month = (
+        finish_model(model.panel, course, model.settings, workers),
+        model.panel.rows[-60:],
+    )
+    assert sharded.shares.common.weights == approx(model.shares.common.weights, abs=1e-7)
+    np.testing.assert_allclose(sharded.shares.nets.weights, model.shares.nets.weights, atol=1e-4)
+    pd.testing.assert_frame_equal(sharded.predict(month), model.predict(month), atol=1e-6)
 
 
 def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
@@ -168,6 +211,7 @@ def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
     assert signal.getsignal(signal.SIGINT) is on_interrupt
     assert 6 <= len(kept) < len(WORK[0])
     assert kept.items() <= finished_blocks(storage).items()
+    assert set(workers.facts["worker_devices"].values()) == {"cpu"}
     assert len([place for place in workers.facts["blocks_by_worker"] if "GPU" in place]) == 2
     # Equal weights make an equal plan. Here two workers, and then one, equal a plain loop.
     for ours, undisturbed in zip(weights, Workers().train(*WORK), strict=True):

@@ -22,7 +22,10 @@ def test_the_last_commit_runs_when_installed_outside_the_checkout(user, source):
         "python", "-c", "import raysys; print(raysys.__file__)", **site
     )
     user.run(
-        user.folder / "site/bin/raysys", "optimize", "--out", "out", *user.settings(SMALL), **site
+        user.folder / "site/bin/raysys",
+        *"optimize --out out --month 2020-04..2020-10 --preset planner".split(),
+        *user.settings(SMALL),
+        **site,
     )
-    assert "SIM2" in (user.folder / "out" / "report.html").read_text()
+    assert "a week, April to October" in (user.folder / "out" / "report.html").read_text()
     assert {path.name for path in (user.folder / "site").rglob("*.c")} == {"epochs.c", "scan.c"}

@@ -1,6 +1,7 @@
 """One small cluster with a single CPU, used as the README says."""
 
 import ipaddress
+import os
 import shutil
 from pathlib import Path
 
@@ -11,7 +12,8 @@ import pytest
 import requests
 
 import raysys
-from tests.runtime.harness import User, alive, free_port
+from raysys.runtime import services
+from tests.runtime.harness import User, alive, free_port, wait_for
 from tests.support import PROJECT
 
 pytestmark = pytest.mark.xdist_group("submitted")
@@ -20,6 +22,7 @@ SETTINGS = {
     "simulator": {"routes": 100, "months": 10},
     "model": {"layers": [3], "widths": [16, 32]},
     "optimizer": {"epsilons": [100, 1000], "steps": 15},
+    "cluster": {"experiment": "summer", "model_name": "summer-model"},
 }
 
 
@@ -28,6 +31,9 @@ def site(tmp_path_factory):
     user = User(tmp_path_factory.mktemp("site"))
     shutil.copytree(PROJECT / "jobs", user.folder / "jobs")
     shutil.copytree(PROJECT / "jobs", user.folder / "upload" / "jobs")
+    shutil.copy(PROJECT / ".gitignore", user.folder / "upload")
+    (user.folder / "upload" / "downloads").mkdir()  # more than Ray would upload
+    (user.folder / "upload" / "downloads" / "large.zip").write_bytes(os.urandom(101 << 20))
     ray, jobs, ui = (free_port() for _ in range(3))
     user.jobs, user.ui = (f"http://127.0.0.1:{port}" for port in (jobs, ui))
     user.run(
@@ -71,6 +77,8 @@ def test_twelve_carriers_are_planned_with_one_cpu(site):
 def test_the_run_is_in_mlflow(site):
     run = site.client.get_run(site.summary("out")["mlflow_run_id"])
     assert run.info.status == "FINISHED"
+    assert site.client.get_experiment(run.info.experiment_id).name == "summer"
+    assert run.data.metrics["value_plan"] == pytest.approx(run.data.metrics["passengers_plan"])
     assert run.inputs.dataset_inputs[0].dataset.digest == run.data.params["fingerprint"]
     assert "report.html" in [file.path for file in site.client.list_artifacts(run.info.run_id)]
     children = site.client.search_runs(
@@ -82,19 +90,31 @@ def test_the_run_is_in_mlflow(site):
     assert len(site.client.get_metric_history(carriers[0].info.run_id, "aga_passengers")) > 10
 
 
-def test_the_registered_model_predicts_in_a_new_process(site):
+def test_the_registered_model_is_served_for_csv_and_json(site):
     panel = raysys.read(site.folder / "out" / "model" / "panel.parquet")
-    schedule = panel.query("month == '2019-12'")[
-        ["month", "origin", "dest", "carrier", "flights", "fare"]
-    ]
-    schedule.astype({"flights": int}).to_csv(site.folder / "schedule.csv", index=False)
-    script = (
-        "import mlflow, pandas; mlflow.pyfunc.load_model('models:/raysys-shares/1')"
-        ".predict(pandas.read_csv('schedule.csv')).to_csv('shares.csv', index=False)"
+    columns = ["month", "origin", "dest", "carrier", "flights", "fare"]
+    flown = panel.query("month == '2019-12'")[columns].astype({"flights": int})
+    flown, model = flown.reset_index(drop=True), raysys.load_model(site.folder / "out")
+    coming, port = flown.assign(month="2020-03"), free_port()
+    server = site.start(
+        *f"mlflow models serve -m models:/summer-model/1 --env-manager local -p {port}".split(),
+        MLFLOW_TRACKING_URI=site.ui,
+        MLFLOW_DISABLE_TELEMETRY="true",
     )
-    site.run("python", "-c", script, MLFLOW_TRACKING_URI=site.ui, MLFLOW_DISABLE_TELEMETRY="true")
-    expected = raysys.load_model(site.folder / "out").predict(schedule)
-    pd.testing.assert_frame_equal(pd.read_csv(site.folder / "shares.csv"), expected)
+
+    def answer(**request):
+        response = requests.post(f"http://127.0.0.1:{port}/invocations", **request)
+        assert response.ok, response.text
+        return pd.DataFrame(response.json()["predictions"])
+
+    try:
+        wait_for(lambda: server.poll() is not None or services.listening(port))
+        shares = answer(json={"dataframe_records": flown.to_dict("records")})
+        both = answer(data=coming.to_csv(index=False), headers={"Content-Type": "text/csv"})
+    finally:
+        services.end({server, *server.children(recursive=True)})
+    pd.testing.assert_frame_equal(shares, model.predict(flown))
+    pd.testing.assert_frame_equal(both, model.predict(coming).merge(model.forecast(coming)))
 
 
 def test_a_what_if_leaves_its_actor_warm(site):

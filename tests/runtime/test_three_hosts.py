@@ -8,15 +8,18 @@ import pytest
 import yaml
 
 from tests.runtime.harness import SMALL
+from tests.runtime.killing import VICTIMS
 from tests.support import PROJECT
 
 pytestmark = pytest.mark.slow
 HOSTS = ["10.77.0.11", "10.77.0.12", "10.77.0.13"]
 SETTINGS = SMALL | {
-    "model": SMALL["model"] | {"widths": [16, 32]},
-    "optimizer": {"epsilons": [100, 1000]},
+    "month": "2020-04..2020-10",
+    "preset": "planner",
+    "carriers": ["SIM1", "SIM2", "SIM3"],
+    "model": SMALL["model"] | {"widths": [16, 32], "epochs": 1500},
     "simulator": {"routes": 500, "months": 24},
-    "cluster": {"workers": 3, "wait_seconds": 120},
+    "cluster": {"wait_seconds": 120},
 }
 
 
@@ -34,7 +37,7 @@ def for_the_test_hosts(folder):
     return config
 
 
-def test_all_three_train_and_the_plan_equals_one_machines(user):
+def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
     user.run(
         "raysys",
         "optimize",
@@ -45,11 +48,13 @@ def test_all_three_train_and_the_plan_equals_one_machines(user):
     folder, head = user.folder, user.folder / "host1" / "home"
     (folder / "cluster.yaml").write_text(yaml.safe_dump(for_the_test_hosts(folder)))
     head.mkdir(parents=True)
-    (head / "settings.yaml").write_text(json.dumps(SETTINGS))
-    submit = "ray job submit -- jobs/optimize_all.py --config ../settings.yaml --out ../out"
+    for job in ("whole", *VICTIMS):  # each with checkpoints of its own
+        cluster = SETTINGS["cluster"] | {"storage": f"/mnt/{job}"}
+        cluster |= {"workers": 3} if job == "whole" else {}
+        (head / f"{job}.yaml").write_text(json.dumps(SETTINGS | {"cluster": cluster}))
     script = f"""cd {PROJECT}
         ray up --yes --no-config-cache --disable-usage-stats {folder}/cluster.yaml
-        ray exec --no-config-cache --disable-usage-stats {folder}/cluster.yaml '{submit}'"""
+        python -m tests.runtime.killing {folder}"""
     namespaces = ("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
     output = user.run(
         *namespaces,
@@ -61,8 +66,13 @@ def test_all_three_train_and_the_plan_equals_one_machines(user):
         script,
     )
 
-    assert "MLflow run" in output
-    workers = user.summary(head / "out")["placement"]["blocks_by_worker"]
+    assert output.count("MLflow run") == 1 + len(VICTIMS)
+    workers = user.summary(head / "whole")["placement"]["blocks_by_worker"]
     assert sorted(place.split()[0] for place in workers) == HOSTS
-    assert (head / "out" / "plan.csv").read_text() == (folder / "alone" / "plan.csv").read_text()
+    assert user.summary(head / "driver")["placement"]["blocks_resumed"] > 0
+    assert all(
+        "was lost" in (folder / f"{job}.log").read_text() for job in VICTIMS if job != "driver"
+    )
+    for job in ("whole", *VICTIMS):
+        assert (head / job / "plan.csv").read_text() == (folder / "alone" / "plan.csv").read_text()
     assert list((head / "raysys" / "workspace" / "artifacts").rglob("report.html"))

@@ -21,7 +21,7 @@ def test_any_size_within_the_seats(routes, months):
 
 
 def test_seeded():
-    first, again, other = (simulate(20, 3, seed=seed).panel.fingerprint() for seed in (0, 0, 1))
+    first, again, other = (simulate(20, 3, seed=seed).panel.fingerprint for seed in (0, 0, 1))
     assert first == again != other
 
 

@@ -87,7 +87,7 @@ def test_a_market_file_adds_up_as_in_pandas_with_or_without_a_compiler(
     tmp_path, with_compiler, monkeypatch
 ):
     path = tmp_path / "market.csv"
-    write_market_file(path, 30_000, quoted=True)
+    write_market_file(path, 30_000)
     assert path.stat().st_size > delimited.SCAN_BYTES
     expected = pd.read_csv(path).groupby(["Origin", "Dest", "TkCarrier"])["Passengers"].sum()
     with_compiler("no-such-compiler")

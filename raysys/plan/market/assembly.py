@@ -1,6 +1,7 @@
 """Assembling a carrier's influence from the share model and today's market."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from raysys.panel.estimates import Estimates
 from raysys.panel.format import ROUTE
 from raysys.plan.market.passengers import SPILL_POWER, TINY, Airline, Cabin, Influence, Service
 from raysys.shares.anchored.model import Anchored
-from raysys.shares.fitting import ShareModel
+from raysys.shares.lessons import ShareModel
 from raysys.shares.logit import market_sums
 from raysys.shares.response import Response
 
@@ -27,6 +28,7 @@ class Scene:
     flights: np.ndarray
     fares: np.ndarray
     moves: dict[str, np.ndarray] = field(default_factory=dict)  # by carrier, once worked out
+    influences: dict[str, Influence] = field(default_factory=dict)  # likewise
 
 
 @dataclass(frozen=True)
@@ -77,18 +79,39 @@ class Market:
     def planned_rows(self, carrier: str) -> np.ndarray:
         return np.flatnonzero((self._names == carrier) & self._column["planned"])
 
-    def influence(
-        self,
-        carrier: str,
-        scene: Scene | None = None,
-        elasticity: float = 0.0,
-        spill_power: float = SPILL_POWER,
-        gain: np.ndarray | float = 1.0,
+    def influence(self, carrier: str, scene: Scene, elasticity: float) -> Influence:
+        if carrier not in scene.influences:
+            own = self._carrier(carrier)
+            parts = self._airline(own.network, scene.flights), self._priced_response(own, scene)
+            arrays = self.tensor(self._arrays(carrier, scene, SPILL_POWER, 1.0))
+            scene.influences[carrier] = self._influence(*parts, arrays, SPILL_POWER)
+        return replace(scene.influences[carrier], elasticity=elasticity)
+
+    def varied(
+        self, carrier: str, scene: Scene, powers: np.ndarray, gains: np.ndarray
     ) -> Influence:
-        scene, own = scene or self.today, self._carrier(carrier)
+        """Under [D] spill powers and [D, n] gains at once. It maps [B, n] flights to [D, B, n]."""
+        usual = self.influence(carrier, scene, 0.0)
+        drawn = [self._arrays(carrier, scene, *draw) for draw in zip(powers, gains, strict=True)]
+        arrays, power = self.tensor(np.stack(drawn, 1)[:, :, None]), self.tensor(powers)
+        return self._influence(usual.airline, usual.response, arrays, power[:, None, None])
+
+    def _influence(
+        self, airline: Airline, response: Response, arrays: Tensor, power: Tensor | float
+    ) -> Influence:
+        gain, bias, demand, others, per_flight, seats, connecting, lift = arrays
+        cabin = Cabin(seats, connecting, lift, power) if self.has_seats else None
+        service = Service(others, per_flight)
+        return Influence(airline, response, gain, bias, demand, service, 0.0, cabin, self.device)
+
+    def _arrays(
+        self, carrier: str, scene: Scene, spill_power: float, gain: np.ndarray | float
+    ) -> np.ndarray:
+        """[8, n] all that `_influence` needs, to go to the device together."""
+        own = self._carrier(carrier)
         market, at = self._column["market"], own.rows
         demand_now = self._demand(spill_power)
-        pull = self._log_pull(demand_now) if self.has_seats else self._own_utilities()
+        pull = self._log_pull(demand_now) if self.has_seats else self._own_utilities
         moved = pull + self._rival_moves(carrier, scene)
         flying = (scene.flights + self._column["connecting_flights"] > 0) & self._column["planned"]
         flying[at] = False
@@ -99,24 +122,15 @@ class Market:
         demand = market_sums(demand_now, market)
         demand = np.where(demand > 0, demand, np.nan_to_num(self._column["demand"]))
         gains = np.broadcast_to(gain, len(at))
-        return Influence(
-            self._airline(own.network, scene.flights),
-            self._priced_response(own, scene),
-            self.tensor(gains),
-            self.tensor(odds - gains * own.reference),
-            self.tensor(demand[at]),
-            self._service(at, scene, demand_now),
-            elasticity,
-            self._cabin(at, spill_power) if self.has_seats else None,
-            self.device,
-        )
+        service, cabin = self._service(at, scene, demand_now), self._cabin(at, spill_power)
+        return np.array([gains, odds - gains * own.reference, demand[at], *service, *cabin])
 
     def _demand(self, spill_power: float) -> np.ndarray:
         """Each row's passengers today, with those whom full flights turn away."""
         kept = (1 - self._load.clip(max=FULLEST_INVERTED) ** spill_power) ** (1 / spill_power)
         return self._column["passengers"] / (kept if self.has_seats else 1.0)
 
-    def _service(self, at: np.ndarray, scene: Scene, demand: np.ndarray) -> Service:
+    def _service(self, at: np.ndarray, scene: Scene, demand: np.ndarray) -> list[np.ndarray]:
         """A route that nobody flies keeps the demand that the user gave it."""
         market, connecting = self._column["market"], self._column["connecting_flights"]
         weight = np.exp(self._log_pull(demand)) / (self._column["reference"] + connecting)
@@ -124,18 +138,14 @@ class Market:
         served = weight * (scene.flights + connecting)
         others = market_sums(served, market)[at] - weight[at] * scene.flights[at]
         per_base = np.divide(1, base, out=np.zeros(len(at)), where=base > 0)
-        return Service(
-            self.tensor(np.where(base > 0, others * per_base, 1)),
-            self.tensor(weight[at] * per_base),
-        )
+        return [np.where(base > 0, others * per_base, 1), weight[at] * per_base]
 
-    def _cabin(self, at: np.ndarray, spill_power: float) -> Cabin:
+    def _cabin(self, at: np.ndarray, spill_power: float) -> list[np.ndarray]:
         seats, load = self._column["seats_per_flight"][at], self._load[at]
         lift = (1 - load.clip(max=FULLEST_INVERTED) ** spill_power + load**spill_power) ** (
             1 / spill_power
         )
-        connecting = seats * self._column["connecting_flights"][at]
-        return Cabin(self.tensor(seats), self.tensor(connecting), self.tensor(lift), spill_power)
+        return [seats, seats * self._column["connecting_flights"][at], lift]
 
     def _log_pull(self, demand: np.ndarray) -> np.ndarray:
         """A newcomer starts at the route's demand for a seat, less the model's handicap."""
@@ -146,6 +156,7 @@ class Market:
             likely *= np.exp(min(0.0, self.shares.common.weights["newcomer"]))
         return np.log(np.where(seats > 0, demand, likely) + TINY)
 
+    @cached_property
     def _own_utilities(self) -> np.ndarray:
         utilities = np.zeros(len(self.rows))
         for name in self.rows["carrier"][self.rows["planned"]].unique():

@@ -35,7 +35,7 @@ class Base:
 
     @cached_property
     def key(self) -> str:
-        return f"{Panel(self.rows).fingerprint()} {len(self.routes)}"
+        return f"{Panel(self.rows).fingerprint} {len(self.routes)}"
 
 
 def with_schedule(panel: Panel, schedule: Schedule, periods: range | None) -> Panel:

@@ -79,11 +79,8 @@ class Valued:
 
     @staticmethod
     def of(influence: Influence, goal: Goal, routes: pd.DataFrame) -> "Valued":
-        worths = (
-            pd.Series(worth(routes), routes.index).to_numpy(float)
-            for worth in (goal.per_passenger, goal.per_flight)
-        )
-        return Valued(influence, *(torch.tensor(w, device=influence.device) for w in worths))
+        worths = [pd.Series(w(routes), routes.index) for w in (goal.per_passenger, goal.per_flight)]
+        return Valued(influence, *torch.tensor(np.array(worths, float), device=influence.device))
 
     @property
     def device(self) -> torch.device:
@@ -126,10 +123,8 @@ class Judged:
     def of(
         valued: Valued, elasticities: tuple[float, ...], min_load: float, routes: pd.DataFrame
     ) -> "Judged":
-        now, seats, connecting = (
-            torch.tensor(routes[name].to_numpy(float), device=valued.device)
-            for name in ("flights", "seats_per_flight", "connecting_flights")
-        )
+        columns = routes[["flights", "seats_per_flight", "connecting_flights"]].to_numpy(float)
+        now, seats, connecting = torch.tensor(columns.T, device=valued.device)
         usual, *ends = valued.values_at(
             [valued.influence.elasticity, *elasticities], now, valued.network(now)
         )

@@ -47,7 +47,7 @@ class Cabin:
     seats: Tensor  # [n] a flight's
     connecting: Tensor  # [n] room on connecting flights, which a plan does not change
     lift: Tensor  # [n] above 1 only where today's flights are fuller than the curve allows
-    power: float
+    power: Tensor | float
 
     def limit(self, demand: Tensor, flights: Tensor, routes: Routes) -> Tensor:
         room = self.seats[routes] * flights + self.connecting[routes]

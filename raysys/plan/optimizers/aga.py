@@ -7,6 +7,7 @@ Flights, passengers and cost are each rescaled once, so that at the paper's gamm
 - epsilon = 1000 takes back RESTORED times an overrun of 1 in one step.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,7 @@ class Ascent:
 
 
 class Climber:
-    """The ascent on its device. `step` copies nothing to the host.
+    """An ascent for each of E epsilons, side by side on the device. `step` copies nothing back.
 
     With fleet hours or slots, c is the largest overrun; with a budget alone it is the paper's.
     """
@@ -38,27 +39,21 @@ class Climber:
         objective: Objective,
         problem: Problem,
         start: np.ndarray,
-        epsilon: float,
+        epsilons: Sequence[float],
         rate: float = PAPER_RATE,
         lagrangian: bool = False,
     ) -> None:
         def place(array: np.ndarray) -> Tensor:
             return torch.tensor(array, device=objective.device)
 
-        self.objective, self.epsilon, self.rate, self.lagrangian = (
-            objective,
-            epsilon,
-            rate,
-            lagrangian,
+        self.objective, self.rate, self.lagrangian = objective, rate, lagrangian
+        self.now, self.lever, self.epsilon = map(
+            place, (problem.now, problem.lever, np.array(epsilons, float)[:, None])
         )
-        self.now, self.lever, self.low, self.high = map(
-            place, (problem.now, problem.lever, problem.low, problem.high)
+        self.low, self.high, self.cost, first = place(
+            np.array([problem.low, problem.high, problem.use[0], start])
         )
-        self.change, self.cost, self.budget_room = (
-            place(start),
-            place(problem.use[0]),
-            problem.room[0],
-        )
+        self.change, self.budget_room = first.repeat(len(epsilons), 1), problem.room[0]  # [E, G]
 
         stride = FREE_STEP * max(problem.now.mean(), 1.0)  # flights
         norms = np.linalg.norm(problem.use, axis=1).clip(min=TINY)
@@ -72,20 +67,26 @@ class Climber:
         self.passenger_unit = PAPER_RATE * self.flight_unit**2 * per_lever / stride
 
     def step(self) -> Tensor:
+        """[E, 2] the value, and cost less budget, before the step."""
         change = self.change.requires_grad_()
-        total = values(self.objective, self.now + change.index_select(0, self.lever)).sum()
-        (gradient,) = torch.autograd.grad(total, change)
+        total = values(self.objective, self.now + change.index_select(1, self.lever)).sum(1)
+        (gradient,) = torch.autograd.grad(total.sum(), change)
         change = change.detach()
         rise = gradient * (self.flight_unit / self.passenger_unit)  # o'
-        overrun, worst = (self.normals @ change - self.room).max(0, keepdim=True)  # c
-        penalty = self.normals.index_select(0, worst)[0] * self.flight_unit  # c'
+        overrun, worst = ((change[:, None] * self.normals).sum(2) - self.room).max(1, True)  # c
+        penalty = self.normals.index_select(0, worst[:, 0]) * self.flight_unit  # c'
         if self.lagrangian:
             penalty = penalty * overrun
-        beta = rise @ penalty / (penalty @ penalty).clamp_min(1e-300) + overrun * self.epsilon
-        beta = torch.where(overrun > 0, beta, 0.0)
+        along = (rise * penalty).sum(1, True) / (penalty**2).sum(1, True).clamp_min(1e-300)
+        beta = torch.where(overrun > 0, along + overrun * self.epsilon, 0.0)
         moved = change + self.rate * self.flight_unit * (rise - beta * penalty)
         self.change = moved.clamp(self.low, self.high)
-        return torch.stack([total.detach(), self.cost @ change - self.budget_room])
+        return torch.stack([total.detach(), (change * self.cost).sum(1) - self.budget_room], 1)
+
+    def keep(self, wanted: np.ndarray) -> None:
+        """Go on with only those ascents."""
+        rows = torch.tensor(np.flatnonzero(wanted), device=self.objective.device)
+        self.change, self.epsilon = self.change[rows], self.epsilon[rows]
 
     def rounded_down(self) -> np.ndarray:
         return self.change.floor().cpu().numpy()
@@ -99,9 +100,19 @@ def starting_point(problem: Problem, start: str, seed: int) -> np.ndarray:
     return np.zeros(len(problem.low)).clip(problem.low, problem.high)
 
 
-def ascend(climber: Climber, problem: Problem, steps: int, most_extra_steps: int) -> Ascent:
-    """After `steps`, stop at the first schedule with no overrun."""
-    curve = [climber.step() for _ in range(steps)]
-    while len(curve) < steps + most_extra_steps and not problem.allows(climber.rounded_down()):
-        curve.append(climber.step())
-    return Ascent(climber.rounded_down(), torch.stack(curve).cpu().numpy())
+def ascend(climber: Climber, problem: Problem, steps: int, most_extra_steps: int) -> list[Ascent]:
+    """After `steps`, each ascent stops at its first schedule with no overrun."""
+    curves = list(map(list, zip(*(climber.step() for _ in range(steps)), strict=True)))
+    going, ends = np.arange(len(curves)), {}
+    for left in range(most_extra_steps, -1, -1):
+        changes = climber.rounded_down()
+        done = problem.allows(changes) | (left == 0)
+        ends |= dict(zip(going[done], changes[done], strict=True))
+        if done.all():
+            break
+        if done.any():
+            climber.keep(~done)
+            going = going[~done]
+        for number, point in zip(going, climber.step(), strict=True):
+            curves[number].append(point)
+    return [Ascent(ends[n], torch.stack(curve).cpu().numpy()) for n, curve in enumerate(curves)]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
+from raysys.devices import batch_cells
 from raysys.plan.market.objectives import Objective, values
 from raysys.plan.rules.limits import Options, Problem
 
 SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
-BATCH_CELLS = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Curves(Options):
 def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
     """The true value of [batch, G] changes."""
     flights = torch.tensor(problem.flights(changes), device=objective.device)
-    parts = flights.split(max(1, BATCH_CELLS // flights.shape[1]))
+    parts = flights.split(max(1, batch_cells(flights.device) // flights.shape[1]))
     return torch.cat([values(objective, part).sum(1) for part in parts]).cpu().numpy()
 
 
@@ -42,22 +42,27 @@ def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.T
 
 
 def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> Curves:
-    def place(array: np.ndarray) -> torch.Tensor:
-        return torch.tensor(array, device=objective.device)
-
-    network, slopes = network_slopes(objective, place(problem.flights(around)))
+    """The rows go to the device once, those with the most options first, and come back once."""
     options, counts = problem.options(), (problem.high - problem.low + 1).astype(int)
-    lever, change, first = options.lever, options.change, options.first
-    value = problem.by_lever(slopes)[lever] * (change - around[lever])
-    least, count = problem.low[problem.lever], counts[problem.lever]
+    order = np.argsort(-counts[problem.lever], kind="stable")
+    lever = problem.lever[order]
+    given = [problem.now[order], problem.low[lever], problem.stride[order], order]
+    now, least, stride, rows, flights = torch.tensor(
+        np.array([*given, problem.flights(around)]), device=objective.device
+    )
+    network, slopes = network_slopes(objective, flights)
+    rows, slabs, places, real = rows.long(), [], [], []
     for start in range(0, counts.max(), SLAB):
-        routes = np.flatnonzero(count > start)
-        steps = np.arange(start, min(start + SLAB, counts.max()))[:, None]
-        chosen = place(routes)
-        flights = problem.now[routes] + np.round((least[routes] + steps) * problem.stride[routes])
-        carried = objective.value(place(flights), network[chosen], chosen).cpu().numpy()
-        real = steps < count[routes]
-        value += np.bincount(
-            (first[problem.lever[routes]] + steps)[real], carried[real], len(value)
+        wide, steps = (
+            np.count_nonzero(counts[lever] > start),
+            (start, min(start + SLAB, counts.max())),
         )
-    return Curves(lever, change, first, value)
+        moved = least[:wide] + torch.arange(*steps, device=objective.device)[:, None]
+        tried = now[:wide] + (moved * stride[:wide]).round()
+        slabs.append(objective.value(tried, network[rows[:wide]], rows[:wide]).flatten())
+        places.append((options.first[lever[:wide]] + np.arange(*steps)[:, None]).ravel())
+        real.append((np.arange(*steps)[:, None] < counts[lever[:wide]]).ravel())
+    kept, worth = np.concatenate(real), torch.cat(slabs).cpu().numpy()
+    value = problem.by_lever(slopes)[options.lever] * (options.change - around[options.lever])
+    value += np.bincount(np.concatenate(places)[kept], worth[kept], len(value))
+    return Curves(options.lever, options.change, options.first, value)

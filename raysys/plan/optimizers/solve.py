@@ -1,6 +1,7 @@
 """Every optimizer behind one call."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,11 +37,15 @@ def solve(
     objective: Objective,
     problem: Problem,
     settings: OptimizerSettings,
-    epsilon: float = aga.PAPER_EPSILON,
+    epsilons: Sequence[float] = (aga.PAPER_EPSILON,),
     seed: int = 0,
-) -> Solution:
+) -> list[Solution]:
+    """One for each epsilon."""
+
+    def solution(change: np.ndarray, curve: np.ndarray) -> Solution:
+        return Solution(change, float(totals(objective, problem, change[None])[0]), curve)
+
     today = nearest_allowed(problem, np.zeros(len(problem.low)))
-    curve = np.zeros((0, 2))
     if settings.name == "greedy":
         start = nearest_allowed(problem, problem.low)
         (change,) = deque(greedy_steps(objective, problem, start, settings.step_size), maxlen=1)
@@ -49,19 +54,28 @@ def solve(
     elif problem.stepwise:
         change = choose(objective, problem, today)
     else:
-        alone = settings.name != "default"
-        steps = settings.steps or (aga.PAPER_STEPS if alone else STEPS_BEFORE_REFINING)
-        start = aga.starting_point(problem, settings.start, seed)
-        lagrangian = settings.name == "aga-lagrangian"
-        climber = aga.Climber(
-            objective, problem, start, epsilon, settings.learning_rate, lagrangian
-        )
-        ascent = aga.ascend(climber, problem, steps, most_extra_steps=steps)
-        change, curve = nearest_allowed(problem, ascent.change), ascent.curve
-        if not alone:
-            starts = np.array([today, change])
-            change = refine(objective, problem, starts[totals(objective, problem, starts).argmax()])
-    return Solution(change, float(totals(objective, problem, change[None])[0]), curve)
+        ascents = _ascents(objective, problem, settings, epsilons, seed)
+        changes = [nearest_allowed(problem, ascent.change) for ascent in ascents]
+        if settings.name == "default":
+            starts = [np.array([today, change]) for change in changes]
+            better = [both[totals(objective, problem, both).argmax()] for both in starts]
+            changes = [refine(objective, problem, start) for start in better]
+        return [solution(change, one.curve) for change, one in zip(changes, ascents, strict=True)]
+    return [solution(change, np.zeros((0, 2)))] * len(epsilons)
+
+
+def _ascents(
+    objective: Objective,
+    problem: Problem,
+    settings: OptimizerSettings,
+    epsilons: Sequence[float],
+    seed: int,
+) -> list[aga.Ascent]:
+    usual = STEPS_BEFORE_REFINING if settings.name == "default" else aga.PAPER_STEPS
+    start, steps = aga.starting_point(problem, settings.start, seed), settings.steps or usual
+    lagrangian = settings.name == "aga-lagrangian"
+    climber = aga.Climber(objective, problem, start, epsilons, settings.learning_rate, lagrangian)
+    return aga.ascend(climber, problem, steps, most_extra_steps=steps)
 
 
 def solve_roughly(objective: Objective, problem: Problem) -> np.ndarray:

@@ -29,15 +29,13 @@ def gain_ranges(
     )
     rng, ends = np.random.default_rng(0), sorted(set(demand.ends))
     both = market.tensor(table[["flights_now", "flights_plan"]].to_numpy(float).T)
-    network, draws = objective.network(both), []
+    spread, responses, powers = np.hypot(fitted, CAUSAL_ERROR), [], []
     for _ in range(DRAWS):
-        response = rng.lognormal(0, np.hypot(fitted, CAUSAL_ERROR)) * rng.lognormal(
-            0, ROUTE_SPREAD, len(table)
-        )
-        power = np.exp(rng.uniform(*np.log(SPILL_POWERS)))
-        influence = market.influence(carrier, scene, spill_power=power, gain=response)
-        draws.append(torch.stack(influence.carried_at(ends, both, network)).diff(dim=1)[:, 0])
-    won = torch.stack(draws).round(decimals=DECIMALS)  # [draws, elasticities, n] passengers
+        responses.append(rng.lognormal(0, spread) * rng.lognormal(0, ROUTE_SPREAD, len(table)))
+        powers.append(np.exp(rng.uniform(*np.log(SPILL_POWERS))))
+    varied = market.varied(carrier, scene, np.array(powers), np.array(responses))
+    carried = torch.stack(varied.carried_at(ends, both, objective.network(both)), 1)
+    won = carried.diff(dim=2)[:, :, 0].round(decimals=DECIMALS)  # [draws, elasticities, n]
     worth = won @ objective.per_passenger + objective.per_flight @ (both[1] - both[0])
     low, high = np.quantile(torch.stack([won.sum(2), worth], 1).cpu().numpy(), [0.1, 0.9], axis=0)
     passengers, value = zip(low.min(1).tolist(), high.max(1).tolist(), strict=True)

@@ -62,14 +62,13 @@ def credited(objectives: Mapping[str, Valued], now: Tensor, planned: Tensor) -> 
 
     A row's effect on other routes, through the network, is its slope halfway to the plan.
     """
-    both, halfway, columns = torch.stack([now, planned]), ((now + planned) / 2).requires_grad_(), {}
+    both, halfway, columns = torch.stack([now, planned]), ((now + planned) / 2).requires_grad_(), []
     network = next(iter(objectives.values())).network(halfway)
-    for name, objective in objectives.items():
+    for objective in objectives.values():
         worth = objective.value(both, network)
         (slopes,) = torch.autograd.grad(worth.sum() / 2, halfway, retain_graph=True)
-        gains = worth[1] - worth[0] + slopes * (planned - now)
-        columns[name] = gains.detach().cpu().numpy()
-    return pd.DataFrame(columns)
+        columns.append(worth[1] - worth[0] + slopes * (planned - now))
+    return pd.DataFrame(torch.stack(columns, 1).detach().cpu().numpy(), columns=list(objectives))
 
 
 def binding_rules(

@@ -6,7 +6,7 @@ Shapes: n planned rows, G levers, C limits that span levers, M options.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -76,6 +76,10 @@ class Problem:
         """[C, G] taken by a step of each lever; with `weekly`, only on average."""
         return np.sum([stride * use for stride, use in self.uses.items()], axis=0)
 
+    def with_budget(self, amount: str) -> "Problem":
+        budget, room = _budget(amount, self.row_use[0] @ self.now)
+        return replace(self, budget=budget, room=np.r_[room, self.room[1:]])
+
     def flights(self, change: np.ndarray) -> np.ndarray:
         return self.now + np.round(change[..., self.lever] * self.stride)
 
@@ -136,8 +140,8 @@ def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
     ]
 
     cost = routes["cost_per_flight"].to_numpy()
-    budget = amount_of(rules.budget, float(cost @ now))
-    limits = {BUDGET: (cost, budget * (1 + SLACK) - cost @ now)}
+    budget, room = _budget(rules.budget, cost @ now)
+    limits = {BUDGET: (cost, room)}
     for period in (periods := own["period"].unique()):
         when = f" in {month_of(period)}" * (len(periods) > 1)
         month = _shared_limits(own.assign(counts=own["period"] == period), rules)
@@ -157,6 +161,12 @@ def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
         rules.max_changes,
         bool(rules.stepwise),
     )
+
+
+def _budget(amount: str, spent: float) -> tuple[float, float]:
+    """The budget, and what it leaves for changes."""
+    budget = amount_of(amount, float(spent))
+    return budget, budget * (1 + SLACK) - spent
 
 
 def _max_flights(routes: pd.DataFrame, rules: Rules) -> pd.Series:

@@ -22,13 +22,13 @@ def cheapest(
 ) -> np.ndarray | None:
     """Whole numbers, or None. The limit is on nodes, so a plan is the same on every machine."""
     options = {"node_limit": nodes, "mip_rel_gap": gap}
-    with _unheard():
+    with unheard():
         result = milp(cost, integrality=1, bounds=bounds, constraints=limits, options=options)
     return None if result.x is None else result.x.round()
 
 
 @contextmanager
-def _unheard() -> Iterator[None]:
+def unheard() -> Iterator[None]:
     """HiGHS prints a line of its own debugging on some problems, whatever it is told."""
     sys.stdout.flush()
     kept = os.dup(1)

@@ -46,16 +46,19 @@ def _doubts(
     return np.column_stack([np.ones(len(share)), np.log(share * rivals + 1e-4), *mixed])
 
 
-def fit_intervals(
+def errors_by_doubt(
     features: Features, history: History, share: np.ndarray, chosen: np.ndarray
-) -> Intervals | None:
+) -> np.ndarray:
+    """For each chosen row, its doubts and then the log of its error."""
+    error = np.abs(share - features.rows["share"].to_numpy()[chosen])
+    return np.column_stack([_doubts(features, history, share, chosen), np.log(error + 1e-5)])
+
+
+def fit_intervals(errors: np.ndarray) -> Intervals | None:
     """None where too few shares have been forecast to say how far off they run."""
-    period = features.rows["period"].to_numpy()
-    recent = period[chosen] > max(period.min(), period[chosen].max(initial=0) - CALIBRATION_MONTHS)
-    if recent.sum() < FEWEST_ERRORS:
+    if len(errors) < FEWEST_ERRORS:
         return None
-    doubts = _doubts(features, history, share, chosen)[recent]
-    error = np.log(np.abs(share - features.rows["share"].to_numpy()[chosen])[recent] + 1e-5)
+    doubts, error = errors[:, :-1], errors[:, -1]
     weights = np.linalg.solve(doubts.T @ doubts + 0.1 * np.eye(doubts.shape[1]), doubts.T @ error)
     weights[0] += np.quantile(error - doubts @ weights, LEVEL)
     return Intervals(weights.round(8).tolist())

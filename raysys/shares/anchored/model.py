@@ -51,7 +51,7 @@ class Anchored:
         rows = features.rows[chosen]
         route = rows["route"].to_numpy()
         own = self._trust(route) * net_utility(self.nets, route, history.changes[chosen])
-        return shares_of(self.common.utility(history)[chosen] + own, rows["market"].to_numpy())
+        return shares_of(self.common.utility(history, chosen) + own, rows["market"].to_numpy())
 
     def _trust(self, route: np.ndarray) -> np.ndarray:
         return np.append(self.trust, 0.0)[self.nets.net_of(route)]
@@ -116,15 +116,14 @@ def net_utility(nets: RouteNets, route: np.ndarray, changes: pd.DataFrame) -> np
     return utility + (slopes[steered].to_numpy() * changes[steered].to_numpy()).sum(1)
 
 
-def weigh_nets(
+def net_evidence(
     common: Common, nets: RouteNets, features: Features, history: History, validation: np.ndarray
-) -> Anchored:
-    """Trust is the slope of validation errors on a net's corrections, shrunk to all routes'."""
-    trust = np.zeros(len(nets.weights))
+) -> np.ndarray:
+    """[4, nets] sums over each net's validation rows. Shards' add up, for `trust_of`."""
     chosen = validation & (nets.net_of(features.rows["route"].to_numpy()) >= 0)
     rows = features.rows[chosen]
     route, market = rows["route"].to_numpy(), rows["market"].to_numpy()
-    utility = common.utility(history)[chosen]
+    utility = common.utility(history, chosen)
     base = shares_of(utility, market)
     correction = (
         shares_of(utility + net_utility(nets, route, history.changes[chosen]), market) - base
@@ -132,12 +131,16 @@ def weigh_nets(
     error = rows["share"].to_numpy() - base
     # As in the robust loss, a wild market counts for less.
     weight = 1 / np.sqrt(market_sums(error**2 + correction**2, market) + 1e-6)
-    agreement, size, noise = (
-        np.bincount(nets.net_of(route), weight * product, len(trust))
-        for product in (correction * error, correction**2, error**2)
-    )
-    if agreement.sum() > LEAST_EVIDENCE * np.sqrt((agreement**2).sum()):
-        overall = agreement.sum() / size.sum()
-        prior = noise.sum() / len(np.unique(market)) / TRUST_SPREAD**2
-        trust = np.clip((agreement + prior * overall) / (size + prior), 0, 1) * (size > 0)
-    return Anchored(common, nets, trust.round(6))
+    products = (correction * error, correction**2, error**2)
+    sums = [*(weight * product for product in products), 1 / np.bincount(market)[market]]
+    return np.array([np.bincount(nets.net_of(route), part, len(nets.weights)) for part in sums])
+
+
+def trust_of(evidence: np.ndarray) -> np.ndarray:
+    """The slope of validation errors on each net's corrections, shrunk to all routes'."""
+    agreement, size, noise, markets = evidence
+    if agreement.sum() <= LEAST_EVIDENCE * np.sqrt((agreement**2).sum()):
+        return np.zeros(len(size))
+    overall = agreement.sum() / size.sum()
+    prior = noise.sum() / markets.sum() / TRUST_SPREAD**2
+    return (np.clip((agreement + prior * overall) / (size + prior), 0, 1) * (size > 0)).round(6)

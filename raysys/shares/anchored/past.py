@@ -5,7 +5,11 @@ import pandas as pd
 
 # Decay of the weight of a past month, and of a past year.
 LATEST, SHORT, LONG, YEARLY = 0.05, 0.5, 0.85, 0.7
-zero = np.nan_to_num
+
+
+def zero(values: np.ndarray) -> np.ndarray:
+    """With zeros for blanks. np.nan_to_num takes three times as long, looking for infinities."""
+    return np.where(np.isnan(values), 0, values)
 
 
 class Past:

@@ -1,6 +1,7 @@
 """The part of the anchored model that all routes share: a few weights, fitted near priors."""
 
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.signals import History
 from raysys.shares.features import Features
 from raysys.shares.logit import shares_of
+from raysys.shares.workers import Kept, Workers
 
 # With one month of data these are the model. A signal not named here starts at zero.
 PRIORS = {
@@ -50,46 +52,68 @@ class Common:
         """a: the change in utility for a change in log capacity."""
         return np.clip(1 + self._weighted(signals), *ELASTICITY_RANGE)
 
-    def utility(self, history: History) -> np.ndarray:
-        response = (self.elasticity(history.elasticity_signals) - 1) * history.stretch
-        return history.anchor + self._weighted(history.signals) + response
+    def utility(self, history: History, chosen: np.ndarray) -> np.ndarray:
+        response = self.elasticity(history.elasticity_signals[chosen]) - 1
+        corrections = self._weighted(history.signals[chosen]) + response * history.stretch[chosen]
+        return history.anchor[chosen] + corrections
 
 
-def fit_common(features: Features, history: History, training: np.ndarray) -> Common:
+@dataclass(frozen=True)
+class Design:
+    """A shard's rows that the weights are fitted to. Shapes: N rows, W weights."""
+
+    names: list[str]  # [W]
+    signals: np.ndarray  # [N, W]
+    anchor: np.ndarray  # [N]
+    share: np.ndarray  # [N]
+    market: np.ndarray  # [N] numbered from 0, in order
+
+    @staticmethod
+    def of(features: Features, history: History, use: np.ndarray) -> "Design":
+        stretched = history.elasticity_signals[use].mul(history.stretch[use], axis=0)
+        table, rows = history.signals[use].join(stretched), features.rows[["share", "market"]][use]
+        signals = np.ascontiguousarray(table, "float32")
+        market = pd.factorize(rows["market"])[0]
+        return Design(list(table), signals, history.anchor[use], rows["share"].to_numpy(), market)
+
+    def slopes(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The curvature [W, W] of the sum of the markets' RMSEs, and its way down [W]."""
+        market, signals = self.market, self.signals.astype(float)
+        carriers, predicted = (
+            np.bincount(market),
+            shares_of(self.anchor + signals @ weights, market),
+        )
+        size = (len(carriers), len(market))
+        means = sparse.csr_array((predicted, (market, np.arange(len(market)))), size) @ signals
+        error = self.share - predicted
+        rmse = np.sqrt(np.bincount(market, error**2) / carriers + SMOOTHING**2)
+        root = 1 / np.sqrt(carriers * rmse)[market]
+        signals -= means[market]
+        signals *= (predicted * root)[:, None]
+        return signals.T @ signals, (error * root) @ signals
+
+
+def fit_common(designs: list[Kept], workers: Workers) -> Common:
     """Gauss-Newton on the sum of the markets' RMSEs, which a few wild months cannot dominate."""
-    rows = features.rows
-    period = rows["period"].to_numpy()
-    use = (
-        training & (period > period.min()) & (period > period[training].max(initial=0) - FIT_MONTHS)
-    )
-    stretched = history.elasticity_signals[use].mul(history.stretch[use], axis=0)
-    table = history.signals[use].join(stretched)
-    signals, anchor, share = table.to_numpy(), history.anchor[use], rows["share"].to_numpy()[use]
-    market = pd.factorize(rows["market"][use])[0]
-    carriers = np.bincount(market)
-    add_up = sparse.csr_array(
-        (np.ones(len(market)), (market, np.arange(len(market)))), shape=(len(carriers), len(market))
-    )
-
-    prior = np.array([PRIORS.get(name, 0.0) for name in table])
-    network = table.columns.isin(NETWORK_FEATURES)
+    names = pd.Index(workers.gather(attrgetter("names"), designs[:1])[0])
+    prior = np.array([PRIORS.get(name, 0.0) for name in names])
+    network = names.isin(NETWORK_FEATURES)
     pull = np.where(network, NETWORK_PRIOR_WEIGHT, PRIOR_WEIGHT)
-    pull[table.columns.isin(SEASONAL)] = SEASONAL_PRIOR_WEIGHT
-    weights, curvature = prior, np.diag(pull)
-    for _ in range(ITERATIONS if use.any() else 0):
-        predicted = shares_of(anchor + signals @ weights, market)
-        slopes = predicted[:, None] * (signals - (add_up @ (predicted[:, None] * signals))[market])
-        rmse = np.sqrt(add_up @ (share - predicted) ** 2 / carriers + SMOOTHING**2)
-        weighted = slopes / (carriers * rmse)[market, None]
-        curvature = weighted.T @ slopes + np.diag(pull)
-        gradient = weighted.T @ (share - predicted) - pull * (weights - prior)
+    pull[names.isin(SEASONAL)] = SEASONAL_PRIOR_WEIGHT
+    weights = prior
+    for _ in range(ITERATIONS):
+        curvatures, gradients = zip(*workers.gather(Design.slopes, designs, weights), strict=True)
+        curvature, gradient = (
+            sum(curvatures, np.diag(pull)),
+            sum(gradients, pull * (prior - weights)),
+        )
         weights = weights + np.linalg.solve(curvature, gradient).clip(-0.5, 0.5)
     weights[network] = within(weights[network], NETWORK_LIMIT)
-    at = table.columns.get_loc("elasticity")
+    at = names.get_loc("elasticity")
     doubt = np.sqrt(PRIOR_WEIGHT * np.linalg.inv(curvature)[at, at])  # 1 with no data, then less
     return Common(
         # Rounding hides the last bits, which vary with the machine's number of threads.
-        dict(zip(table.columns, weights.round(8).tolist(), strict=True)),
+        dict(zip(names, weights.round(8).tolist(), strict=True)),
         round(float(PRIOR_ELASTICITY_ERROR * doubt), 8),
     )
 

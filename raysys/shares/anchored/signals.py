@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.network import NETWORK_FEATURES
+from raysys.panel.lookup import look_up, ratio
 from raysys.shares.anchored.past import LATEST, LONG, SHORT, Past, zero
 from raysys.shares.features import PAPER_FEATURES, Features
 from raysys.shares.logit import market_sums
@@ -61,11 +62,34 @@ def elasticity_signals(capacity_share: np.ndarray, strength: np.ndarray) -> pd.D
     )
 
 
-def build_history(features: Features) -> History:
-    rows, past = features.rows, Past(features.rows)
+class _Latest:
+    """What each row's service and market were like when they were last seen."""
+
+    def __init__(self, rows: pd.DataFrame) -> None:
+        self.rows, self.past, self.even = rows, Past(rows), np.ones(len(rows))
+        capacity, flights = rows["capacity"].to_numpy(), rows["flights"].to_numpy()
+        self.weight = (flights + 0.1) / (flights + HALF_WEIGHT_FLIGHTS)
+        self.load = np.log((rows["passengers"].to_numpy() + 1) / capacity)
+        self.last_load = self.past.mean(self.load, self.weight, LATEST)
+
+    def carrier_sums(self) -> pd.DataFrame:
+        evidence = zero(self.past.mean(self.weight, self.even, LATEST)) * self.rows["contested"]
+        evidence = (evidence + 0.01) * ~np.isnan(self.last_load)
+        sums = pd.DataFrame({"load": evidence * zero(self.last_load), "evidence": evidence})
+        return sums.groupby([self.rows["period"], self.rows["carrier"]]).sum()
+
+
+def carrier_sums(features: Features) -> pd.DataFrame:
+    """By period and carrier, all that a signal takes from other pairs of airports. It adds up."""
+    return _Latest(features.rows).carrier_sums()
+
+
+def build_history(features: Features, carriers: pd.DataFrame | None = None) -> History:
+    """For a shard of the routes, `carriers` is the total of every shard's `carrier_sums`."""
+    rows, latest = features.rows, _Latest(features.rows)
+    past, even, weight, load = latest.past, latest.even, latest.weight, latest.load
     market, contested = rows["market"].to_numpy(), rows["contested"].to_numpy()
     capacity, flights = rows["capacity"].to_numpy(), rows["flights"].to_numpy()
-    even, weight = np.ones(len(rows)), (flights + 0.1) / (flights + HALF_WEIGHT_FLIGHTS)
     capacity_share = capacity / market_sums(capacity, market)
     # Weights from the past alone: a carrier's new capacity must not move anyone's signals.
     size = zero(past.mean(capacity_share, even, LATEST))
@@ -76,15 +100,13 @@ def build_history(features: Features) -> History:
     def relative(values: np.ndarray) -> np.ndarray:
         return values - market_mean(values)
 
-    load = np.log((rows["passengers"].to_numpy() + 1) / capacity)
     strength = np.where(contested, load - market_mean(load, capacity_share), np.nan)
-    last_load, back_load = (past.mean(load, weight, LATEST, back) for back in (False, True))
+    last_load, back_load = latest.last_load, past.mean(load, weight, LATEST, reverse=True)
     new, last = np.isnan(last_load), zero(relative(last_load))
     usual, recent = (past.mean(strength, weight, decay) for decay in (LONG, SHORT))
 
-    evidence = zero(past.mean(weight, even, LATEST)) * contested + 0.01 * ~new
-    carrier_month = rows.groupby(["period", "carrier"], sort=False).ngroup().to_numpy()
-    carrier_load = _group_mean(last_load, evidence, carrier_month)
+    sums = look_up(rows, latest.carrier_sums() if carriers is None else carriers)
+    carrier_load = ratio(sums["load"], sums["evidence"]).to_numpy()
     own_part = zero(last - relative(carrier_load))  # what sets this route apart from the carrier's
     going_load = _group_mean(last_load, size, market)
     going_load = np.where(np.isnan(going_load), market_mean(carrier_load, even), going_load)
@@ -125,11 +147,11 @@ def build_history(features: Features) -> History:
         "past_fare_change": past.mean(fare, weight, LATEST) - past.mean(fare, weight, LONG),
         **{name: changes[name].to_numpy() for name in ["fare", *NETWORK_FEATURES]},
     }
-    table = pd.DataFrame(signals).fillna(0.0)
+    table = pd.DataFrame({name: zero(signal) for name, signal in signals.items()})
     habits = _calendar_and_carrier(rows).join(table[HABITS]).assign(usual_size=size)
     return History(
         anchor=np.log(capacity) + last,
-        signals=table,
+        signals=table.astype("float32"),
         stretch=changes["flights"].fillna(0.0).to_numpy(),
         elasticity_signals=elasticity_signals(size, own_part),
         changes=changes.join(habits).fillna(0.0).astype("float32"),

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
+from raysys.panel.format import KEY
 from raysys.settings import Settings
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.evaluation.baselines import BASELINES, baseline_shares
 from raysys.shares.evaluation.scores import labelled
 from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
 from raysys.shares.features import Features, build_features, hide_outcome, top_routes
-from raysys.shares.fitting import fit
+from raysys.shares.fitting import fit, prepare
+from raysys.shares.workers import Workers
 
 
 def last_periods(rows: pd.DataFrame, months: int, horizon: int = 1) -> list[int]:
@@ -56,9 +58,10 @@ def _forecast(
         return baseline_shares(name, features, chosen)
     kind, _, variant = name.partition("-")
     features = features.without_network() if variant == "no-network" else features
-    others = features.rows["period"][~chosen].unique()
-    model = settings.model.model_copy(update={"name": kind})
-    fitted = fit(features, others, model, settings.seed)
-    if isinstance(fitted.model, Anchored) and variant == "no-nets":
-        return replace(fitted.model, trust=0 * fitted.model.trust).predict(features, chosen)
-    return fitted.predict(chosen)
+    others, workers = np.unique(features.rows["period"][~chosen]), Workers()
+    course = prepare([features], features.routes, others, kind, workers)
+    model, _ = fit(course, settings.model.model_copy(update={"name": kind}), settings.seed, workers)
+    if isinstance(model, Anchored) and variant == "no-nets":
+        model = replace(model, trust=0 * model.trust)
+    (lesson,) = course.lessons
+    return lesson.predict(model, features.rows["period"][chosen].unique()).drop(columns=KEY)

@@ -42,6 +42,9 @@ RULES: dict[str, Callable[[pd.DataFrame], pd.Series]] = {
 
 
 def rule_shares(name: str, features: Features, chosen: np.ndarray) -> pd.DataFrame:
-    rows = features.rows
+    period = features.rows["period"]
+    before = period[period < period[chosen].min()].max()
+    needed = (period >= (period.min() if pd.isna(before) else before)).to_numpy()
+    rows, chosen = features.rows[needed], chosen[needed]
     share = normalised(RULES[name](rows).to_numpy()[chosen], rows["market"].to_numpy()[chosen])
     return pd.DataFrame({"share_predicted": share})

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-# Rows in a block: a CPU wants its layers in cache, a GPU wants enough work to fill it.
-CPU_BLOCK_ROWS, GPU_BLOCK_ROWS = 4096, 1 << 15
+CPU_BLOCK_ROWS = 4096  # a CPU wants its layers in cache
 DECAY, DECAY_EPOCHS = 0.96, 100
 BETAS, ADAM_EPSILON = (0.9, 0.999), 1e-8
 
@@ -51,6 +50,11 @@ class Block:
     @property
     def work(self) -> int:
         return int(self.share.size)
+
+
+def gpu_block_rows(memory: int, shape: Shape, inputs: int) -> int:
+    """As many as fill a quarter of the bytes with their inputs, activations and slopes."""
+    return memory // 4 // (4 * (inputs + 2 * shape.layers * shape.width + 16))
 
 
 def lay_out(

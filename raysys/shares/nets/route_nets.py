@@ -28,7 +28,9 @@ class RouteNets:
         return np.append(self.net_of_route, -1)[np.minimum(route, len(self.net_of_route))]
 
     def standardised(self, net: np.ndarray, inputs: np.ndarray) -> np.ndarray:
-        return np.nan_to_num((inputs - self.centre[net]) / self.scale[net]).astype("float32")
+        scaled = ((inputs - self.centre[net]) / self.scale[net]).astype("float32")
+        scaled[np.isnan(scaled)] = 0
+        return scaled
 
     def outputs(self, route: np.ndarray, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each row's utility [rows] and its slopes in the inputs [rows, F]; zero with no net."""

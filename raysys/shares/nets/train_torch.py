@@ -98,9 +98,8 @@ def train(block: Block, shape: Shape, recipe: Recipe, device: str) -> np.ndarray
     torch.set_flush_denormal(True)
     try:
         trainer = BlockTrainer(block, shape, recipe, device)
-        with torch.inference_mode():
-            for _ in range(recipe.epochs):
-                trainer.step()
+        for _ in range(recipe.epochs):
+            trainer.step()
         return trainer.weights().cpu().numpy()
     finally:
         torch.set_flush_denormal(False)

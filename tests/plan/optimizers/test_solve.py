@@ -7,6 +7,7 @@ import pytest
 import torch
 from pytest import approx
 
+from raysys.benchmark.exact import gaps
 from raysys.benchmark.truth import true_gains
 from raysys.errors import RaysysError
 from raysys.model.fitted import fit_model
@@ -18,6 +19,7 @@ from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
 from raysys.settings import Settings
 from raysys.settings_file import load_settings
+from raysys.simulator.market import simulate_from
 from tests.plan.questions import asking, moves_at, own_routes
 from tests.support import QUICK_MODEL
 
@@ -90,7 +92,7 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
-    influence = market.influence("SIM1", elasticity=0.4)
+    influence = market.influence("SIM1", market.today, 0.4)
     best = influence.passengers(torch.tensor(affordable).double()).sum(1).max()
     assert Planner(small).trial("SIM1", question) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
@@ -128,12 +130,28 @@ def test_the_default_tops_the_papers_table(networked, monkeypatch):
     assert table["raysys default"] == approx(table.max())
 
 
+def by_the_truth(elasticity, **changes):
+    truth = {"months": 30, "elasticity": elasticity}
+    settings = load_settings(routes=200, carriers=2, simulator=truth, model=QUICK_MODEL, **changes)
+    simulation = simulate_from(settings)
+    return true_gains(simulation, Planner(fit_model(simulation.panel, settings)), settings)
+
+
 def test_plans_deliver_under_the_simulators_hidden_truth():
-    for gain in true_gains(
-        load_settings(routes=200, carriers=2, simulator={"months": 30}, model=QUICK_MODEL)
-    ):
+    for gain in by_the_truth(0.4):
         assert gain["delivered"] >= 0.9 * gain["possible"] > 0
         assert gain["promised"] == approx(gain["delivered"], rel=0.25)
+
+
+@pytest.mark.parametrize("elasticity", [0.15, 0.8])
+def test_cautious_plans_deliver_at_both_ends_of_the_range(elasticity):
+    for gain in by_the_truth(elasticity, preset="planner"):
+        assert gain["delivered"] >= 0.85 * gain["promised_range"][0] > 0
+
+
+def test_a_planner_plan_is_near_an_exact_programmes(model):
+    found = [figures["gap_percent_of_gain"] for figures in gaps(model).values()]
+    assert -1e-4 <= min(found) <= max(found) < 1
 
 
 @pytest.mark.parametrize(

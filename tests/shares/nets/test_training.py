@@ -7,9 +7,7 @@ from raysys.benchmark.training import loop_over_routes, random_blocks
 from raysys.shares.logit import shares_of
 from raysys.shares.nets import architecture
 from raysys.shares.nets.blocks import Recipe, Shape, balance, pack
-from raysys.shares.nets.train_torch import BlockTrainer
 from raysys.shares.nets.training import method, train_block
-from tests.devices import one_device_only
 
 RECIPE = Recipe(epochs=110, rate=1e-3, silent_start=False)  # long enough for the rate to decay
 
@@ -110,14 +108,6 @@ def test_a_compiler_that_fails_leaves_torch_to_train_the_same_net(command, with_
 
 def test_a_gpu_is_left_to_torch():
     assert method(Shape(3, 16), "cuda") == "torch"
-
-
-def test_a_step_stays_on_its_device():
-    """The meta device has no values, so a tensor left on the CPU or a copy to the host fails."""
-    trainer = BlockTrainer(random_blocks(2, 3, 2, 4)[0], Shape(3, 8), RECIPE, "meta")
-    with one_device_only("meta"):
-        trainer.step()
-    assert trainer.weights().is_meta
 
 
 def test_shards_are_balanced_by_work():

@@ -1,0 +1,26 @@
+"""What training and a whole plan ask of a GPU, counted on a pretended one. No speed is measured."""
+
+from typing import Any
+
+from raysys.benchmark.measure import Bench
+from raysys.benchmark.planning import quick_model
+from raysys.benchmark.pretend_device import DEVICE, pretending
+from raysys.benchmark.training import CARRIERS, INPUTS, MONTHS, random_blocks
+from raysys.plan.planner import Planner, Question
+from raysys.shares.fitting import RECIPES
+from raysys.shares.nets.blocks import Shape
+from raysys.shares.nets.training import train_block
+
+
+def device_traffic(_: Bench) -> dict[str, Any]:
+    (block,), model = random_blocks(8, MONTHS, CARRIERS, INPUTS), quick_model(2262)
+    with pretending() as counts:
+        train_block(block, Shape(4, 32), RECIPES["anchored"], DEVICE)
+    found = {"one_block_of_40_epochs": dict(counts)}
+    for name, preset in (("default_plan", None), ("planner_plan", "planner")):
+        planner = Planner(model, DEVICE)
+        question = Question(model.settings.changed({"preset": preset}))
+        with pretending() as counts:
+            planner.plan(planner.carriers(question)[0], question)
+        found[name] = dict(counts)
+    return found

@@ -1,0 +1,32 @@
+"""A panel's features in shards, each of which has all the months of some pairs of airports."""
+
+import numpy as np
+import pandas as pd
+
+from raysys.network import NETWORK_FEATURES, network_features
+from raysys.panel.format import KEY, ROUTE, pairs_of
+from raysys.shares.features import Features, route_features, usual_sizes
+from raysys.shares.workers import Kept, Workers
+
+SHARD_ROWS = 160_000  # the shards, and so the model, do not depend on the number of workers
+
+
+def sharded_features(rows: pd.DataFrame, routes: pd.MultiIndex, workers: Workers) -> list[Kept]:
+    """Together the shards hold what `build_features` gives."""
+    by_carrier = list(rows.groupby("carrier").indices.values())
+    flights = (rows[[*KEY, "flights"]].iloc[own] for own in by_carrier)
+    network = np.zeros((len(rows), len(NETWORK_FEATURES)))
+    for own, found in zip(by_carrier, workers.gather(network_features, flights), strict=True):
+        network[own] = found
+
+    route = routes.get_indexer(pd.MultiIndex.from_frame(rows[ROUTE]))
+    count = -(-np.count_nonzero(route >= 0) // SHARD_ROWS)
+    shard = np.append(pairs_of(routes.to_frame(index=False)) % count, -1)[route]
+    parts = ((rows[shard == n], network[shard == n]) for n in np.unique(shard[shard >= 0]))
+    return workers.keep(_features, parts, routes, usual_sizes(rows, route >= 0))
+
+
+def _features(
+    part: tuple[pd.DataFrame, np.ndarray], routes: pd.MultiIndex, sizes: pd.Series
+) -> Features:
+    return route_features(*part, routes, sizes)

@@ -1,0 +1,72 @@
+"""Training and whole plans on a pretended GPU."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+
+from raysys.benchmark.pretend_device import DEVICE, MixedDevices, pretending
+from raysys.benchmark.training import random_blocks
+from raysys.network import NETWORK_FEATURES, Network
+from raysys.plan.planner import Planner
+from raysys.shares.nets import train_torch
+from raysys.shares.nets.blocks import Recipe, Shape, gpu_block_rows
+from tests.plan.questions import asking
+
+
+def test_the_pretence_counts_traffic_and_refuses_mixed_devices():
+    with pretending() as counts:
+        there = torch.tensor([1.0, 2.0], device=DEVICE) * torch.ones(2).to(DEVICE)
+        assert (there.sum().item(), there.cpu().tolist()) == (3, [1, 2])
+        with pytest.raises(MixedDevices):
+            there + torch.ones(2)
+    assert (counts["uploads"], counts["downloads"], counts["waits"]) == (2, 1, 2)
+
+
+@pytest.mark.parametrize("epochs", [2, 9])
+def test_a_block_goes_to_the_device_once_and_comes_back_once(epochs):
+    work = (random_blocks(2, 3, 2, 4)[0], Shape(3, 8), Recipe(epochs, 1e-3, False))
+    with pretending() as counts:
+        weights = train_torch.train(*work, DEVICE)
+    np.testing.assert_allclose(weights, train_torch.train(*work, "cpu"), atol=1e-6)
+    assert (counts["uploads"], counts["waits"]) == (6, 1)
+
+
+def test_a_blocks_size_follows_the_memory():
+    shape, memory = Shape(5, 32), 64 << 20
+    rows = gpu_block_rows(memory, shape, 19)
+    (block,) = random_blocks(1, rows // 4, 4, 19)
+    trainer = train_torch.BlockTrainer(block, shape, Recipe(1, 1e-3, False))
+    held = [trainer.inputs, *trainer.hidden, *trainer.added]
+    assert memory / 6 < sum(tensor.nbytes for tensor in held) < memory / 4
+
+
+def test_a_large_networks_pageranks_are_one_solve():
+    ends = pd.Series(np.arange(200)), pd.Series((np.arange(200) + 1) % 200)
+    with pretending() as counts:
+        Network.of(*ends, DEVICE).features(torch.ones(256, 200, device=DEVICE))
+    assert (counts["solves"], counts["waits"]) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("which", "changes"),
+    [
+        ("model", {"optimizer": {"steps": 5}}),
+        ("model", {"preset": "planner", "month": "2019-11..2019-12", "rules": {"min_load": 0.6}}),
+        ("paper_model", {"optimizer": {"steps": 5, "name": "aga-lagrangian"}}),
+    ],
+)
+def test_a_whole_plan_stays_on_the_device_and_equals_the_cpus(request, which, changes):
+    model = request.getfixturevalue(which)
+    if which == "model":
+        weights = model.shares.common.weights | dict.fromkeys(NETWORK_FEATURES, 0.02)
+        common = replace(model.shares.common, weights=weights)
+        model = replace(model, shares=replace(model.shares, common=common))
+    with pretending() as counts:
+        plan = Planner(model, DEVICE).plan("SIM1", asking(model, **changes))
+    expected = Planner(model).plan("SIM1", asking(model, **changes))
+    pd.testing.assert_frame_equal(plan.table, expected.table)
+    assert 0 < counts["uploads"] < 100
+    assert 0 < counts["waits"] < 60
