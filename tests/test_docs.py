@@ -1,4 +1,4 @@
-"""Blocks marked sh are run, in page order. Those marked console need a network or a cluster."""
+"""Blocks marked sh are run, in order. Those marked console are only checked for their options."""
 
 import re
 import shlex
@@ -6,6 +6,7 @@ import shlex
 import pytest
 import typer.main
 
+import raysys
 from raysys.cli import _repeat_data_option, app
 from raysys.settings import Settings
 from raysys.settings_file import load_settings
@@ -37,7 +38,7 @@ def test_commands_exist_and_take_their_options(words):
         name = re.search(r'main\(\["(\w+)"', (PROJECT / script).read_text())[1]
         words = ["raysys", name, *words[words.index(script) + 1 :]]
     if not words[0].endswith("raysys"):
-        assert words[0] in ("ray", "pip", "source")
+        assert words[0] in ("ray", "pip", "source", "sed")
         return
     command, arguments = typer.main.get_command(app), words[1:]
     while hasattr(command, "commands"):
@@ -70,10 +71,13 @@ def test_links_lead_somewhere():
     assert [link for link in links if not link.exists()] == []
 
 
-@pytest.mark.slow
-def test_commands_run(tmp_path):
+@pytest.mark.xdist_group("walkthrough")
+def test_the_walkthrough(tmp_path):
     user = User(tmp_path)
-    for words in commands("sh"):
-        user.run(*words)
-    planned, edited = (user.summary(out)["carriers"]["SIM1"] for out in ("plans", "edited"))
-    assert edited["passengers_plan"] == pytest.approx(planned["passengers_plan"])
+    user.run("bash", "-ec", "\n".join(blocks("sh")))
+    planned, decided = (raysys.load_plan(tmp_path / out).changes for out in ("plans", "decision"))
+    assert decided["weekly_change"].tolist() == planned["weekly_change"][1:].tolist()
+    assert decided["gain"].sum() == pytest.approx(
+        planned["gain"][1:].sum(), abs=0.01 * planned["gain"].abs().sum()
+    )
+    assert "Against the best rule" in (tmp_path / "checked" / "report.html").read_text()

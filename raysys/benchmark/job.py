@@ -130,7 +130,7 @@ def _side_by_side(scratch: Path, commands: dict[str, str], rounds: int) -> dict[
 
 def against_release(bench: Bench) -> dict[str, Any]:
     commands = {"optimize": "optimize --out out", "whatif": "whatif --model out --budget 105%"}
-    return _side_by_side(bench.scratch, commands, 3)
+    return _side_by_side(bench.scratch, commands, 2)
 
 
 def paper_against_release(bench: Bench) -> dict[str, Any]:

@@ -124,7 +124,7 @@ def warm_what_if(bench: Bench) -> dict[str, Any]:
         planners = ActorPlanners(crew, planner, print)
         session.start()
         for name, scenario in scenarios.items():
-            question, scored = what_if_question(model, **{"changes": {}} | scenario)
+            question, scored = what_if_question(model, scenario.pop("changes", {}), **scenario)
             seconds[name] = timed(partial(run_study, planners, question, scored))[0]
     return {"seconds": seconds}
 

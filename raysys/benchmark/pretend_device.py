@@ -29,14 +29,13 @@ class OnDevice(torch.Tensor):
 
     @staticmethod
     def __new__(cls: Any, held: torch.Tensor) -> Any:
-        made = torch.Tensor._make_wrapper_subclass(
-            cls, held.shape, held.stride(), held.storage_offset(), dtype=held.dtype, device=DEVICE
-        )
-        made.held = held  # type: ignore[attr-defined]
+        layout = (held.shape, held.stride(), held.storage_offset())
+        made = cls._make_wrapper_subclass(cls, *layout, dtype=held.dtype, device=DEVICE)
+        made.held = held
         return made
 
     @classmethod
-    def __torch_dispatch__(cls, *_: Any, **__: Any) -> Any:  # type: ignore[override]
+    def __torch_dispatch__(cls, *_: Any, **__: Any) -> Any:
         raise MixedDevices("a tensor of the pretended device was used outside `pretending`")
 
 

@@ -20,7 +20,7 @@ from raysys.shares.response import ALL, Routes
 from raysys.simulator.market import Simulation, departures, simulate_from
 from raysys.simulator.truth import true_passengers
 
-SEEDS, MONTHS, ELASTICITIES = (0, 1, 2), 36, (0.0, 0.15, 0.4, 0.8, 1.0)
+SEEDS, MONTHS, ELASTICITIES = (0, 1), 36, (0.0, 0.15, 0.4, 0.8, 1.0)
 KINDS: dict[str, dict[str, Any]] = {
     "default": {},
     "cautious": {"optimizer": {"cautious": True}},

@@ -7,7 +7,7 @@ from raysys import airports
 from raysys.months import month_of, spans
 
 PART_FILED, CARRIER_GONE = 0.7, 0.4  # of what is usual
-LARGE_CARRIER = 0.03  # of all passengers
+LARGE_CARRIER, LARGE_AIRPORT = 0.03, 0.01  # of all passengers
 RECENT_MONTHS, RENAMED_MONTHS = 3, 24
 SAME_LINKS, SAME_CITY_MILES, SAME_FIELD_MILES = 0.6, 60, 5
 
@@ -76,6 +76,7 @@ def _renamed_airports(rows: pd.DataFrame) -> list[str]:
     )
     ends = ends[ends["airport"].isin([*ended.index, *started.index])]
     by_month = dict(list(ends.groupby(["airport", "period"])))
+    market = rows.groupby("period")["passengers"].sum().clip(lower=1)
 
     def links(airport: str, period: int) -> set[tuple[str, str]]:
         return set(by_month[airport, period][["carrier", "other"]].itertuples(index=False))
@@ -89,9 +90,9 @@ def _renamed_airports(rows: pd.DataFrame) -> list[str]:
             if len(before & after) < SAME_LINKS * len(before | after):
                 continue
             miles = airports.miles_between(pd.Series([old]), pd.Series([new])).item()
-            if miles < SAME_FIELD_MILES or (
-                len(before & after) > 1 and not miles > SAME_CITY_MILES
-            ):
+            carried = by_month[old, last]["passengers"].sum() / market[last]
+            telling = len(before & after) > 1 or carried > LARGE_AIRPORT
+            if miles < SAME_FIELD_MILES or (telling and not miles > SAME_CITY_MILES):
                 warnings.append(
                     f"{old} ends in {month_of(last)} and {new} starts with the same routes and "
                     "carriers, so their history is cut in two. If it is one airport, set "

@@ -25,7 +25,7 @@ MEASURES = ["flights", "passengers", *PANEL_OPTIONAL]
 SCHEDULED = ["flights", "seats", "fare"]
 SUFFIXES = (".parquet", ".csv", ".xlsx")
 NOTES = ("simulated", "warnings", "assumptions", "coverage")
-WORKSHEET_ROWS = 1_048_575
+WORKSHEET_ROWS, GROUP_ROWS = 1_048_575, 1 << 18
 
 
 @dataclass(frozen=True)
@@ -96,22 +96,36 @@ def check_suffix(path: Path) -> None:
 def write_panel(panel: Panel, path: Path) -> None:
     """Only Parquet keeps the notes and coverage, and that the data is simulated."""
     check_suffix(path)
+    if path.suffix.lower() == ".parquet":
+        _write_parquet(panel, path)
+        return
     table = panel.table()
-    if len(panel.schedule) and path.suffix.lower() != ".parquet":
+    if len(panel.schedule):
         table = pd.concat([table, with_months(panel.schedule).dropna(axis=1, how="all")])
     if path.suffix.lower() == ".csv":
         write_csv(path, table)
         return
+    if len(table) > WORKSHEET_ROWS:
+        raise RaysysError(f"{path}: {len(table):,} rows do not fit a sheet. Write Parquet.")
+    options = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
     with atomic(path) as scratch:
-        if path.suffix.lower() == ".parquet":
-            stored = pa.Table.from_pandas(table, preserve_index=False)
-            stored = stored.replace_schema_metadata({"raysys": json.dumps(panel.facts())})
-            pq.write_table(stored, scratch, write_page_checksum=True)
-        elif len(table) > WORKSHEET_ROWS:
-            raise RaysysError(f"{path}: {len(table):,} rows do not fit a sheet. Write Parquet.")
-        else:
-            options = {"options": {"strings_to_formulas": False, "strings_to_urls": False}}
-            table.to_excel(scratch, index=False, engine="xlsxwriter", engine_kwargs=options)
+        table.to_excel(scratch, index=False, engine="xlsxwriter", engine_kwargs=options)
+
+
+def _write_parquet(panel: Panel, path: Path) -> None:
+    """In groups of rows, so that the panel is never held twice."""
+
+    def group(first: int) -> pa.Table:
+        rows = with_months(panel.rows.iloc[first : first + GROUP_ROWS])
+        return pa.Table.from_pandas(rows, preserve_index=False, nthreads=1)
+
+    schema = group(0).schema.with_metadata({"raysys": json.dumps(panel.facts())})
+    with (
+        atomic(path) as scratch,
+        pq.ParquetWriter(scratch, schema, write_page_checksum=True) as file,
+    ):
+        for first in range(0, len(panel.rows), GROUP_ROWS):
+            file.write_table(group(first))
 
 
 def read_written(path: Path) -> Panel:

@@ -40,8 +40,13 @@ class Crew:
 
     def start(self) -> None:
         self.session.start()
-        count, options = 1, {"name": self.keep_as, "lifetime": "detached", "get_if_exists": True}
-        if not self.keep_as:
+        options: dict[str, Any]
+        if self.keep_as:
+            count, options = (
+                1,
+                {"name": self.keep_as, "lifetime": "detached", "get_if_exists": True},
+            )
+        else:
             capacity = self.session.capacity(self.most)
             count, options = capacity.workers, {"num_gpus": int(capacity.resource == "GPU")}
         actor = GraphActor.options(num_cpus=0, **options)  # type: ignore[attr-defined]

@@ -29,6 +29,7 @@ DEFAULTS = {
     "RAY_TRAIN_HEALTH_CHECK_INTERVAL_S": "0.5",
     "RAY_TRAIN_ENABLE_PREEMPTION_WATCHER": "0",
     "RAY_TRAIN_METRICS_ENABLED": "0",
+    "RAY_max_io_workers": "1",  # each process that spills objects to disk holds 0.3 GB
     "RAY_AIR_NEW_OUTPUT": "0",  # the new one prints a banner however quiet it is told to be
     "TUNE_DISABLE_SIGINT_HANDLER": "1",
     "TUNE_DISABLE_AUTO_CALLBACK_LOGGERS": "1",

@@ -29,11 +29,10 @@ LONGEST_PARAMETER = 5000
 MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl lightgbm babel
     airportsdata isal""".split()
 SERVED = Schema(
-    [ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")]
-    + [
-        ColSpec("double", f"{measure}_{end}", required=measure == "share")
-        for measure in ("share", "passengers")
-        for end in ("predicted", "low", "high")
+    [
+        *(ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")),
+        *(ColSpec("double", f"share_{end}") for end in ("predicted", "low", "high")),
+        *(ColSpec("double", f"passengers_{end}", False) for end in ("predicted", "low", "high")),
     ]
 )
 

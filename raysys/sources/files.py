@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from isal import isal_zlib
+from isal import igzip_lib
 
 from raysys.errors import RaysysError
 from raysys.sources.deflate import gunzipped, unzipped
@@ -67,7 +67,7 @@ class Source:
             zipfile.BadZipFile,
             gzip.BadGzipFile,
             zlib.error,
-            isal_zlib.error,
+            igzip_lib.IsalError,
             lzma.LZMAError,
             EOFError,
             UnicodeError,

@@ -42,4 +42,6 @@ def test_ray_still_reads_every_variable_that_is_set_for_it():
         for path in RAY.rglob("*.py")
         for name in re.findall(rb"\b(?:RAY|TUNE)_\w+", path.read_bytes())
     }
-    assert wanted | {"RAY_enable_autoscaler_v2"} <= read
+    raylet = (RAY / "core/src/ray/raylet/raylet").read_bytes()
+    unread = (wanted | {"RAY_enable_autoscaler_v2"}) - read
+    assert [name for name in unread if f"{name}\0".encode() not in raylet] == []

@@ -1,8 +1,10 @@
 """The real samples against their known totals."""
 
+import pandas as pd
 import pytest
 
 from raysys.errors import RaysysError
+from raysys.panel.fitness import month_warnings
 from raysys.panel.join import read_panel
 from raysys.sources.collect import collect
 from raysys.sources.tables import BY_NAME
@@ -91,3 +93,26 @@ def test_boston_gains_real_delays_accidents_and_costs(real):
     # Southwest 1380, in April 2018, is in the twelve months up to March 2019 and no later ones.
     southwest = panel.table().query("carrier == 'WN'").groupby("month")["fatal_accidents"].max()
     assert southwest[["2019-03", "2019-04"]].tolist() == [1, 0]
+
+
+@pytest.mark.parametrize("more", [[], ["SEATS", "DISTANCE", "AIRCRAFT_TYPE", "AIRCRAFT_CONFIG"]])
+def test_boston_without_its_country_columns(real, tmp_path, more):
+    ticked = "YEAR MONTH ORIGIN DEST UNIQUE_CARRIER DEPARTURES_PERFORMED PASSENGERS CLASS".split()
+    table = pd.read_csv(real / "boston-2019/t100_segment.csv", dtype=str, keep_default_na=False)
+    table[ticked + more].to_csv(tmp_path / "cut.csv", index=False)
+    assert read_panel([tmp_path / "cut.csv"]).rows["passengers"].sum() == 16_747_099
+
+
+@pytest.mark.parametrize(
+    ("name", "true"),
+    [
+        ("us-2010-12", ["no CLASS column", "regional operators"]),
+        ("boston-2019", ["regional operators"]),
+        ("brazil-2015-2016", []),
+        ("australia-2000-2014", []),
+    ],
+)
+def test_good_data_stays_quiet(real, name, true):
+    panel = read_panel([real / name])
+    warnings = panel.warnings + month_warnings(panel.rows, panel.rows["period"].max())
+    assert [text for text in warnings if not any(words in text for words in true)] == []

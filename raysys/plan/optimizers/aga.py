@@ -103,7 +103,7 @@ def starting_point(problem: Problem, start: str, seed: int) -> np.ndarray:
 def ascend(climber: Climber, problem: Problem, steps: int, most_extra_steps: int) -> list[Ascent]:
     """After `steps`, each ascent stops at its first schedule with no overrun."""
     curves = list(map(list, zip(*(climber.step() for _ in range(steps)), strict=True)))
-    going, ends = np.arange(len(curves)), {}
+    going, ends = np.arange(len(curves)), dict[int, np.ndarray]()
     for left in range(most_extra_steps, -1, -1):
         changes = climber.rounded_down()
         done = problem.allows(changes) | (left == 0)
