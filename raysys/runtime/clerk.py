@@ -3,6 +3,7 @@
 This module imports nothing heavy. The process itself runs tracking.py.
 """
 
+import atexit
 import gc
 import multiprocessing
 import os
@@ -113,7 +114,8 @@ def _settle_in() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.disable()  # it lives briefly, and collecting would slow MLflow's import and the exit
+    gc.set_threshold(100_000)  # as in cli.py
+    atexit.register(gc.freeze)
     threading.Thread(target=leave, daemon=True).start()
 
 
