@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint cluster/constraints.txt --editable
+SEASON := --month 2020-04..2020-10 --preset planner --out plans
 
 .PHONY: install run test test-cluster test-slow lint
 
 install: .venv/installed
 
-# Next season on the simulated market, unless ARGS gives other options.
+# Next season on the simulated market. With --data in ARGS, the month is yours to name.
 run: .venv/installed
-	$(BIN)/raysys optimize $(or $(ARGS),--month 2020-04..2020-10 --preset planner --out plans)
+	$(BIN)/raysys optimize $(if $(findstring --data,$(ARGS)),,$(SEASON)) $(ARGS)
 
 # Tests that share a Ray cluster are one group, and so stay in one process.
 test: .venv/installed-dev

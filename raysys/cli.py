@@ -12,10 +12,31 @@ import typer
 from typer import Argument, Option
 
 from raysys.errors import RaysysError
+from raysys.options import (
+    Budget,
+    Carriers,
+    Columns,
+    Config,
+    Data,
+    Month,
+    Months,
+    Objective,
+    Optimizer,
+    Out,
+    Preset,
+    Routes,
+    Schedules,
+    Space,
+    all_existing,
+    existing,
+    headings,
+    inputs,
+    numbers_in,
+    one_path_each,
+)
 from raysys.runtime import quiet
 from raysys.runtime.clerk import Clerk
 from raysys.runtime.workspace import Workspace, user_path
-from raysys.settings import Settings
 from raysys.settings_file import load_settings, settings_given
 
 BTS_FILES = "https://transtats.bts.gov/PREZIP"
@@ -28,85 +49,6 @@ app = typer.Typer(
 )
 cluster = typer.Typer(help="A Ray head and an MLflow server on this machine.", **PLAIN)
 app.add_typer(cluster, name="cluster")
-
-Data = Annotated[
-    list[Path] | None,
-    Option(metavar="PATH...", help="Files, folders or zips. Default: a simulated market."),
-]
-Out = Annotated[Path | None, Option(help="Folder for the results. Default: one in the workspace.")]
-Space = Annotated[
-    Path | None,
-    Option("--workspace", help="MLflow's store, checkpoints and caches. Default: ./workspace."),
-]
-Config = Annotated[Path | None, Option(help="A YAML settings file; options win over it.")]
-Carriers = Annotated[str | None, Option(help="Codes such as WN,DL, or a count. Default: top4.")]
-Routes = Annotated[int | None, Option(help="How many of the busiest routes. Default: 2262.")]
-Month = Annotated[str | None, Option(help="YYYY-MM. Default: the data's last month.")]
-Months = Annotated[
-    str | None,
-    Option(
-        "--month",
-        help="YYYY-MM or a season, 2020-04..2020-10, up to 12 months after the data. Default: the "
-        "data's last month.",
-    ),
-]
-Schedules = Annotated[
-    list[Path] | None,
-    Option(metavar="PATH...", help="Tables or SSIM files of what is published for future months."),
-]
-Objective = Annotated[str | None, Option(help="carried (the default), miles or profit.")]
-Columns = Annotated[
-    list[str] | None,
-    Option(metavar="NAME=HEADING", help="A column's heading in your files. May be repeated."),
-]
-Preset = Annotated[
-    str | None,
-    Option(help="planner: at most 25 cautious weekly changes. paper: the paper's own recipe."),
-]
-Optimizer = Annotated[
-    str | None, Option(help="default, aga, aga-lagrangian, greedy or brute-force.")
-]
-Budget = Annotated[str | None, Option(help="An amount, or a percentage of today's cost: 105%.")]
-
-
-def _existing(path: Path) -> Path:
-    found = user_path(path, must_exist=True)
-    if not found.exists():
-        raise RaysysError(f"{path}: no such file or folder. Check the path.")
-    return found
-
-
-def _all_existing(paths: list[Path] | None) -> list[Path]:
-    return [_existing(path) for path in paths or []]
-
-
-def _headings(columns: list[str] | None) -> dict[str, str]:
-    for column in columns or []:
-        if not all(part.strip() for part in column.partition("=")):
-            raise RaysysError(f"--column is '{column}'. Write it as in passengers=HEADING.")
-    pairs = (column.split("=", 1) for column in columns or [])
-    return {name.strip().lower(): heading.strip() for name, heading in pairs}
-
-
-def _inputs(
-    data: list[Path] | None, config: Path | None, column: list[str] | None = None, **options: Any
-) -> tuple[list[Path], Settings]:
-    options["data"] = {"columns": _headings(column)}
-    return _all_existing(data), load_settings(config and _existing(config), **options)
-
-
-def _numbers(text: str, option: str) -> list[float]:
-    try:
-        numbers = [
-            float(part.strip().removesuffix("%")) for part in text.split(",") if part.strip()
-        ]
-        if all(0 < number < 1e9 for number in numbers):
-            return numbers
-    except ValueError:
-        pass
-    raise RaysysError(
-        f"{option} is '{text}'. Give numbers above zero with commas, such as 90,100,110."
-    )
 
 
 @app.command()
@@ -130,7 +72,7 @@ def optimize(
         "optimizer": {"name": optimizer, "objective": objective},
         "rules": {"budget": budget},
     }
-    paths, settings = _inputs(
+    paths, settings = inputs(
         data,
         config,
         column,
@@ -140,7 +82,7 @@ def optimize(
         preset=preset,
         **changes,
     )
-    schedules, space = _all_existing(schedule), Workspace.open(workspace)
+    schedules, space = all_existing(schedule), Workspace.open(workspace)
     with Clerk(space, settings.cluster) as clerk:
         from raysys.commands.optimize import optimize
 
@@ -174,22 +116,22 @@ def whatif(
         "carriers": carriers,
         "month": month,
         "preset": preset,
-        "data": {"columns": _headings(column)},
+        "data": {"columns": headings(column)},
     }
     changes = settings_given(
-        config and _existing(config),
+        config and existing(config),
         **options,
         optimizer={"name": optimizer, "objective": objective},
     )
     load_settings(**options, optimizer={"name": optimizer}, rules={"budget": budget})
     files = {
-        "rivals": rivals and _existing(rivals),
-        "plan": plan and _existing(plan),
-        "schedule": _all_existing(schedule),
+        "rivals": rivals and existing(rivals),
+        "plan": plan and existing(plan),
+        "schedule": all_existing(schedule),
     }
     folder, percents, space = (
-        _existing(model),
-        _numbers(curve, "--curve"),
+        existing(model),
+        numbers_in(curve, "--curve"),
         Workspace.open(workspace),
     )
     with Clerk(space, load_settings(cluster=changes.get("cluster")).cluster) as clerk:
@@ -224,7 +166,7 @@ def backtest(
     """Predict each of the last months from earlier ones, and score the models."""
     from raysys.shares.evaluation.catalogue import Backtest
 
-    paths, settings = _inputs(data, config, column, routes=routes)
+    paths, settings = inputs(data, config, column, routes=routes)
     plan = Backtest.asked(months, models, leave_one_out, horizon)
     space = Workspace.open(workspace)
     with Clerk(space, settings.cluster) as clerk:
@@ -246,8 +188,8 @@ def reproduce(
     workspace: Space = None,
 ) -> None:
     """The paper's tables of optimizers, with the default as one more row."""
-    paths, settings = _inputs(data, config, column, carriers=carriers, month=month, preset=preset)
-    counts = [max(1, round(size)) for size in _numbers(sizes, "--sizes")] or [settings.routes]
+    paths, settings = inputs(data, config, column, carriers=carriers, month=month, preset=preset)
+    counts = [max(1, round(size)) for size in numbers_in(sizes, "--sizes")] or [settings.routes]
     space = Workspace.open(workspace)
     with Clerk(space, settings.cluster) as clerk:
         from raysys.commands.reproduce import reproduce
@@ -264,7 +206,7 @@ def ingest(
     workspace: Space = None,
 ) -> None:
     """Join downloads into one panel, and report its coverage."""
-    found, settings = _inputs(paths, config, column)
+    found, settings = inputs(paths, config, column)
     from raysys.commands import data
 
     data.ingest(found, settings, Workspace.open(workspace), user_path(out))
@@ -281,7 +223,7 @@ def simulate(
     workspace: Space = None,
 ) -> None:
     """Write a simulated market."""
-    _, settings = _inputs(None, config, seed=seed, simulator={"routes": routes, "months": months})
+    _, settings = inputs(None, config, seed=seed, simulator={"routes": routes, "months": months})
     from raysys.commands import data
 
     data.simulate(settings, user_path(out), raw)
@@ -332,7 +274,7 @@ def benchmark(
     from raysys.benchmark.suite import part_names, run_benchmark
 
     names, space = part_names(parts), Workspace.open(workspace)
-    run_benchmark(names, _all_existing(data), space, space.output(out, "benchmark"))
+    run_benchmark(names, all_existing(data), space, space.output(out, "benchmark"))
 
 
 @app.command()
@@ -342,7 +284,7 @@ def log(
     workspace: Space = None,
 ) -> None:
     """Log stored results to MLflow, as after the server was down."""
-    (found,), settings = _inputs([folder], config)
+    (found,), settings = inputs([folder], config)
     with Clerk(Workspace.open(workspace), settings.cluster) as clerk:
         from raysys.commands.publish import log_later
 
@@ -404,16 +346,6 @@ def down(workspace: Space = None) -> None:
     servers.down(Workspace.open(workspace))
 
 
-def _repeat_data_option(arguments: Sequence[str]) -> list[str]:
-    """`--data a b` becomes `--data a --data b`, which is all that the parser knows."""
-    result: list[str] = []
-    for word in arguments:
-        before = [*result[-2:-1], *(last.partition("=")[0] for last in result[-1:] if "=" in last)]
-        listing = [name for name in before if name in ("--data", "--schedule")]
-        result += [listing[0], word] if listing and not word.startswith("-") else [word]
-    return result
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     quiet.apply()
     gc.set_threshold(100_000)  # collecting every 700 objects adds a sixth to the heavy imports
@@ -421,7 +353,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
         app(
-            _repeat_data_option(sys.argv[1:] if arguments is None else arguments),
+            one_path_each(sys.argv[1:] if arguments is None else arguments),
             prog_name="raysys",
         )
     except RaysysError as error:

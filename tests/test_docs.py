@@ -7,7 +7,8 @@ import pytest
 import typer.main
 
 import raysys
-from raysys.cli import _repeat_data_option, app
+from raysys.cli import app
+from raysys.options import one_path_each
 from raysys.settings import Settings
 from raysys.settings_file import load_settings
 from tests.runtime.harness import User
@@ -43,7 +44,7 @@ def test_commands_exist_and_take_their_options(words):
     command, arguments = typer.main.get_command(app), words[1:]
     while hasattr(command, "commands"):
         command = command.commands[arguments.pop(0)]
-    assert command.make_context("raysys", _repeat_data_option(arguments)).params
+    assert command.make_context("raysys", one_path_each(arguments)).params
 
 
 def test_settings_are_valid_and_the_stated_defaults_are_true(tmp_path):

@@ -70,12 +70,12 @@ def optimize(
                 with progress.stage("Forecasting passengers") if base.forecast else nullcontext():
                     base = forecast.result()
                 model = replace(model, forecaster=base.forecaster)
-                saved = in_background(save_model, model, out / "model")
                 planners = ActorPlanners(crew, Planner(model), progress.note)
                 with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
                     question = Question(settings, base, warnings=session.warnings)
                     study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)
-            saved.result()
+            with progress.stage("Saving the model"):
+                save_model(model, out / "model")
             placement = workers.facts | {
                 "graph_actors": [place for place, _ in planners.places],
                 "actor_devices": [device for _, device in planners.places],

@@ -1,8 +1,9 @@
 import pandas as pd
 import pytest
 
-from raysys.cli import _repeat_data_option, app
+from raysys.cli import app
 from raysys.errors import RaysysError
+from raysys.options import one_path_each
 from raysys.runtime.session import Session
 from tests.runtime.harness import free_port
 from tests.support import write
@@ -40,7 +41,7 @@ def test_help_and_mistakes_answer_without_the_heavy_imports(user, arguments, exp
 
 def test_data_takes_several_paths():
     assert (
-        _repeat_data_option("x --data a b c --out d".split())
+        one_path_each("x --data a b c --out d".split())
         == "x --data a --data b --data c --out d".split()
     )
 

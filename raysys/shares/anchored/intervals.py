@@ -12,6 +12,7 @@ LEVEL = 0.8
 CALIBRATION_MONTHS = 12
 FEWEST_ERRORS = 50
 USUAL_VOLATILITY = 0.08
+WIDENING = 0.2  # the power of the months ahead, as in the forecast of passengers
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,12 @@ class Intervals:
         self, features: Features, history: History, share: np.ndarray, chosen: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         width = np.exp(_doubts(features, history, share, chosen) @ self.weights)
-        width *= features.rows["contested"].to_numpy()[chosen]
+        rows = features.rows
+        known = np.unique(rows["period"][rows["passengers"].notna()])
+        period = rows["period"].to_numpy()[chosen]
+        before = np.searchsorted(known, period)
+        ahead = np.where(before > 0, period - np.append(0, known)[before], 1)
+        width *= rows["contested"].to_numpy()[chosen] * ahead**WIDENING
         return (share - width).clip(0, 1), (share + width).clip(0, 1)
 
 

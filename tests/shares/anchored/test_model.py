@@ -47,3 +47,10 @@ def test_more_flights_never_lower_a_routes_own_share(model, wild_model, row, fli
 
     assert share(flights + more) >= share(flights) - 1e-9
     assert flights or share(0) == 0
+
+
+def test_an_interval_widens_with_the_months_ahead(model):
+    last = model.panel.rows[model.panel.rows["period"] == model.period]
+    near, far = (model.predict(last.assign(period=model.period + n)) for n in (1, 6))
+    widths = [(table["share_high"] - table["share_low"]).sum() for table in (near, far)]
+    assert widths[1] / widths[0] == pytest.approx(6**0.2, rel=0.1)

@@ -1,0 +1,101 @@
+"""The options that several commands share, and reading their values. Imports nothing heavy."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from raysys.errors import RaysysError
+from raysys.runtime.workspace import user_path
+from raysys.settings import Settings
+from raysys.settings_file import load_settings
+
+Data = Annotated[
+    list[Path] | None,
+    Option(metavar="PATH...", help="Files, folders or zips. Default: a simulated market."),
+]
+Out = Annotated[Path | None, Option(help="Folder for the results. Default: one in the workspace.")]
+Space = Annotated[
+    Path | None,
+    Option("--workspace", help="MLflow's store, checkpoints and caches. Default: ./workspace."),
+]
+Config = Annotated[Path | None, Option(help="A YAML settings file; options win over it.")]
+Carriers = Annotated[str | None, Option(help="Codes such as WN,DL, or a count. Default: top4.")]
+Routes = Annotated[int | None, Option(help="How many of the busiest routes. Default: 2262.")]
+Month = Annotated[str | None, Option(help="YYYY-MM. Default: the data's last month.")]
+Months = Annotated[
+    str | None,
+    Option(
+        "--month",
+        help="YYYY-MM or a season, 2020-04..2020-10, up to 12 months after the data. Default: the "
+        "data's last month.",
+    ),
+]
+Schedules = Annotated[
+    list[Path] | None,
+    Option(metavar="PATH...", help="Tables or SSIM files of what is published for future months."),
+]
+Objective = Annotated[str | None, Option(help="carried (the default), miles or profit.")]
+Columns = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=HEADING", help="A column's heading in your files. May be repeated."),
+]
+Preset = Annotated[
+    str | None,
+    Option(help="planner: at most 25 cautious weekly changes. paper: the paper's own recipe."),
+]
+Optimizer = Annotated[
+    str | None, Option(help="default, aga, aga-lagrangian, greedy or brute-force.")
+]
+Budget = Annotated[str | None, Option(help="An amount, or a percentage of today's cost: 105%.")]
+
+
+def existing(path: Path) -> Path:
+    found = user_path(path, must_exist=True)
+    if not found.exists():
+        raise RaysysError(f"{path}: no such file or folder. Check the path.")
+    return found
+
+
+def all_existing(paths: list[Path] | None) -> list[Path]:
+    return [existing(path) for path in paths or []]
+
+
+def headings(columns: list[str] | None) -> dict[str, str]:
+    for column in columns or []:
+        if not all(part.strip() for part in column.partition("=")):
+            raise RaysysError(f"--column is '{column}'. Write it as in passengers=HEADING.")
+    pairs = (column.split("=", 1) for column in columns or [])
+    return {name.strip().lower(): heading.strip() for name, heading in pairs}
+
+
+def inputs(
+    data: list[Path] | None, config: Path | None, column: list[str] | None = None, **options: Any
+) -> tuple[list[Path], Settings]:
+    options["data"] = {"columns": headings(column)}
+    return all_existing(data), load_settings(config and existing(config), **options)
+
+
+def numbers_in(text: str, option: str) -> list[float]:
+    try:
+        numbers = [
+            float(part.strip().removesuffix("%")) for part in text.split(",") if part.strip()
+        ]
+        if all(0 < number < 1e9 for number in numbers):
+            return numbers
+    except ValueError:
+        pass
+    raise RaysysError(
+        f"{option} is '{text}'. Give numbers above zero with commas, such as 90,100,110."
+    )
+
+
+def one_path_each(arguments: Sequence[str]) -> list[str]:
+    """`--data a b` becomes `--data a --data b`, which is all that the parser knows."""
+    result: list[str] = []
+    for word in arguments:
+        before = [*result[-2:-1], *(last.partition("=")[0] for last in result[-1:] if "=" in last)]
+        listing = [name for name in before if name in ("--data", "--schedule")]
+        result += [listing[0], word] if listing and not word.startswith("-") else [word]
+    return result
