@@ -13,6 +13,7 @@ from unittest.mock import patch
 
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+from threadpoolctl import threadpool_limits
 
 from raysys.errors import RaysysError
 from raysys.runtime import nodes, quiet, services, workers
@@ -48,10 +49,13 @@ class Session:
         prune(workspace, self.storage)
 
     def __enter__(self) -> Self:
+        # Ray forks as it starts. That deadlocks OpenBLAS if another thread is using its pool.
+        self._blas = threadpool_limits(1, "blas")
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+        self._blas.restore_original_limits()
 
     def close(self) -> None:
         if self._connected:

@@ -99,3 +99,17 @@ def test_what_every_worker_imports_leaves_torch_out(user):
     loaded = user.run("python", "-c", f"import sys, {modules}; print(*sys.modules)").split()
     assert "raysys.shares.nets.training" in loaded
     assert "torch" not in loaded
+
+
+def test_a_session_may_fork_while_another_thread_multiplies_matrices(user):
+    script = """if True:
+        import subprocess, numpy
+        from raysys.runtime.background import in_background
+        from raysys.runtime.session import ClusterSettings, Session, Workspace
+        square = numpy.ones((400, 400))
+        with Session(Workspace.open(None), ClusterSettings()):
+            products = in_background(lambda: [(square @ square).sum() for _ in range(100)])
+            while not products.done():
+                subprocess.run("true", preexec_fn=lambda: None)
+        print(set(map(float, products.result())))"""
+    assert user.run("timeout", 120, "python", "-c", script).strip() == "{64000000.0}"
