@@ -138,6 +138,7 @@ def read(layout: Layout) -> Reading:
         dropped += Counter(
             {why: int(n) for why, n in rows.groupby("dropped")["rows"].sum().items()}
         )
+        notes += _blank_figures(layout, dropped)
         rows, repeats = _settled(rows[rows.pop("dropped").isna()], layout, notes)
         if repeats:
             dropped["repeated row"] = repeats
@@ -145,6 +146,17 @@ def read(layout: Layout) -> Reading:
     guesses = sorted(note for note in sheet.notes if "Windows-1252" in note)
     notes += sorted(sheet.notes - set(guesses)) + guesses[: 0 if table.western else 1]
     return Reading(table.name, sheet.label, rows, rows_read, dict(dropped), sheet.metadata, notes)
+
+
+def _blank_figures(layout: Layout, dropped: Counter[str]) -> list[str]:
+    """The other tables have blanks as a matter of course, and only count them."""
+    names = [n for n in ("flights", "passengers") if n in layout.positions]
+    titles = map(layout.title, names if "each_passengers" in layout.table.keys else [])
+    return [
+        f"{count:,} rows have no number under {title}, and are left out. Fill them in."
+        for title in titles
+        if (count := dropped[f"no {title}"])
+    ]
 
 
 def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.DataFrame, int]:

@@ -120,6 +120,16 @@ def test_a_routes_detail_opens_and_closes_by_keyboard(page):
     assert page.evaluate("document.activeElement.matches('.link')")
 
 
+def test_it_works_in_a_frame_that_allows_only_scripts_as_mlflows_does(page, tmp_path):
+    frame = f'<iframe sandbox="allow-scripts" width="900" height="700" src="{page.url}"></iframe>'
+    (tmp_path / "outer.html").write_text(frame)
+    page.goto((tmp_path / "outer.html").as_uri())
+    inner = page.frame_locator("iframe")
+    inner.locator(".changes .link").first.click()
+    inner.locator("#detail").get_by_role("button", name="Close").click()
+    assert inner.locator("#detail").is_hidden()
+
+
 def test_routes_sort_and_their_profit_adds_up(page, folder, names):
     shown = page.locator(".page:visible")
     shown.get_by_text("Revenue, cost and profit by route").click()

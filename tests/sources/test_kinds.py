@@ -63,3 +63,9 @@ def test_territories_are_domestic_and_a_panel_beside_t100_is_told_of(tmp_path):
     panel = raysys.read(t100, write(tmp_path, "p.csv", f"{HEADER}\n2024-01,SJU,JFK,B6,10,7"))
     assert panel.set_index("origin")["passengers"].to_dict() == {"GUM": 1000, "SJU": 7, "STT": 1000}
     assert "The panel's figures were used" in panel.attrs["warnings"][0]
+
+
+def test_a_t100_row_without_a_figure_is_not_dropped_in_silence(tmp_path):
+    rows = f"{T100}\n2024,1,ATL,JFK,DL,#N/A,1000,F\n2024,1,ATL,BOS,DL,10,900,F"
+    (warning,) = raysys.read(write(tmp_path, "t100.csv", rows)).attrs["warnings"]
+    assert "1 rows have no number under DEPARTURES_PERFORMED" in warning

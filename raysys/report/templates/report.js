@@ -8,6 +8,11 @@ function showPage(chosen) {
 tabs.forEach((tab) => tab.addEventListener("click", () => showPage(tab)));
 showPage(tabs[0]);
 
+// A form could close them with no script, but MLflow's frame allows no forms.
+for (const dialog of document.querySelectorAll("dialog")) {
+  dialog.querySelector("header button").addEventListener("click", () => dialog.close());
+}
+
 function valueOf(cell) {
   const number = parseFloat(cell.textContent.replace("−", "-").replaceAll(",", ""));
   return Number.isNaN(number) ? -Number.MAX_VALUE : number;
