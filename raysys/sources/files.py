@@ -63,7 +63,7 @@ class Source:
                 if peek(stream).startswith(GZIP_MAGIC):
                     stream = stack.enter_context(gunzipped(stream))
                 yield stream
-        except (
+        except (  # type: ignore[misc]
             zipfile.BadZipFile,
             gzip.BadGzipFile,
             zlib.error,
