@@ -76,7 +76,7 @@ def test_only_enough_work_is_shared_out(tmp_path, monkeypatch):
     paths = [write(tmp_path, f"{month}.csv", SEGMENT.format(month, 1)) for month in (1, 2)]
     handed = []
 
-    def share_out(tasks):
+    def share_out(tasks, _):
         handed.append(len(tasks))
         return [task() for task in tasks]
 
