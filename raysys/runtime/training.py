@@ -132,8 +132,7 @@ class RayWorkers(Workers):
                     ) from None
 
         nets = sum(len(block.nets) for block in blocks)
-        if not self.shares_out:  # with a large panel, memory is tighter than time
-            self.meanwhile()
+        self.meanwhile()
         with self.progress.stage(
             f"Training {nets:,} route nets (Ray Train)", len(blocks), lambda: len(storage.names())
         ):
