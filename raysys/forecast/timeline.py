@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.panel.format import ROUTE, SERVICE
+from raysys.panel.lookup import connecting
 
 MOST_AHEAD = 12
 FULLER_THAN_SEEN = 1.15  # without seats: the most on a flight, over the most that one has carried
@@ -75,8 +76,7 @@ class Timeline:
 
 
 def nonstop(rows: pd.DataFrame) -> pd.Series:
-    connecting = rows.reindex(columns=["connecting_passengers"]).iloc[:, 0].fillna(0)
-    return (rows["passengers"] - connecting).clip(lower=0)
+    return (rows["passengers"] - connecting(rows)).clip(lower=0)
 
 
 def build_timeline(history: pd.DataFrame, schedule: pd.DataFrame | None = None) -> Timeline:

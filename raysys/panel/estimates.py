@@ -8,7 +8,7 @@ import pandas as pd
 from raysys import airports
 from raysys.panel.costs import VARIABLE_PART, airborne_hours
 from raysys.panel.format import ROUTE, SERVICE
-from raysys.panel.lookup import look_up, ratio
+from raysys.panel.lookup import connecting, look_up, ratio
 
 FULLEST_LOAD, USUAL_LOAD = 0.92, 0.80
 # cost = COST_RATE x seats^SIZE_POWER x airborne hours: $6,200 an hour for 170 seats, as in P-5.2
@@ -34,9 +34,7 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     def say(missing: pd.Series, text: str) -> None:
         notes.extend(_said(rows, missing, text))
 
-    nonstop = rows["passengers"] - rows.get(
-        "connecting_passengers", pd.Series(0.0, rows.index)
-    ).fillna(0)
+    nonstop = rows["passengers"] - connecting(rows)
     seats = rows["aircraft_size"].where(~flown, ratio(rows["seats"], rows["flights"]))
     seats = seats.fillna(rows["aircraft_size"]).where(lambda size: size > 0)
     say(

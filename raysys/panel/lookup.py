@@ -23,6 +23,11 @@ def ratio(top: pd.Series, bottom: pd.Series) -> pd.Series:
     return top / bottom.where(bottom > 0)
 
 
+def connecting(rows: pd.DataFrame) -> pd.Series:
+    """Each row's connecting passengers; none where the panel does not count them."""
+    return rows.reindex(columns=["connecting_passengers"]).iloc[:, 0].fillna(0)
+
+
 def by_quarter(rows: pd.DataFrame) -> pd.DataFrame:
     """The rows with each period moved to the first month of its quarter."""
     return rows.assign(period=rows["period"] // 3 * 3)

@@ -11,6 +11,7 @@ from raysys.panel.format import KEY, SERVICE, pairs_of
 from raysys.panel.lookup import merge_rows
 from raysys.panel.schedule import Given, label_of
 from raysys.plan.market.base import Base
+from raysys.plan.market.base_table import whole_flights
 from raysys.sources.headings import Headings
 from raysys.sources.reader import read_all
 from raysys.sources.tables.form import MARKET, Column, Table
@@ -79,7 +80,7 @@ class Edits:
 
     def _flights(self) -> pd.DataFrame:
         flown = self.base.rows[self.base.rows["flights"] > 0]
-        return flown[KEY].assign(flights=flown["flights"].round().clip(lower=1))
+        return flown[KEY].assign(flights=whole_flights(flown))
 
     def _dated(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
         """Rows without a month hold for every month planned."""

@@ -15,7 +15,7 @@ from raysys.model.fitted import Model
 from raysys.months import month_of, season_of
 from raysys.plan.market.objectives import GOALS
 from raysys.plan.records import CarrierDetail
-from raysys.plan.review.changes import changes_of
+from raysys.plan.review.changes import by_pair, changes_of
 from raysys.plan.study import Study
 from raysys.report.notes import assumptions, verdict, warnings_of
 from raysys.report.summary import Checked, ModelFacts, Summary, read_summary
@@ -61,14 +61,14 @@ class Results:
     def settings(self) -> Settings:
         return stored_settings(self.summary.settings)
 
-    @property
-    def weekly(self) -> set[str]:
-        """The carriers that are planned by the week."""
-        return {code for code in self.summary.carriers if self.settings.rules_for(code).weekly}
+    @cached_property
+    def pairs(self) -> pd.DataFrame:
+        weekly = {code for code in self.summary.carriers if self.settings.rules_for(code).weekly}
+        return by_pair(self.plan, weekly)
 
     @cached_property
     def changes(self) -> pd.DataFrame:
-        return changes_of(self.plan, self.weekly)
+        return changes_of(self.pairs)
 
     def of_run(
         self,

@@ -10,7 +10,7 @@ from raysys.errors import RaysysError
 from raysys.months import month_of
 from raysys.panel.estimates import USUAL_LOAD, Estimates, estimate, with_revenue
 from raysys.panel.format import KEY, ROUTE, SERVICE
-from raysys.panel.lookup import look_up, ratio
+from raysys.panel.lookup import connecting, look_up, ratio
 from raysys.plan.market.base import Base
 from raysys.shares.features import paper_features
 
@@ -45,9 +45,7 @@ def base_table(
     year = pd.concat([year, base.rows], ignore_index=True)
     features = paper_features(year)
     rows = year.assign(**dict(features.items()))[year["period"] >= base.periods[0]]
-    rows = rows.assign(
-        flights=np.where(rows["flights"] > 0, rows["flights"].round().clip(lower=1), 0)
-    )
+    rows = rows.assign(flights=whole_flights(rows))
     unflown = ~extra.set_index(KEY).index.isin(rows.set_index(KEY).index)
     newcomers = (
         extra[unflown].drop(columns=["demand", "max_flights"]).assign(flights=0.0, passengers=0.0)
@@ -62,8 +60,7 @@ def base_table(
     rows["planned"] = ends.isin(base.routes) | ends.isin([*named, *extra.set_index(ROUTE).index])
     rows["market"] = rows.groupby(["period", *ROUTE]).ngroup()
     rows["aircraft_size"] = rows["seats_per_flight"]
-    connecting = rows.reindex(columns=["connecting_passengers"]).iloc[:, 0].fillna(0)
-    rows["connecting_flights"] = connecting / USUAL_LOAD / rows["seats_per_flight"]
+    rows["connecting_flights"] = connecting(rows) / USUAL_LOAD / rows["seats_per_flight"]
     rows["seats"] = (rows["flights"] + rows["connecting_flights"]) * rows["seats_per_flight"]
 
     def of_market(values: pd.Series, how: str) -> pd.Series:
@@ -81,6 +78,11 @@ def base_table(
     rows["rivals"] = of_market(flown, "count") - (rows["flights"] > 0)
     _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
     return replace(estimates, rows=rows)
+
+
+def whole_flights(rows: pd.DataFrame) -> pd.Series:
+    """The base's flights as a plan counts them. A route that is flown keeps at least one."""
+    return rows["flights"].round().clip(lower=1).where(rows["flights"] > 0, 0)
 
 
 def _check_demand(unknown: pd.DataFrame) -> None:

@@ -10,6 +10,11 @@ GAINS = {"value_gain": "gain", "value_gain_low": "gain_low", "value_gain_high": 
 EFFECTS = {f"{name}_gain": f"{name}_change" for name in ("passengers", "miles", "profit")}
 
 
+def seats_of(plan: pd.DataFrame, when: str) -> pd.Series:
+    """Each row's, `now` or under the `plan`."""
+    return plan[f"flights_{when}"] * plan["seats_per_flight"] + plan["connecting_seats"]
+
+
 def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
     """Every pair of plan.csv, changed or not. `weekly` has the carriers planned by the week.
 
@@ -28,9 +33,7 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
         "cost_change": rows["change"] * rows["cost_per_flight"],
     }
     for when in ("now", "plan"):
-        parts[f"seats_{when}"] = (
-            rows[f"flights_{when}"] * rows["seats_per_flight"] + rows["connecting_seats"]
-        )
+        parts[f"seats_{when}"] = seats_of(plan, when)
     groups = rows.assign(**parts).sort_values(["origin", "dest"], kind="stable")
     groups = groups.groupby(["carrier", "pair"])
     sums = groups.sum(numeric_only=True)
@@ -58,8 +61,7 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
     return table.drop(columns="order").reset_index(drop=True)
 
 
-def changes_of(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
-    """changes.csv"""
-    pairs = by_pair(plan, weekly)
-    changes = pairs[pairs.pop("changed")].drop(columns="pair").reset_index(drop=True)
+def changes_of(pairs: pd.DataFrame) -> pd.DataFrame:
+    """changes.csv, from `by_pair`."""
+    changes = pairs[pairs["changed"]].drop(columns=["pair", "changed"]).reset_index(drop=True)
     return changes.round(dict.fromkeys(changes, 2) | {"load_now": 4, "load_plan": 4})
