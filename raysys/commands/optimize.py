@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from math import ceil
 from pathlib import Path
 
 from raysys.commands.display import print_notes
@@ -27,6 +28,8 @@ from raysys.runtime.session import Session
 from raysys.runtime.training import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder
+
+MONTHS_AN_ACTOR = 2  # fewer are not worth a process of their own
 
 
 def fit_on_ray(panel: Panel, settings: Settings, workers: RayWorkers) -> Model:
@@ -64,7 +67,7 @@ def optimize(
         }
         with clerk.run(run_name(tags), tags):
             clerk.run_id()  # an unusable store stops the job before any work
-            with Crew(session, len(carriers)) as crew:
+            with Crew(session, len(carriers) * ceil(len(base.periods) / MONTHS_AN_ACTOR)) as crew:
                 workers = RayWorkers(session, progress, len(panel.rows), crew.start_early)
                 model = fit_on_ray(panel, settings, workers)
                 with progress.stage("Forecasting passengers") if base.forecast else nullcontext():
@@ -76,9 +79,6 @@ def optimize(
                     study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)
             with progress.stage("Saving the model"):
                 save_model(model, out / "model")
-            placement = workers.facts | {
-                "graph_actors": [place for place, _ in planners.places],
-                "actor_devices": [device for _, device in planners.places],
-            }
+            placement = workers.facts | planners.placement(carriers, len(base.periods))
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
             publish(results, out, clerk, progress, meanwhile=session.close)

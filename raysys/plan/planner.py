@@ -1,7 +1,7 @@
 """Plans and their summaries, from a model whose graph stays assembled between questions."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 from uuid import UUID, uuid4
@@ -15,6 +15,7 @@ from raysys.panel.format import KEY
 from raysys.plan.market.assembly import Market, Scene
 from raysys.plan.market.base import Base, base_of
 from raysys.plan.market.objectives import GOALS, Judged, Objective, Valued, values
+from raysys.plan.market.season import Helper, Months, dealt
 from raysys.plan.market.selection import chosen_carriers, scoped_table
 from raysys.plan.optimizers.aga import PAPER_EPSILON
 from raysys.plan.optimizers.curves import totals
@@ -23,6 +24,7 @@ from raysys.plan.preflight import check_objective, checked_problem
 from raysys.plan.records import BudgetPoint, CarrierPlan, Flown
 from raysys.plan.review.describe import describe
 from raysys.plan.review.route_table import binding_rules
+from raysys.plan.rules.feasible import RuleConflict
 from raysys.plan.rules.limits import Problem, build_problem
 from raysys.settings import Settings
 from raysys.storage import digest
@@ -61,6 +63,8 @@ class Solved(NamedTuple):
 class Planner:
     def __init__(self, model: Model, device: str = "cpu") -> None:
         self.model, self.device = model, device
+        self.helpers: Callable[[str, Question], Sequence[Helper]] = lambda *_: ()
+        """Who else can work on a carrier's months."""
         self._bases: dict[str | None, Base] = {}
         self._markets: dict[str, Market] = {}
         self._latest: tuple[UUID, Market, Scene] | None = None
@@ -121,10 +125,19 @@ class Planner:
         market, _ = self.market(question)
         return Judged.of(valued, ends, min_load, market.rows.iloc[market.planned_rows(carrier)])
 
+    def months(self, carrier: str, question: Question, rows: slice) -> Months:
+        """A helper's part of the objective."""
+        influence = self.valued(carrier, question).influence
+        return Months.of(self.objective(carrier, question), influence, rows)
+
+    def _dealt(self, carrier: str, question: Question) -> Objective:
+        influence = self.valued(carrier, question).influence
+        return dealt(self.objective(carrier, question), influence, self.helpers(carrier, question))
+
     def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()
         market, _ = self.market(question)
-        settings, objective = question.settings, self.objective(carrier, question)
+        settings, objective = question.settings, self._dealt(carrier, question)
         problem = checked_problem(market.rows, carrier, settings)
         solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
         if solutions[0].value == -np.inf:
@@ -217,14 +230,14 @@ class Planner:
     ) -> list[BudgetPoint]:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
         market, _ = self.market(question)
-        objective, valued = self.objective(carrier, question), self.valued(carrier, question)
+        objective, valued = self._dealt(carrier, question), self.valued(carrier, question)
         own = market.rows[market.rows["carrier"] == carrier]
         usual, points = build_problem(own, question.settings.rules_for(carrier)), []
         for percent in sorted(percents):
             problem = usual.with_budget(f"{percent}%")
             try:
                 flights = market.tensor(problem.flights(solve_roughly(objective, problem)))
-            except RaysysError:
+            except RuleConflict:
                 continue
             if (value := float(values(objective, flights).sum())) > -np.inf:
                 carried = float(valued.influence.passengers(flights).sum())

@@ -11,7 +11,7 @@ from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.faults import LostWork, Result, fetched, persevere
 from raysys.runtime.graph_actor import GraphActor
 from raysys.runtime.nodes import worker_resource
-from raysys.runtime.remote_calls import send, total_value
+from raysys.runtime.remote_calls import send, teams, total_value
 from raysys.runtime.session import Session
 
 
@@ -83,11 +83,17 @@ class ActorPlanners(Planners):
         *arguments: Asked.args,
         **options: Asked.kwargs,
     ) -> Callable[[], list[Answer]]:
-        sent = self._with_actors(lambda actors: send(actors, call, carriers, *arguments, **options))
+        def start(actors: list[Any]) -> list[Any]:
+            # A last round that needs helpers would wait while they work through their own queues.
+            whole_rounds = len(carriers) // len(actors) * len(actors)
+            return send(actors, call, carriers[: whole_rounds or None], *arguments, **options)
+
+        sent = self._with_actors(start)
 
         def answers() -> list[Answer]:
+            rest = self.ask(call, carriers[len(sent) :], *arguments, **options)
             with suppress(LostWork):
-                return fetched(sent)
+                return fetched(sent) + rest
             return self.ask(call, carriers, *arguments, **options)
 
         return answers
@@ -106,6 +112,15 @@ class ActorPlanners(Planners):
         return self._with_actors(
             lambda actors: grid_search(*given, actors=actors, carriers=carriers, calls=calls)
         )
+
+    def placement(self, carriers: Sequence[str], months: int) -> dict[str, object]:
+        """For the summary. A carrier's actors are numbered as in the two lists."""
+        by_carrier = zip(carriers, teams(len(self.places), len(carriers)), strict=True)
+        return {
+            "graph_actors": [place for place, _ in self.places],
+            "actor_devices": [device for _, device in self.places],
+            "actors_by_carrier": {carrier: team[:months] for carrier, team in by_carrier},
+        }
 
     def _with_actors(self, work: Callable[[list[Any]], Result]) -> Result:
         def attempt() -> Result:

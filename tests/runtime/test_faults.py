@@ -1,5 +1,6 @@
 """Two nodes with a logical GPU each. Workers, actors and a node are killed in mid-run."""
 
+import os
 import signal
 import threading
 from contextlib import contextmanager, suppress
@@ -24,6 +25,7 @@ from raysys.runtime import nodes as checks
 from raysys.runtime import quiet
 from raysys.runtime.actors import ActorPlanners, Crew
 from raysys.runtime.checkpoints import Storage
+from raysys.runtime.remote_calls import teams
 from raysys.runtime.session import Session
 from raysys.runtime.training import RayWorkers
 from raysys.runtime.workspace import Workspace
@@ -138,6 +140,31 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
         study.plans, run_study(Planners(Planner(model)), question).plans, strict=True
     ):
         pd.testing.assert_frame_equal(ours.table, undisturbed.table)
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_carriers_go_round_the_actors_and_the_spare_ones_help():
+    assert teams(2, 4) == [[0], [1], [0], [1]]
+    assert teams(3, 4) == [[0], [1], [2], [0, 1, 2]]
+    assert teams(5, 2) == [[0, 2, 4], [1, 3]]
+
+
+def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
+    season = {"carriers": ["SIM1"], "month": "2019-08..2019-12"}
+    question, notes = Question(model.settings.changed(season)), []
+    with Crew(nodes.session, 2) as crew:
+        planners = ActorPlanners(crew, Planner(model), notes.append)
+        planners.ask(Planner.flown, ["SIM1"], question)
+        pid = ray.get(crew.actors[1].__ray_call__.remote(lambda _: os.getpid()))
+        helper = psutil.Process(pid)
+        with meanwhile(lambda: wait_for(lambda: "assist" in title_of(helper)), helper.kill):
+            study = run_study(planners, question, curve=[95])
+        helped_with = ray.get(crew.actors[1].__ray_call__.remote(lambda own: own.held[1].rows))
+    (ours,), (alone,) = study.plans, run_study(Planners(Planner(model)), question, curve=[95]).plans
+    assert len(notes) == 1
+    assert set(ours.table["period"][helped_with]) == {model.period - 1, model.period}
+    pd.testing.assert_frame_equal(ours.table, alone.table)
+    assert ours.summary.budget_curve == alone.summary.budget_curve != []
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 

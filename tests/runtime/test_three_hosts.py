@@ -16,7 +16,7 @@ HOSTS = ["10.77.0.11", "10.77.0.12", "10.77.0.13"]
 SETTINGS = SMALL | {
     "month": "2020-04..2020-10",
     "preset": "planner",
-    "carriers": ["SIM1", "SIM2", "SIM3"],
+    "carriers": ["SIM1", "SIM2", "SIM3", "SIM4"],
     "model": SMALL["model"] | {"widths": [16, 32], "epochs": 1500},
     "simulator": {"routes": 500, "months": 24},
     "cluster": {"wait_seconds": 120},
@@ -69,6 +69,8 @@ def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
     assert output.count("MLflow run") == 1 + len(VICTIMS)
     workers = user.summary(head / "whole")["placement"]["blocks_by_worker"]
     assert sorted(place.split()[0] for place in workers) == HOSTS
+    dealt = user.summary(head / "whole")["placement"]["actors_by_carrier"]
+    assert dealt == {"SIM1": [0], "SIM2": [1], "SIM3": [2], "SIM4": [0, 1, 2]}
     assert user.summary(head / "driver")["placement"]["blocks_resumed"] > 0
     assert all(
         "was lost" in (folder / f"{job}.log").read_text() for job in VICTIMS if job != "driver"

@@ -200,7 +200,9 @@ class Market:
         grid = np.zeros((routes.months, len(routes.graph.origin)))
         grid.flat[routes.cell] = flights[routes.rows]
         planned = routes.cell[self._column["planned"][routes.rows]]
-        return Airline(routes.graph, self.tensor(planned), self.tensor(grid))
+        return Airline(
+            routes.graph, self.tensor(planned), self.tensor(grid), planned // grid.shape[1]
+        )
 
     def _routes(self, name: str) -> _Routes:
         own = self.rows[self._names == name]

@@ -6,6 +6,7 @@ Shapes: ... is any batch, n the carrier's planned routes in each month, E all it
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -24,6 +25,15 @@ class Airline:
     graph: Network
     planned: Tensor  # [n] positions in the flattened `flights`
     flights: Tensor  # [months, E] the base's
+    month: np.ndarray  # [n] each planned row's, rising
+
+    def within(self, rows: slice) -> "Airline":
+        """For the planned rows of some whole months."""
+        first, last = self.month[rows][[0, -1]].tolist()
+        planned = self.planned[rows] - first * self.flights.shape[1]
+        return Airline(
+            self.graph, planned, self.flights[first : last + 1], self.month[rows] - first
+        )
 
     def features(self, flights: Tensor) -> Tensor:
         batch = flights.shape[:-1]

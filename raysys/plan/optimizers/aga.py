@@ -16,6 +16,7 @@ from torch import Tensor
 
 from raysys.plan.market.objectives import Objective, values
 from raysys.plan.market.passengers import TINY
+from raysys.plan.market.season import Arrays, Dealt, by_months
 from raysys.plan.rules.limits import Problem
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
@@ -28,9 +29,24 @@ class Ascent:
     curve: np.ndarray  # [steps, 2] the value, and cost less budget, before each step
 
 
-class Climber:
-    """An ascent for each of E epsilons, side by side on the device. `step` copies nothing back.
+def _sloped(objective: Objective, flights: Tensor) -> tuple[Tensor, ...]:
+    """Each row's value, and the slope of all rows' value in its flights."""
+    if isinstance(objective, Dealt):
+        found = by_months(objective, _sloped_arrays, flights.cpu().numpy())
+        return torch.tensor(np.array(found), device=objective.device).unbind()
+    worth = values(objective, flights.requires_grad_())
+    return worth.detach(), *torch.autograd.grad(worth.sum(), flights)
 
+
+def _sloped_arrays(objective: Objective, flights: np.ndarray) -> Arrays:
+    found = _sloped(objective, torch.tensor(flights, device=objective.device))
+    return tuple(torch.stack(found).cpu().numpy())
+
+
+class Climber:
+    """An ascent for each of E epsilons, side by side on the device.
+
+    `step` copies nothing back, unless the months are dealt out.
     With fleet hours or slots, c is the largest overrun; with a budget alone it is the paper's.
     """
 
@@ -68,10 +84,9 @@ class Climber:
 
     def step(self) -> Tensor:
         """[E, 2] the value, and cost less budget, before the step."""
-        change = self.change.requires_grad_()
-        total = values(self.objective, self.now + change.index_select(1, self.lever)).sum(1)
-        (gradient,) = torch.autograd.grad(total.sum(), change)
-        change = change.detach()
+        change = self.change
+        worth, slopes = _sloped(self.objective, self.now + change.index_select(1, self.lever))
+        gradient = torch.zeros_like(change).index_add_(1, self.lever, slopes)
         rise = gradient * (self.flight_unit / self.passenger_unit)  # o'
         overrun, worst = ((change[:, None] * self.normals).sum(2) - self.room).max(1, True)  # c
         penalty = self.normals.index_select(0, worst[:, 0]) * self.flight_unit  # c'
@@ -81,7 +96,7 @@ class Climber:
         beta = torch.where(overrun > 0, along + overrun * self.epsilon, 0.0)
         moved = change + self.rate * self.flight_unit * (rise - beta * penalty)
         self.change = moved.clamp(self.low, self.high)
-        return torch.stack([total.detach(), (change * self.cost).sum(1) - self.budget_room], 1)
+        return torch.stack([worth.sum(1), (change * self.cost).sum(1) - self.budget_room], 1)
 
     def keep(self, wanted: np.ndarray) -> None:
         """Go on with only those ascents."""

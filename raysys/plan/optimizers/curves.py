@@ -7,6 +7,7 @@ import torch
 
 from raysys.devices import batch_cells
 from raysys.plan.market.objectives import Objective, values
+from raysys.plan.market.season import Arrays, by_months
 from raysys.plan.rules.limits import Options, Problem
 
 SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
@@ -19,9 +20,14 @@ class Curves(Options):
 
 def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
     """The true value of [batch, G] changes."""
-    flights = torch.tensor(problem.flights(changes), device=objective.device)
+    (worth,) = by_months(objective, _row_values, problem.flights(changes))
+    return np.asarray(worth.sum(1))
+
+
+def _row_values(objective: Objective, schedules: np.ndarray) -> Arrays:
+    flights = torch.tensor(schedules, device=objective.device)
     parts = flights.split(max(1, batch_cells(flights.device) // flights.shape[1]))
-    return torch.cat([values(objective, part).sum(1) for part in parts]).cpu().numpy()
+    return (torch.cat([values(objective, part) for part in parts]).cpu().numpy(),)
 
 
 def allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
@@ -42,27 +48,36 @@ def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.T
 
 
 def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> Curves:
-    """The rows go to the device once, those with the most options first, and come back once."""
-    options, counts = problem.options(), (problem.high - problem.low + 1).astype(int)
-    order = np.argsort(-counts[problem.lever], kind="stable")
-    lever = problem.lever[order]
-    given = [problem.now[order], problem.low[lever], problem.stride[order], order]
+    options, lever = problem.options(), problem.lever
+    counts = (problem.high - problem.low + 1).astype(int)[lever]
+    rows = [counts, problem.now, problem.low[lever], problem.stride, problem.flights(around)]
+    slopes, worth = by_months(objective, _row_curves, np.array(rows))
+    option = np.repeat(options.first[lever] - (np.cumsum(counts) - counts), counts)
+    value = problem.by_lever(slopes)[options.lever] * (options.change - around[options.lever])
+    value += np.bincount(option + np.arange(len(worth)), worth, len(value))
+    return Curves(options.lever, options.change, options.first, value)
+
+
+def _row_curves(objective: Objective, columns: np.ndarray) -> Arrays:
+    """The network's slopes, and the worth of every option of one row after another.
+
+    The rows go to the device once, those with the most options first, and come back once.
+    """
+    counts = columns[0].astype(int)
+    order, slabs, places, real = np.argsort(-counts, kind="stable"), [], [], []
+    first, counts = (np.cumsum(counts) - counts)[order], counts[order]
     now, least, stride, rows, flights = torch.tensor(
-        np.array([*given, problem.flights(around)]), device=objective.device
+        np.array([*columns[1:4, order], order, columns[4]]), device=objective.device
     )
     network, slopes = network_slopes(objective, flights)
-    rows, slabs, places, real = rows.long(), [], [], []
-    for start in range(0, counts.max(), SLAB):
-        wide, steps = (
-            np.count_nonzero(counts[lever] > start),
-            (start, min(start + SLAB, counts.max())),
-        )
+    rows = rows.long()
+    for start in range(0, counts[0], SLAB):
+        wide, steps = np.count_nonzero(counts > start), (start, min(start + SLAB, counts[0]))
         moved = least[:wide] + torch.arange(*steps, device=objective.device)[:, None]
         tried = now[:wide] + (moved * stride[:wide]).round()
         slabs.append(objective.value(tried, network[rows[:wide]], rows[:wide]).flatten())
-        places.append((options.first[lever[:wide]] + np.arange(*steps)[:, None]).ravel())
-        real.append((np.arange(*steps)[:, None] < counts[lever[:wide]]).ravel())
-    kept, worth = np.concatenate(real), torch.cat(slabs).cpu().numpy()
-    value = problem.by_lever(slopes)[options.lever] * (options.change - around[options.lever])
-    value += np.bincount(np.concatenate(places)[kept], worth[kept], len(value))
-    return Curves(options.lever, options.change, options.first, value)
+        places.append((first[:wide] + np.arange(*steps)[:, None]).ravel())
+        real.append((np.arange(*steps)[:, None] < counts[:wide]).ravel())
+    kept, worth = np.concatenate(real), np.empty(counts.sum())
+    worth[np.concatenate(places)[kept]] = torch.cat(slabs).cpu().numpy()[kept]
+    return slopes, worth

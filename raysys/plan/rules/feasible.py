@@ -15,6 +15,10 @@ from raysys.plan.rules.solver import cheapest, row_scales
 MOST_NODES, NEAR_ENOUGH = 2000, 0.05
 
 
+class RuleConflict(RaysysError):
+    """No schedule keeps all the rules."""
+
+
 def changes_limit(problem: Problem) -> str:
     return f"limit of {problem.max_changes} changes"
 
@@ -23,7 +27,7 @@ def nearest_allowed(problem: Problem, change: np.ndarray) -> np.ndarray:
     """The whole-number change that keeps the rules with the fewest steps moved from `change`."""
     found = _nearest(problem, change, _rules(problem))
     if found is None:
-        raise RaysysError(_conflict(problem))
+        raise RuleConflict(_conflict(problem))
     return found
 
 

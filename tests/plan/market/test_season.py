@@ -1,0 +1,66 @@
+"""A season whose months are dealt out, against the same season worked on whole."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from raysys.errors import RaysysError
+from raysys.plan.planner import Planner
+from tests.plan.questions import asking
+
+SEASON = {"month": "2019-08..2019-12", "optimizer": {"steps": 8}}
+
+
+def helped(model, count):
+    """A planner with that many helpers, and the months that each was asked to work on."""
+    lead, asked = Planner(model), [set() for _ in range(count)]
+
+    def start(other, seen, carrier, question, rows, work, columns):
+        market, _ = other.market(question)
+        seen.add(tuple(market.rows["period"].iloc[market.planned_rows(carrier)[rows]].unique()))
+        return partial(work, other.months(carrier, question, rows), columns)
+
+    others = [partial(start, Planner(model), seen) for seen in asked]
+    lead.helpers = lambda *asking: [partial(other, *asking) for other in others]
+    return lead, asked
+
+
+@pytest.mark.parametrize(
+    ("which", "changes"),
+    [
+        ("networked", {}),
+        ("networked", {"preset": "planner", "rules": {"min_load": 0.6}}),
+        ("paper_model", {}),
+    ],
+)
+def test_dealt_months_give_the_same_plan(request, which, changes):
+    model = request.getfixturevalue(which)
+    question, (lead, asked) = asking(model, **SEASON, **changes), helped(model, 2)
+    ours, whole = (planner.plan("SIM1", question) for planner in (lead, Planner(model)))
+    last = model.period
+    assert asked == [{(last - 2, last - 1)}, {(last,)}]
+    assert ours.summary.pairs_changed > 0
+    pd.testing.assert_frame_equal(ours.table, whole.table)
+    np.testing.assert_allclose(ours.curve, whole.curve, atol=1e-5)
+    assert ours.summary.value_bound == approx(whole.summary.value_bound, rel=1e-12)
+
+
+def test_helpers_beyond_the_months_are_left_alone(networked):
+    lead, asked = helped(networked, 3)
+    question = asking(networked, month="2019-11..2019-12")
+    curves = [p.budget_curve("SIM1", question, [95.0]) for p in (lead, Planner(networked))]
+    assert curves[0] == curves[1] != []
+    assert asked == [{(networked.period,)}, set(), set()]
+
+
+def test_a_helpers_error_is_not_taken_for_a_budget_that_cannot_be_kept(networked):
+    def failing(*_):
+        raise RaysysError("The device failed.")
+
+    lead = Planner(networked)
+    lead.helpers = lambda *_: [failing]
+    with pytest.raises(RaysysError, match="The device failed"):
+        lead.budget_curve("SIM1", asking(networked, **SEASON), [100.0])
