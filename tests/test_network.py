@@ -14,7 +14,7 @@ def random_routes(airports, count, seed):
     return routes.assign(flights=rng.integers(0, 6, len(routes)) * 17.0)  # some are not flown
 
 
-@pytest.mark.parametrize(("airports", "count"), [(4, 5), (12, 30), (200, 500)])
+@pytest.mark.parametrize(("airports", "count"), [(4, 5), (12, 30), (200, 500), (220, 1500)])
 def test_features_equal_networkx(airports, count):
     routes = random_routes(airports, count, seed=airports)
     flown = routes[routes["flights"] > 0]
