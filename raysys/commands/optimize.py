@@ -1,7 +1,6 @@
 """The main job: from files to stored plans."""
 
 from collections.abc import Sequence
-from contextlib import nullcontext
 from dataclasses import replace
 from math import ceil
 from pathlib import Path
@@ -16,7 +15,7 @@ from raysys.months import season_of
 from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
 from raysys.plan.market.base import build_base, with_schedule
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner, Question, lightened
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
@@ -58,7 +57,7 @@ def optimize(
             base = build_base(panel, settings, UNFITTED)
             carriers = checked_carriers(panel.rows, base, settings)
         ensure_folder(out)
-        forecast = in_background(build_base, panel, settings)
+        forecast = in_background(build_base, panel, settings) if base.forecast else None
         tags = run_tags("optimize", paths, panel) | {
             "month": season_of(base.periods),
             "model": settings.model.name,
@@ -70,10 +69,11 @@ def optimize(
             with Crew(session, len(carriers) * ceil(len(base.periods) / MONTHS_AN_ACTOR)) as crew:
                 workers = RayWorkers(session, progress, len(panel.rows), crew.start_early)
                 model = fit_on_ray(panel, settings, workers)
-                with progress.stage("Forecasting passengers") if base.forecast else nullcontext():
-                    base = forecast.result()
-                model = replace(model, forecaster=base.forecaster)
-                planners = ActorPlanners(crew, Planner(model), progress.note)
+                if forecast:
+                    with progress.stage("Forecasting passengers"):
+                        base = forecast.result()
+                    model = replace(model, forecaster=base.forecaster)
+                planners = ActorPlanners(crew, Planner(lightened(model, base)), progress.note)
                 with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
                     question = Question(settings, base, warnings=session.warnings)
                     study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)

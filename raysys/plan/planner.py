@@ -23,6 +23,7 @@ from raysys.plan.optimizers.solve import Solution, priced_at, solve, solve_rough
 from raysys.plan.preflight import check_objective, checked_problem
 from raysys.plan.records import BudgetPoint, CarrierPlan, Flown
 from raysys.plan.review.describe import describe
+from raysys.plan.review.details import HISTORY_MONTHS
 from raysys.plan.review.route_table import binding_rules
 from raysys.plan.rules.feasible import RuleConflict
 from raysys.plan.rules.limits import Problem, build_problem
@@ -58,6 +59,14 @@ class Solved(NamedTuple):
     problem: Problem
     solutions: dict[float, Solution]  # by epsilon
     seconds: float
+
+
+def lightened(model: Model, base: Base) -> Model:
+    """With only the months that a planner looks at, when its questions bring that base."""
+    rows = model.panel.rows
+    first = rows["period"].searchsorted(min(base.periods[0], model.period) - HISTORY_MONTHS)
+    kept = rows.iloc[max(first - 1, 0) :]  # the row before shows that the data goes further back
+    return replace(model, panel=replace(model.panel, rows=kept))
 
 
 class Planner:
@@ -116,8 +125,8 @@ class Planner:
         return Valued.of(influence, GOALS[settings.optimizer.objective], routes)
 
     def objective(self, carrier: str, question: Question) -> Objective:
-        """What the optimizers climb."""
-        valued, settings = self.valued(carrier, question), question.settings
+        """What the optimizers climb. The figures that are reported come from `valued`."""
+        valued, settings = self.valued(carrier, question).quick(), question.settings
         demand, min_load = settings.demand, settings.rules_for(carrier).min_load or 0.0
         if not settings.optimizer.cautious and not min_load:
             return valued
@@ -232,14 +241,18 @@ class Planner:
         market, _ = self.market(question)
         objective, valued = self._dealt(carrier, question), self.valued(carrier, question)
         own = market.rows[market.rows["carrier"] == carrier]
-        usual, points = build_problem(own, question.settings.rules_for(carrier)), []
+        usual = build_problem(own, question.settings.rules_for(carrier))
+        points: list[BudgetPoint] = []
         for percent in sorted(percents):
             problem = usual.with_budget(f"{percent}%")
             try:
                 flights = market.tensor(problem.flights(solve_roughly(objective, problem)))
             except RuleConflict:
                 continue
-            if (value := float(values(objective, flights).sum())) > -np.inf:
+            value = float(values(objective, flights).sum())
+            if points and points[-1].value > value:  # a smaller budget's plan fits this one too
+                points.append(replace(points[-1], percent=percent, budget=problem.budget))
+            elif value > -np.inf:
                 carried = float(valued.influence.passengers(flights).sum())
                 points.append(BudgetPoint(percent, problem.budget, carried, value))
         return points

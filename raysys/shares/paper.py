@@ -1,6 +1,7 @@
 """The paper's model: each route's net on the 19 features, then the multinomial logit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -38,32 +39,43 @@ class Paper:
             return np.vstack([array, np.full((1, array.shape[1]), without_net)])[net]
 
         centre, scale = of_rows(own.centre, 0.0), of_rows(own.scale, np.inf)
-        moved = ["flights", *NETWORK_FEATURES]
-        fixed = rows.reindex(columns=names).assign(**{name: 0.0 for name in moved if name in names})
-        # inputs = resting + moved features @ gains
-        resting = np.nan_to_num((fixed.to_numpy(float) - centre) / scale)
-        gains = (np.array(moved)[:, None] == np.array(names, str)) / scale[:, None, :]
-        resting_, gains_, weights = (
-            torch.tensor(array, dtype=torch.float64, device=device)
-            for array in (resting[:, None], gains, of_rows(own.weights, 0.0))
+        moved = np.array(["flights", *NETWORK_FEATURES])[:, None] == np.array(names, str)
+        resting = np.nan_to_num((rows.reindex(columns=names).to_numpy(float) - centre) / scale)
+        arrays = (
+            (resting * ~moved.any(0))[:, None],
+            moved,
+            of_rows(own.weights, 0.0),
+            np.nan_to_num([centre, 1 / scale]) @ moved.T,
+        )
+        resting_, moved_, weights, (middle, gain) = (
+            torch.tensor(array, dtype=torch.float64, device=device) for array in arrays
         )
         parts = [part.contiguous() for part in architecture.split(weights, own.shape, len(names))]
         # The first layer is linear, so the fixed features fold into its bias.
-        parts[:2] = gains_ @ parts[0], resting_ @ parts[0] + parts[1]
-        return NetResponse(parts, torch.tensor(net < 0, device=device))
+        parts[:2] = moved_ @ parts[0], resting_ @ parts[0] + parts[1]
+        return NetResponse(parts, middle, gain, torch.tensor(net < 0, device=device))
 
 
 @dataclass(frozen=True)
 class NetResponse:
     parts: list[Tensor]  # nets whose inputs are flights and the network features
+    centre: Tensor  # [n, 9] subtracted from those
+    gain: Tensor  # [n, 9] which are then multiplied by this
     without_net: Tensor  # [n]
     uses_network = True
 
+    @cached_property
+    def quick(self) -> "NetResponse":
+        return replace(self, parts=[part.float() for part in self.parts])
+
     def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         moved = torch.cat([flights.unsqueeze(-1), network.expand(*flights.shape, -1)], -1)
+        moved = ((moved - self.centre[routes]) * self.gain[routes]).to(self.parts[0].dtype)
         inputs = moved.reshape(-1, *moved.shape[-2:]).transpose(0, 1)
-        learned = architecture.forward([part[routes] for part in self.parts], inputs).T.reshape(
-            flights.shape
-        )
+        parts = [  # index_select copies whole nets, where indexing would go number by number
+            part[routes] if isinstance(routes, slice) else part.index_select(0, routes)
+            for part in self.parts
+        ]
+        learned = architecture.forward(parts, inputs)
         by_flights = (flights + LOG_FLOORS["flights"]).log()
-        return torch.where(self.without_net[routes], by_flights, learned)
+        return torch.where(self.without_net[routes], by_flights, learned.T.reshape(flights.shape))

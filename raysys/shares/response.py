@@ -16,5 +16,9 @@ class Response(Protocol):
     def uses_network(self) -> bool:
         """False where nothing was learned of it, as from a single month."""
 
+    @property
+    def quick(self) -> "Response":
+        """For searching, where single precision is enough."""
+
     def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         """[..., n] flights and [..., n, 8] network features to [..., n] utilities."""

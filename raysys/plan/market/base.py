@@ -28,6 +28,7 @@ class Base:
     rows: pd.DataFrame  # as a panel's; a forecast has passengers_low and passengers_high too
     routes: pd.MultiIndex  # the busiest, which are planned
     periods: range
+    most_seen: pd.DataFrame  # by route, the most flights of any carrier in any month so far
     warnings: list[str]
     forecaster: Forecaster | None = None
     forecast: list[int] = field(default_factory=list)  # the periods that are forecast
@@ -87,7 +88,9 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     else:
         carried = rows[rows["flights"] > 0].groupby(ROUTE)["passengers"].sum()
         routes = carried.sort_values(ascending=False, kind="stable").index[: settings.routes]
-    return Base(rows.reset_index(drop=True), routes, periods, warnings, forecaster, future, records)
+    rows, most_seen = rows.reset_index(drop=True), history.groupby(ROUTE)[["flights"]].max()
+    forecaster = forecaster if future else None
+    return Base(rows, routes, periods, most_seen, warnings, forecaster, future, records)
 
 
 def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> pd.DataFrame:

@@ -39,7 +39,6 @@ def base_table(
     rivals              other carriers that fly the route
     capacity_share, strength   as in the share model
     """
-    history = history[history["period"] <= base.periods[-1]]
     start = min(base.periods[0], history["period"].iloc[-1])
     year = history[history["period"].between(start - 11, base.periods[0] - 1)]
     year = pd.concat([year, base.rows], ignore_index=True)
@@ -69,7 +68,7 @@ def base_table(
     flown = rows["flights"].where(rows["flights"] > 0)
     usual = of_market(flown, "mean").round().fillna(NEW_ROUTE_FLIGHTS)
     rows["reference"] = rows["flights"].where(rows["seats"] > 0, usual)
-    seen = look_up(rows, history.groupby(ROUTE)[["flights"]].max())["flights"].round()
+    seen = look_up(rows, base.most_seen)["flights"].round()
     rows["most_seen"] = seen.where(seen > 0, 2 * NEW_ROUTE_FLIGHTS)
     rows["fare"] = rows["fare"].fillna(of_market(rows["fare"], "mean"))
     rows["capacity_share"] = ratio(rows["seats"], of_market(rows["seats"], "sum")).fillna(0)

@@ -99,6 +99,10 @@ class Valued:
         carried = self.influence.carried_at(elasticities, flights, network, routes)
         return [self.per_passenger[routes] * passengers + flying for passengers in carried]
 
+    def quick(self) -> "Valued":
+        response = self.influence.response.quick
+        return replace(self, influence=replace(self.influence, response=response))
+
     def at(self, elasticity: float) -> "Valued":
         return replace(self, influence=replace(self.influence, elasticity=elasticity))
 

@@ -48,14 +48,18 @@ def refine(
 
 def _spend_rest(curves: Curves, problem: Problem, change: np.ndarray) -> np.ndarray:
     """Buy single flights, the most value for the money first, while any fits."""
-    change = change.copy()
+    at, use = curves.option(change), problem.use
+    rise = np.append(np.diff(curves.value), 0)
+    rise[curves.option(problem.high)] = 0
+    worth, room = rise[at] / use[0], problem.room - use @ change
     while True:
-        at, room = curves.option(change), problem.room - problem.use @ change
-        fits = (change < problem.high) & (problem.use <= room[:, None]).all(0)
-        worth = (curves.value[at + fits] - curves.value[at]) / problem.use[0]
-        if worth.max() <= 0:
-            return change
-        change[worth.argmax()] += 1
+        best = worth.argmax()
+        if (use[:, best] > room).any():
+            best = np.where((use <= room[:, None]).all(0), worth, -np.inf).argmax()
+        if worth[best] <= 0 or (use[:, best] > room).any():
+            return np.asarray(curves.change[at])
+        at[best] += 1
+        worth[best], room = rise[at[best]] / use[0, best], room - use[:, best]
 
 
 def _solve_core(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:

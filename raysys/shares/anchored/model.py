@@ -91,6 +91,10 @@ class LogResponse:
     network_slopes: Tensor  # [n, 8]
     floors: Tensor  # [8]
 
+    @property
+    def quick(self) -> "LogResponse":
+        return self
+
     def utility(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         around = ((network + self.floors).log() * self.network_slopes[routes]).sum(-1)
         own = self.elasticity[routes] * (flights + self.extra_flights[routes]).log()

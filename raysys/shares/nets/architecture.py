@@ -62,4 +62,4 @@ def forward(parts: list[Array], inputs: Array) -> Array:
 def _layer(inputs: Array, weight: Array, bias: Array) -> Array:
     if isinstance(inputs, np.ndarray):
         return (inputs @ weight + bias).clip(min=0)
-    return bias.baddbmm(inputs, weight).relu()
+    return bias.baddbmm(inputs, weight).relu_()

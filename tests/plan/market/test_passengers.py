@@ -8,15 +8,18 @@ from raysys.panel.format import ROUTE, SERVICE
 from raysys.plan.market.objectives import values
 from raysys.plan.planner import Planner, Question
 from raysys.settings_file import load_settings
-from tests.plan.questions import assembled
+from tests.plan.questions import asking, assembled
 from tests.support import panel_of
 
 
 @pytest.mark.parametrize("which", ["networked", "paper_model"])
 def test_gradients_equal_finite_differences(request, which):
-    objective, problem = assembled(request.getfixturevalue(which))
+    model = request.getfixturevalue(which)
+    exact, (climbed, problem) = Planner(model).valued("SIM1", asking(model)), assembled(model)
     flights = torch.tensor(problem.now + 0.3, requires_grad=True)
-    assert torch.autograd.gradcheck(lambda f: values(objective, f), flights, atol=1e-3)
+    assert torch.autograd.gradcheck(lambda f: values(exact, f), flights, atol=1e-3)
+    slopes = [torch.autograd.grad(values(o, flights).sum(), flights)[0] for o in (climbed, exact)]
+    np.testing.assert_allclose(*slopes, rtol=1e-4, atol=1e-3)
 
 
 def test_todays_schedule_gives_todays_passengers_and_none_gives_none(networked):

@@ -14,6 +14,7 @@ from raysys.model.fitted import fit_model
 from raysys.network import NETWORK_FEATURES
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
+from raysys.plan.optimizers.solve import solve_roughly
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
@@ -175,3 +176,12 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
     for optimizer in ({"name": "aga"}, {"name": "greedy", "step_size": 20}):  # for the last carrier
         other = Question(question.settings.changed({"optimizer": optimizer}))
         assert planner.trial(carriers[-1], other) <= summary.passengers_plan
+
+
+def test_more_money_never_charts_a_worse_plan(networked, monkeypatch):
+    planner, question = Planner(networked), asking(networked)
+    (first,) = planner.budget_curve("SIM1", question, [100.0])
+    searches = iter([solve_roughly, lambda _, problem: problem.low])
+    monkeypatch.setattr("raysys.plan.planner.solve_roughly", lambda *given: next(searches)(*given))
+    _, second = planner.budget_curve("SIM1", question, [100.0, 110.0])
+    assert second == replace(first, percent=110.0, budget=approx(1.1 * first.budget))
