@@ -1,7 +1,5 @@
 """The command line. Options are checked here, before torch, Ray or MLflow is imported."""
 
-import atexit
-import gc
 import signal
 import sys
 from collections.abc import Sequence
@@ -36,6 +34,7 @@ from raysys.options import (
 )
 from raysys.runtime import quiet
 from raysys.runtime.clerk import Clerk
+from raysys.runtime.garbage import collect_rarely
 from raysys.runtime.workspace import Workspace, user_path
 from raysys.settings_file import load_settings, settings_given
 
@@ -348,8 +347,7 @@ def down(workspace: Space = None) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     quiet.apply()
-    gc.set_threshold(100_000)  # collecting every 700 objects adds a sixth to the heavy imports
-    atexit.register(gc.freeze)  # and a last collection adds seconds to the exit
+    collect_rarely()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs
     try:
         app(

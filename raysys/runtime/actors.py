@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from math import ceil
 from typing import Any, Concatenate, Self
 
 import ray
@@ -34,11 +35,12 @@ class Crew:
         if not self.keep_as:
             self.dismiss()
 
-    def start_early(self) -> None:
+    def start_early(self, part: float) -> None:
         if worker_resource() == "CPU":
-            self.start()
+            self.start(part)
 
-    def start(self) -> None:
+    def start(self, part: float = 1.0) -> None:
+        """Brings the crew up to that part of its size."""
         self.session.start()
         options: dict[str, Any]
         if self.keep_as:
@@ -50,7 +52,8 @@ class Crew:
             capacity = self.session.capacity(self.most)
             count, options = capacity.workers, {"num_gpus": int(capacity.resource == "GPU")}
         actor = GraphActor.options(num_cpus=0, **options)  # type: ignore[attr-defined]
-        self.actors = [actor.remote(bool(self.keep_as)) for _ in range(count)]
+        lacking = range(len(self.actors), ceil(part * count))
+        self.actors += [actor.remote(bool(self.keep_as)) for _ in lacking]
 
     def dismiss(self) -> None:
         while self.actors:
@@ -137,8 +140,7 @@ class ActorPlanners(Planners):
 
     def _load(self) -> None:
         crew = self.crew
-        if not crew.actors:
-            crew.start()
+        crew.start()
         asked, seconds = (
             [a.loaded.remote() for a in crew.actors],
             crew.session.settings.wait_seconds,

@@ -3,8 +3,6 @@
 This module imports nothing heavy. The process itself runs tracking.py.
 """
 
-import atexit
-import gc
 import multiprocessing
 import os
 import signal
@@ -19,6 +17,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from raysys.errors import RaysysError
+from raysys.runtime.garbage import collect_rarely
 from raysys.runtime.server_check import check_server
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
@@ -114,8 +113,7 @@ def _settle_in() -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(100_000)  # as in cli.py
-    atexit.register(gc.freeze)
+    collect_rarely()
     threading.Thread(target=leave, daemon=True).start()
 
 

@@ -3,7 +3,6 @@
 Whoever holds a handle to it loads this module, so torch is imported only where it is used.
 """
 
-import gc
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -51,7 +50,6 @@ def _helpers(actors: Sequence[Any], carrier: str, question: "Question") -> list[
 class GraphActor:
     def __init__(self, kept: bool) -> None:
         """It starts before there is a model, so as to be ready when there is one."""
-        gc.set_threshold(100_000)  # as in cli.py
         import torch
 
         from raysys.plan.planner import Planner

@@ -82,6 +82,7 @@ def ray_environment(workspace: Workspace) -> dict[str, str]:
         "HOME": str(home),
         "RAYSYS_USER_HOME": str(Path.home()),
         "RAY_AUTH_TOKEN_PATH": str(token_path()),
+        "RAY_preload_python_modules": "raysys.runtime.preload",
         "PYTHONUSERBASE": site.getuserbase(),
         "AWS_CONFIG_FILE": os.environ.get("AWS_CONFIG_FILE", str(aws / "config")),
         "AWS_SHARED_CREDENTIALS_FILE": os.environ.get(

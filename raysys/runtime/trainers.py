@@ -8,6 +8,7 @@ from typing import Any
 
 from ray.train.v2._internal.callbacks.datasets import DatasetsCallback
 from ray.train.v2._internal.callbacks.placement_group_callback import PlacementGroupCleanerCallback
+from ray.train.v2._internal.execution.scaling_policy import FixedScalingPolicy
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 
@@ -22,7 +23,23 @@ class ClusterTrainer(DataParallelTrainer):
         """Ray's would outlive the training, keep its controller alive, and swallow a Ctrl-C."""
 
 
+class NoAutoscaler(FixedScalingPolicy):
+    """Ray's own starts a process to ask for more machines."""
+
+    def after_controller_start(self, train_run_context: Any) -> None:
+        """Where that process would start."""
+
+    def _maybe_send_resource_request(self) -> None:
+        """Where it would be asked again."""
+
+
 class LocalTrainer(ClusterTrainer):
-    """The cleaner asks a dashboard, which a job's own Ray lacks, and takes 12 s to give up."""
+    """For a job's own Ray, which has neither an autoscaler nor the dashboard that the cleaner
+    asks for 12 s.
+    """
 
     unused = (*ClusterTrainer.unused, PlacementGroupCleanerCallback)
+
+    def _initialize_and_run_controller(self, **parts: Any) -> Any:
+        parts["scaling_policy"] = NoAutoscaler(self.scaling_config)
+        return super()._initialize_and_run_controller(**parts)

@@ -35,10 +35,10 @@ class RayWorkers(Workers):
         session: Session,
         progress: Progress,
         rows: int = 0,
-        meanwhile: Callable[[], None] = lambda: None,
+        meanwhile: Callable[[float], None] = lambda _: None,
     ) -> None:
-        """`rows` is the panel's size. `meanwhile` starts work for the CPUs that Train leaves idle
-        as it starts its processes, one after another.
+        """`rows` is the panel's size. `meanwhile` starts the given part of other work, for the
+        CPUs that Tune and Train leave idle as they start their processes one after another.
         """
         self.meanwhile = meanwhile
         self.session, self.progress, self.shares_out = session, progress, rows >= SHARED_ROWS
@@ -86,6 +86,7 @@ class RayWorkers(Workers):
                     storage=storage,
                 )
 
+        self.meanwhile(0.5)
         with self.progress.stage(
             "Choosing l and d (Ray Tune)", len(shapes), lambda: len(storage.names())
         ):
@@ -132,7 +133,7 @@ class RayWorkers(Workers):
                     ) from None
 
         nets = sum(len(block.nets) for block in blocks)
-        self.meanwhile()
+        self.meanwhile(1.0)
         with self.progress.stage(
             f"Training {nets:,} route nets (Ray Train)", len(blocks), lambda: len(storage.names())
         ):

@@ -6,10 +6,12 @@ from pathlib import Path
 
 import pytest
 import ray
+from ray.train import ScalingConfig
+from ray.train.v2._internal.execution.scaling_policy import FixedScalingPolicy
 from ray.train.v2.api.data_parallel_trainer import DataParallelTrainer
 
 from raysys.runtime import quiet
-from raysys.runtime.trainers import ClusterTrainer, LocalTrainer
+from raysys.runtime.trainers import ClusterTrainer, LocalTrainer, NoAutoscaler
 
 RAY = Path(ray.__file__).parent
 
@@ -21,6 +23,16 @@ def test_the_trainers_drop_the_callbacks_that_they_mean_to(ours):
         for kind in (DataParallelTrainer, ours)
     )
     assert usual - fewer == set(ours.unused)
+
+
+def test_the_local_trainer_replaces_all_that_asks_for_machines():
+    fit = inspect.getsource(DataParallelTrainer.fit)
+    assert re.search(r"self._initialize_and_run_controller\(.*scaling_policy=", fit, re.DOTALL)
+    scaling = ScalingConfig(num_workers=2)
+    with pytest.raises(AssertionError):  # Ray's own needs the process that it starts
+        FixedScalingPolicy(scaling).make_decision_for_non_running_worker_group()
+    assert "CoordinatorClient(" in inspect.getsource(FixedScalingPolicy.after_controller_start)
+    assert NoAutoscaler(scaling).make_decision_for_non_running_worker_group().num_workers == 2
 
 
 def test_train_sets_its_ctrl_c_handler_in_the_method_that_is_overridden():
@@ -43,5 +55,5 @@ def test_ray_still_reads_every_variable_that_is_set_for_it():
         for name in re.findall(rb"\b(?:RAY|TUNE)_\w+", path.read_bytes())
     }
     raylet = (RAY / "core/src/ray/raylet/raylet").read_bytes()
-    unread = (wanted | {"RAY_enable_autoscaler_v2"}) - read
+    unread = (wanted | {"RAY_enable_autoscaler_v2", "RAY_preload_python_modules"}) - read
     assert [name for name in unread if f"{name}\0".encode() not in raylet] == []
