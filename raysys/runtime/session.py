@@ -25,7 +25,7 @@ from raysys.settings import ClusterSettings
 from raysys.sources.collect import Task
 from raysys.sources.reader import Reading
 
-LOCAL_OBJECT_STORE_BYTES = 3 << 29  # reserved, not used; more than this spills to disk
+LOCAL_OBJECT_STORE_BYTES = 1 << 30  # reserved, not used; more than this spills to disk
 
 
 @dataclass(frozen=True)

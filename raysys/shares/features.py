@@ -23,6 +23,7 @@ OUTCOMES = [
 ]
 CARRIER_FEATURES = ["fare", "flights", *OUTCOMES[:-1], "aircraft_size", "seat_availability"]
 PAPER_FEATURES = CARRIER_FEATURES + NETWORK_FEATURES
+USED_MEASURES = [*CARRIER_FEATURES, "seats", "passengers", "connecting_passengers"]
 PASSENGERS_PER_FLIGHT = 100.0  # turns connecting passengers into capacity where seats are unknown
 
 

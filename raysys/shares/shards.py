@@ -5,7 +5,7 @@ import pandas as pd
 
 from raysys.network import NETWORK_FEATURES, network_features
 from raysys.panel.format import KEY, ROUTE, pairs_of
-from raysys.shares.features import Features, route_features, usual_sizes
+from raysys.shares.features import USED_MEASURES, Features, route_features, usual_sizes
 from raysys.shares.workers import Kept, Workers
 
 SHARD_ROWS = 160_000  # the shards, and so the model, do not depend on the number of workers
@@ -22,7 +22,9 @@ def sharded_features(rows: pd.DataFrame, routes: pd.MultiIndex, workers: Workers
     route = routes.get_indexer(pd.MultiIndex.from_frame(rows[ROUTE]))
     count = -(-np.count_nonzero(route >= 0) // SHARD_ROWS)
     shard = np.append(pairs_of(routes.to_frame(index=False)) % count, -1)[route]
-    parts = ((rows[shard == n], network[shard == n]) for n in np.unique(shard[shard >= 0]))
+    used = rows[rows.columns.intersection([*KEY, *USED_MEASURES])]
+    members = (own for n, own in sorted(rows.groupby(shard).indices.items()) if n >= 0)
+    parts = ((used.take(own), network.take(own, 0)) for own in members)
     return workers.keep(_features, parts, routes, usual_sizes(rows, route >= 0))
 
 

@@ -9,7 +9,7 @@ import torch
 from raysys.months import period_of
 from raysys.panel.costs import airborne_hours
 from raysys.panel.estimates import TAXI_HOURS
-from raysys.panel.format import Panel, tidy
+from raysys.panel.format import MEASURES, SERVICE, Panel
 from raysys.panel.safety import LEVELS, WINDOW_MONTHS
 from raysys.settings import Settings
 from raysys.simulator.geography import services
@@ -50,15 +50,15 @@ def simulate(
         path = rng.normal(0, spread, (months, group.max() + 1))
         for month in range(1, months):
             path[month] = memory * path[month - 1] + (1 - memory**2) ** 0.5 * path[month]
-        return np.exp(path[:, group])
+        return np.exp(path).take(group, 1)
 
     def fixed(group: np.ndarray, low: float, high: float) -> np.ndarray:
         return rng.uniform(low, high, group.max() + 1)[group]
 
     def yearly(group: np.ndarray, low: float, high: float, phases: int) -> np.ndarray:
         """[months, S] a wave that repeats each year."""
-        size = fixed(group, low, high)
-        return 1 + size * np.sin((periods[:, None] - fixed(group, 1, phases)) * np.pi / 6)
+        size, phase = (rng.uniform(*ends, group.max() + 1) for ends in ((low, high), (1, phases)))
+        return (1 + size * np.sin((periods[:, None] - phase) * np.pi / 6)).take(group, 1)
 
     season = yearly(pair, 0.03, 0.18, 6)
     expected = table["demand"].to_numpy() * wander(pair, 0.98, 0.15)
@@ -74,6 +74,8 @@ def simulate(
     usual_seats = expected * season**0.6 * foreseen / 0.82
     # Each carrier has its habits on a route: months when it flies more, and when it sells better.
     flights = np.ceil(usual_seats * fair_share * misjudged * yearly(link, 0, 0.08, 13) / seats)
+
+    del expected, season, foreseen, presence, fair_share, misjudged  # each is months x S
 
     price = fixed(carrier, 0.85, 1.15) * wander(link, 0.8, 0.08)
     quarter = np.maximum(np.arange(months) - periods % 3, 0)
@@ -100,30 +102,8 @@ def simulate(
         passengers * rng.lognormal(0, 0.015, flights.shape), flights * seats
     ).round()
 
-    cancelled = rng.poisson(flights * lateness / 10)
-    diverted = rng.binomial(np.maximum(flights - 1, 0).astype(int), 0.003)
-    arrived = np.maximum(flights - diverted, 1)
-    late = rng.binomial(arrived.astype(int), lateness)
-    hourly = 140 * seats**0.74 * fixed(carrier, 0.8, 1.2)
-    air_hours = (airborne_hours(table["distance"]).to_numpy() * fixed(link, 0.95, 1.05)).round(2)
-    columns = {
-        "period": periods[:, None],
-        "flights": flights,
-        "passengers": passengers,
-        "seats": flights * seats,
-        "distance": miles,
-        "fare": fare,
-        "cost_per_flight": (hourly * air_hours).round(2),
-        "hours_per_flight": (air_hours + TAXI_HOURS).round(2),
-        "delay_ratio": late / arrived,
-        "delay_minutes": LATE_FLIGHT_MINUTES * late / arrived,
-        "cancel_ratio": cancelled / np.maximum(flights + cancelled, 1),
-        "divert_ratio": diverted / np.maximum(flights + cancelled, 1),
-        **{f"{level}_accidents": recent[:, carrier, i] for i, level in enumerate(LEVELS)},
-        "aircraft_size": seats,
-        "seat_availability": 1
-        - fixed(link, 0.05, 0.5) * passengers / np.maximum(flights * seats, 1),
-    }
+    del demand, usual_seats, price, reputation, appeal
+
     names = pd.DataFrame(
         {
             "origin": table["origin"].map("S{:03d}".format),
@@ -131,22 +111,53 @@ def simulate(
             "carrier": table["carrier"].map(carrier_code),
         }
     )
-    flown_at = np.nonzero(flights)
-    rows = names.iloc[flown_at[1]].assign(
-        **{
-            name: np.broadcast_to(values, flights.shape)[flown_at]
-            for name, values in columns.items()
-        }
+    # The rows are made in a panel's order, since sorting them would hold them twice.
+    order = names.sort_values(SERVICE).index.to_numpy()
+    when, service = np.nonzero(flights.take(order, 1))
+    service = order[service]
+    cells, schedule = when * len(table) + service, names.assign(flights=flights[-1])
+
+    cancelled = rng.poisson(flights * lateness / 10).take(cells)
+    diverted = rng.binomial(np.maximum(flights - 1, 0).astype(int), 0.003)
+    arrived = np.maximum(flights - diverted, 1)
+    late = rng.binomial(arrived.astype(int), lateness)
+    diverted, arrived, late, flights, passengers, fare = (
+        grid.take(cells) for grid in (diverted, arrived, late, flights, passengers, fare)
     )
+    hourly = 140 * seats**0.74 * fixed(carrier, 0.8, 1.2)
+    air_hours = (airborne_hours(table["distance"]).to_numpy() * fixed(link, 0.95, 1.05)).round(2)
+    offered, scheduled = flights * seats[service], flights + cancelled
+    accidents = when * carriers + carrier[service]
+    columns = {
+        "flights": flights,
+        "passengers": passengers,
+        "seats": offered,
+        "distance": miles[service],
+        "fare": fare,
+        "cost_per_flight": (hourly * air_hours).round(2)[service],
+        "hours_per_flight": (air_hours + TAXI_HOURS).round(2)[service],
+        "delay_ratio": late / arrived,
+        "delay_minutes": LATE_FLIGHT_MINUTES * late / arrived,
+        "cancel_ratio": cancelled / scheduled,
+        "divert_ratio": diverted / scheduled,
+        **{
+            f"{level}_accidents": recent[..., i].astype(float).take(accidents)
+            for i, level in enumerate(LEVELS)
+        },
+        "aircraft_size": seats[service],
+        "seat_availability": 1 - fixed(link, 0.05, 0.5)[service] * passengers / offered,
+    }
+    keys = {"period": periods[when]} | {name: names[name].array.take(service) for name in SERVICE}
+    rows = pd.DataFrame(keys | {n: columns[n] for n in MEASURES if n in columns}, copy=False)
     events = [
         (periods[month], carrier_code(who), LEVELS[level])
         for month, who, level in np.argwhere(counts)
         for _ in range(counts[month, who, level])
     ]
     return Simulation(
-        Panel(tidy(rows), simulated=True),
+        Panel(rows, simulated=True),
         pd.DataFrame(events, columns=["period", "carrier", "level"]),
-        names.assign(flights=flights[-1]),
+        schedule,
         truth,
     )
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from raysys.panel.format import KEY, ROUTE
+from raysys.panel.format import KEY, ROUTE, tidy
 from raysys.panel.join import read_panel
 from raysys.shares.features import PAPER_FEATURES, build_features
 from raysys.simulator.market import simulate
@@ -18,6 +18,7 @@ def test_any_size_within_the_seats(routes, months):
     )
     assert rows["passengers"].between(1, rows["seats"]).all()
     assert rows.notna().all(axis=None)
+    pd.testing.assert_frame_equal(rows, tidy(rows))
 
 
 def test_seeded():
