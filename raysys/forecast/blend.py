@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
+import scipy
 
 from raysys.forecast.learner import Learner, Lessons
 from raysys.forecast.rules import rule_passengers
@@ -99,5 +99,6 @@ def _best_weights(past: pd.DataFrame) -> np.ndarray:
     weights = np.array(USUAL_WEIGHTS)
     for _ in range(10):
         rows = errors / np.sqrt(len(errors) * np.maximum(np.abs(errors @ weights), 0.02))[:, None]
-        weights = nnls(np.vstack([rows, [100.0] * len(PARTS)]), np.r_[0 * rows[:, 0], 100])[0]
+        system = np.vstack([rows, [100.0] * len(PARTS)])
+        weights = scipy.optimize.nnls(system, np.r_[0 * rows[:, 0], 100])[0]
     return weights / weights.sum()

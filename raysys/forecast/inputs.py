@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import scipy
 
 from raysys.forecast.timeline import Cases, Timeline
 from raysys.months import days_in
@@ -57,7 +57,7 @@ class Group:
 
     def __init__(self, timeline: Timeline, member: np.ndarray) -> None:
         self.member = member
-        add_up = sparse.csr_array((np.ones(len(member)), (member, np.arange(len(member)))))
+        add_up = scipy.sparse.csr_array((np.ones(len(member)), (member, np.arange(len(member)))))
         self.passengers, self.capacity = (
             (add_up @ grid.T).T for grid in (timeline.passengers, timeline.capacity)
         )

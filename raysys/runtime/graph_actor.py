@@ -40,7 +40,7 @@ def _helpers(actors: Sequence[Any], carrier: str, question: "Question") -> list[
         return []
     errand = Errand(carrier, question.identity, ray.put(question))
 
-    def start(actor: Any, *given: Any) -> Callable[[], "Arrays"]:
+    def start(actor: Any, *given: Any) -> Callable[[], Any]:
         return partial(ray.get, actor.assist.remote(errand, *given))
 
     return [partial(start, actor) for actor in actors]
@@ -50,6 +50,7 @@ def _helpers(actors: Sequence[Any], carrier: str, question: "Question") -> list[
 class GraphActor:
     def __init__(self, kept: bool) -> None:
         """It starts before there is a model, so as to be ready when there is one."""
+        import scipy.optimize  # noqa: F401 (which a plan would load only at first use)
         import torch
 
         from raysys.plan.planner import Planner

@@ -12,6 +12,7 @@ from typing import Any, Self
 from unittest.mock import patch
 
 import ray
+import scipy.linalg  # noqa: F401 (its own OpenBLAS must be loaded before the threads are limited)
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from threadpoolctl import threadpool_limits
 

@@ -41,5 +41,5 @@ class LocalTrainer(ClusterTrainer):
     unused = (*ClusterTrainer.unused, PlacementGroupCleanerCallback)
 
     def _initialize_and_run_controller(self, **parts: Any) -> Any:
-        parts["scaling_policy"] = NoAutoscaler(self.scaling_config)
+        parts["scaling_policy"] = NoAutoscaler(parts["scaling_policy"].scaling_config)
         return super()._initialize_and_run_controller(**parts)

@@ -57,7 +57,8 @@ def simulate(
 
     def yearly(group: np.ndarray, low: float, high: float, phases: int) -> np.ndarray:
         """[months, S] a wave that repeats each year."""
-        size, phase = (rng.uniform(*ends, group.max() + 1) for ends in ((low, high), (1, phases)))
+        count = group.max() + 1
+        size, phase = rng.uniform(low, high, count), rng.uniform(1, phases, count)
         return (1 + size * np.sin((periods[:, None] - phase) * np.pi / 6)).take(group, 1)
 
     season = yearly(pair, 0.03, 0.18, 6)

@@ -101,6 +101,24 @@ def test_what_every_worker_imports_leaves_torch_out(user):
     assert "torch" not in loaded
 
 
+def test_a_what_if_starts_without_ray_or_the_solvers(user):
+    script = "import sys, raysys.commands.whatif; print(*sys.modules)"
+    loaded = set(user.run("python", "-c", script).split())
+    assert "raysys.plan.rules.solver" in loaded
+    assert not loaded & {"ray", "mlflow", "scipy.optimize", "scipy.sparse"}
+
+
+def test_a_session_limits_the_threads_of_solvers_that_load_later(user):
+    script = """if True:
+        from threadpoolctl import threadpool_info
+        from raysys.runtime.session import ClusterSettings, Session, Workspace
+        with Session(Workspace.open(None), ClusterSettings()):
+            import scipy.optimize
+            print({one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"})
+    """
+    assert user.run("python", "-c", script).strip() == "{1}"
+
+
 def test_a_session_may_fork_while_another_thread_multiplies_matrices(user):
     script = """if True:
         import subprocess, numpy

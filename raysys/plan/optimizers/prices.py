@@ -5,8 +5,7 @@ needs a search. Stepwise rules are priced in rules/choice.py.
 """
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csc_array
+import scipy
 
 from raysys.plan.optimizers.curves import Curves
 from raysys.plan.rules.choice import ROUNDING, Priced
@@ -63,9 +62,9 @@ def _other_prices(curves: Curves, problem: Problem) -> np.ndarray:
     if len(problem.limits) == 1 or not len(steps):
         return np.zeros(len(problem.limits) - 1)
     scale = row_scales(problem)
-    use = csc_array(problem.use / scale[:, None])[:, curves.lever[steps]]
+    use = scipy.sparse.csc_array(problem.use / scale[:, None])[:, curves.lever[steps]]
     room = (problem.room - problem.use @ problem.low) / scale
-    result = linprog(
+    result = scipy.optimize.linprog(
         -np.diff(curves.value)[steps], use, room, bounds=(0, 1), options={"presolve": False}
     )
     return np.maximum(-result.ineqlin.marginals / scale, 0)[1:]

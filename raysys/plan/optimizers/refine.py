@@ -1,8 +1,7 @@
 """The priced whole-flight refinement, repeated while the true objective rises."""
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
-from scipy.sparse import csc_array, vstack
+import scipy
 
 from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.curves import Curves, allowed_totals, draw_curves, totals
@@ -73,15 +72,15 @@ def _solve_core(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:
         return base
     lever, scale = curves.lever[core], row_scales(problem)
     move = curves.change[core] - base[lever]
-    one_each = csc_array(
+    one_each = scipy.sparse.csc_array(
         (np.ones(len(core)), (np.unique(lever, return_inverse=True)[1], range(len(core))))
     )
-    limits = csc_array(problem.use[:, lever] * move / scale[:, None])
+    limits = scipy.sparse.csc_array(problem.use[:, lever] * move / scale[:, None])
     room = np.append(np.ones(one_each.shape[0]), (problem.room - problem.use @ base) / scale)
     taken = cheapest(
         curves.value[held][lever] - curves.value[core],
-        Bounds(0, 1),
-        LinearConstraint(vstack([one_each, limits]), ub=room),
+        scipy.optimize.Bounds(0, 1),
+        scipy.optimize.LinearConstraint(scipy.sparse.vstack([one_each, limits]), ub=room),
         gap=0.01,
         nodes=CORE_NODES,
     )

@@ -7,8 +7,7 @@ programme then settles the options that those prices leave closest to a tie.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, linprog
-from scipy.sparse import block_array, csc_array
+import scipy
 
 from raysys.plan.rules.limits import Options, Problem
 from raysys.plan.rules.solver import cheapest, row_scales
@@ -66,7 +65,7 @@ def best_prices(problem: Problem, options: Options, value: np.ndarray) -> Priced
         slopes.append([*(slack / units), -1])
         levels.append((priced.prices @ slack - priced.bound + origin) / size)
         bounds = [(0, HIGHEST_PRICE)] * len(units) + [(None, None)]
-        result = linprog([0] * len(units) + [1], slopes, levels, bounds=bounds)
+        result = scipy.optimize.linprog([0] * len(units) + [1], slopes, levels, bounds=bounds)
         if result.x is None or (best.bound - origin) / size - result.fun < SETTLED:
             break
         priced = _at(problem, options, value, result.x[:-1] * size / units)
@@ -116,8 +115,8 @@ def _among(
     rest[free] = 0
     scale = row_scales(problem)
     blocks = [
-        [csc_array((np.ones(count), (place, range(count))))],
-        [csc_array(problem.taken_by(lever, change, np.diag(1 / scale)))],
+        [scipy.sparse.csc_array((np.ones(count), (place, range(count))))],
+        [scipy.sparse.csc_array(problem.taken_by(lever, change, np.diag(1 / scale)))],
     ]
     least = [np.ones(len(free)), np.full(len(scale), -np.inf)]
     most = [np.ones(len(free)), (problem.room - problem.taken(rest)) / scale]
@@ -126,16 +125,18 @@ def _among(
         pairs, pair = np.unique(problem.pair[free], return_inverse=True)
         elsewhere = np.unique(problem.pair[rest != 0])
         opened = np.isin(pairs, elsewhere).astype(float)
-        changes = csc_array(((change != 0) * 1.0, (place, range(count))))
-        of_pair = csc_array((-np.ones(len(free)), (range(len(free)), pair)))
+        changes = scipy.sparse.csc_array(((change != 0) * 1.0, (place, range(count))))
+        of_pair = scipy.sparse.csc_array((-np.ones(len(free)), (range(len(free)), pair)))
         blocks = [[*row, None] for row in blocks]
-        blocks += [[changes, of_pair], [None, csc_array(np.ones((1, len(pairs))))]]
+        blocks += [[changes, of_pair], [None, scipy.sparse.csc_array(np.ones((1, len(pairs))))]]
         least.append(np.full(len(free) + 1, -np.inf))
         most.append(np.r_[np.zeros(len(free)), problem.max_changes - len(elsewhere) + opened.sum()])
     taken = cheapest(
         np.r_[cost, 0 * opened],
-        Bounds(np.r_[np.zeros(count), opened], 1),
-        LinearConstraint(block_array(blocks), np.concatenate(least), np.concatenate(most)),
+        scipy.optimize.Bounds(np.r_[np.zeros(count), opened], 1),
+        scipy.optimize.LinearConstraint(
+            scipy.sparse.block_array(blocks), np.concatenate(least), np.concatenate(most)
+        ),
         gap=0 if whole else 0.01,
         nodes=CORE_NODES * (50 if whole else 1),
     )

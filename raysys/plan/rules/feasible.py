@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint
+import scipy
 
 from raysys.errors import RaysysError
 from raysys.panel.format import ROUTE
@@ -66,8 +66,8 @@ def _nearest(whole: Problem, target: np.ndarray, rules: Sequence[str]) -> np.nda
     use, scale = problem.use, row_scales(problem)
     found = cheapest(
         np.ones(2 * len(start)),  # flights added, then flights removed
-        Bounds(0, np.concatenate([problem.high - start, start - problem.low])),
-        LinearConstraint(
+        scipy.optimize.Bounds(0, np.concatenate([problem.high - start, start - problem.low])),
+        scipy.optimize.LinearConstraint(
             np.hstack([use, -use]) / scale[:, None], ub=(problem.room - use @ start) / scale
         ),
         NEAR_ENOUGH,

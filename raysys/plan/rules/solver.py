@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+import scipy  # its parts load at first use, so a plan that needs no solver does not wait for one
 
 from raysys.plan.rules.limits import Problem
 
@@ -18,12 +18,18 @@ def row_scales(problem: Problem) -> np.ndarray:
 
 
 def cheapest(
-    cost: np.ndarray, bounds: Bounds, limits: LinearConstraint, gap: float, nodes: int
+    cost: np.ndarray,
+    bounds: "scipy.optimize.Bounds",
+    limits: "scipy.optimize.LinearConstraint",
+    gap: float,
+    nodes: int,
 ) -> np.ndarray | None:
     """Whole numbers, or None. The limit is on nodes, so a plan is the same on every machine."""
     options = {"node_limit": nodes, "mip_rel_gap": gap}
     with unheard():
-        result = milp(cost, integrality=1, bounds=bounds, constraints=limits, options=options)
+        result = scipy.optimize.milp(
+            cost, integrality=1, bounds=bounds, constraints=limits, options=options
+        )
     return None if result.x is None else result.x.round()
 
 

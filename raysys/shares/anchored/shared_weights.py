@@ -5,7 +5,7 @@ from operator import attrgetter
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
+import scipy
 
 from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.signals import History
@@ -84,7 +84,8 @@ class Design:
             shares_of(self.anchor + signals @ weights, market),
         )
         size = (len(carriers), len(market))
-        means = sparse.csr_array((predicted, (market, np.arange(len(market)))), size) @ signals
+        shares = scipy.sparse.csr_array((predicted, (market, np.arange(len(market)))), size)
+        means = shares @ signals
         error = self.share - predicted
         rmse = np.sqrt(np.bincount(market, error**2) / carriers + SMOOTHING**2)
         root = 1 / np.sqrt(carriers * rmse)[market]
