@@ -54,8 +54,13 @@ class Panel:
 
     @cached_property
     def fingerprint(self) -> str:
-        hashes = pd.util.hash_pandas_object(self.rows, index=False).to_numpy()
-        return xxhash.xxh3_64(hashes.tobytes() + ",".join(self.rows).encode()).hexdigest()
+        """In groups of rows, which stay in cache."""
+        content = xxhash.xxh3_64()
+        for first in range(0, len(self.rows), GROUP_ROWS):
+            group = self.rows.iloc[first : first + GROUP_ROWS]
+            content.update(pd.util.hash_pandas_object(group, index=False).to_numpy().tobytes())
+        content.update(",".join(self.rows).encode())
+        return content.hexdigest()
 
 
 def with_months(rows: pd.DataFrame) -> pd.DataFrame:
