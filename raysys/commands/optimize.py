@@ -81,4 +81,7 @@ def optimize(
                 save_model(model, out / "model")
             placement = workers.facts | planners.placement(carriers, len(base.periods))
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
-            publish(results, out, clerk, progress, meanwhile=session.close)
+            if workers.shares_out:
+                publish(results, out, clerk, progress, workers)
+            else:
+                publish(results, out, clerk, progress, meanwhile=session.close)

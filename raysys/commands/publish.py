@@ -14,6 +14,7 @@ from raysys.report.summary import Summary, carrier_table, set_run_id
 from raysys.runtime.background import in_background
 from raysys.runtime.clerk import Clerk
 from raysys.runtime.records import files_entry, results_entry
+from raysys.shares.workers import Workers
 from raysys.storage import write_json
 
 SHOWN = {
@@ -45,6 +46,7 @@ def publish(
     out: Path,
     clerk: Clerk,
     progress: Progress,
+    workers: Workers | None = None,
     meanwhile: Callable[[], None] = lambda: None,
 ) -> None:
     """The files do not wait for MLflow, so a dead server loses nothing."""
@@ -52,7 +54,7 @@ def publish(
         run = clerk.run_id()
         results = replace(results, summary=replace(results.summary, mlflow_run_id=run))
         clerk.log(results_entry(results, out))
-        written = in_background(write_outputs, results, out)
+        written = in_background(write_outputs, results, out, workers)
         meanwhile()
         written.result()
     logged = f"MLflow run {run}; open it with: raysys ui --workspace {clerk.workspace.root}"

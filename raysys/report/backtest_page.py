@@ -10,7 +10,7 @@ from raysys.panel.format import Panel
 from raysys.report.rendering import render
 from raysys.shares.evaluation.catalogue import Backtest
 from raysys.shares.evaluation.scores import route_errors
-from raysys.storage import records
+from raysys.storage import records, write_text
 
 MOST_DOTS = 1500
 
@@ -30,9 +30,8 @@ def write_backtest_page(
     }
     model = next(iter(shown["model"]), None)
     dots = shown.loc[shown["model"] == model, [f"{measure}_actual", f"{measure}_predicted"]]
-    render(
+    page = render(
         "backtest.html",
-        path,
         asked=asked,
         panel=panel,
         months=sorted(map(month_of, predictions["period"].unique())),
@@ -43,3 +42,4 @@ def write_backtest_page(
         model=model,
         examples=dots.sample(min(len(dots), MOST_DOTS), random_state=0).round(3).values.tolist(),
     )
+    write_text(path, page)

@@ -1,23 +1,39 @@
 """All of a run's files."""
 
+from collections.abc import Callable
 from pathlib import Path
 
-from raysys.report.page import write_page
+import pandas as pd
+
+from raysys.report.page import page
 from raysys.report.pairs import pair_table
 from raysys.report.results import DETAILS, Results
 from raysys.report.summary import write_summary
-from raysys.report.workbook import write_workbook
-from raysys.storage import write_csv, write_text
+from raysys.report.workbook import workbook
+from raysys.shares.workers import Workers
+from raysys.storage import atomic, csv_text
+
+# From the results and their pairs. The slowest come first, so that workers finish together.
+CONTENTS: dict[str, Callable[[Results, pd.DataFrame], str | bytes]] = {
+    "plan.xlsx": workbook,
+    "report.html": page,
+    "plan.csv": lambda results, _: csv_text(results.plan),
+    "changes.csv": lambda results, _: csv_text(results.changes),
+    "convergence.csv": lambda results, _: csv_text(results.convergence),
+    "details.json": lambda results, _: DETAILS.dump_json(results.details),
+}
 
 
-def write_outputs(results: Results, folder: Path) -> None:
+def _content(name: str, results: Results, pairs: pd.DataFrame) -> bytes:
+    content = CONTENTS[name](results, pairs)
+    return content.encode() if isinstance(content, str) else content
+
+
+def write_outputs(results: Results, folder: Path, workers: Workers | None = None) -> None:
     """summary.json comes last, so a folder that has it is whole."""
     (folder / "summary.json").unlink(missing_ok=True)
-    write_csv(folder / "plan.csv", results.plan)
-    write_csv(folder / "changes.csv", results.changes)
-    write_csv(folder / "convergence.csv", results.convergence)
-    write_text(folder / "details.json", DETAILS.dump_json(results.details).decode())
-    pairs = pair_table(results)
-    write_page(results, pairs, folder / "report.html")
-    write_workbook(results, pairs, folder / "plan.xlsx")
+    made = (workers or Workers()).gather(_content, CONTENTS, results, pair_table(results))
+    for name, content in zip(CONTENTS, made, strict=True):
+        with atomic(folder / name) as scratch:
+            scratch.write_bytes(content)
     write_summary(results.summary, folder)

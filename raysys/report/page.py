@@ -1,6 +1,5 @@
 """A plan's report.html."""
 
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -50,7 +49,7 @@ def _live(results: Results, code: str, pairs: pd.DataFrame, rows: pd.DataFrame) 
     }
 
 
-def write_page(results: Results, every_pair: pd.DataFrame, path: Path) -> None:
+def page(results: Results, every_pair: pd.DataFrame) -> str:
     summary, rows = results.summary, with_seats(results.plan)
     carriers, live = [], []
     for code, figures in carrier_table(summary).to_dict("index").items():
@@ -69,9 +68,8 @@ def write_page(results: Results, every_pair: pd.DataFrame, path: Path) -> None:
                 "ascent": results.convergence.query("carrier == @code and overrun <= 0"),
             }
         )
-    render(
+    return render(
         "report.html",
-        path,
         run=summary,
         settings=results.settings,
         units=Units(summary.cost_unit, summary.value_unit),

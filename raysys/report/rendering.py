@@ -1,12 +1,10 @@
 """Filling in the templates. A page is one file that needs no network."""
 
-from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from raysys.report.wording import number, season, short
-from raysys.storage import write_text
 
 FORECASTERS = {
     "last-load": "Rule: the last known month's load",
@@ -19,7 +17,7 @@ FORECASTERS = {
 }
 
 
-def render(template: str, path: Path, **content: Any) -> None:
+def render(template: str, **content: Any) -> str:
     templates = Environment(
         loader=PackageLoader("raysys.report"),
         autoescape=True,
@@ -30,4 +28,4 @@ def render(template: str, path: Path, **content: Any) -> None:
     templates.filters |= {"n": number, "short": short, "season": season}
     templates.filters["forecaster"] = lambda name: FORECASTERS.get(name, name)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    write_text(path, templates.get_template(template).render(content))
+    return templates.get_template(template).render(content)

@@ -1,7 +1,7 @@
 """plan.xlsx: the changes and each carrier's flights, which a planner can edit and have scored."""
 
+import io
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -14,7 +14,7 @@ from raysys.report.pairs import with_seats
 from raysys.report.results import Results
 from raysys.report.summary import carrier_table
 from raysys.report.wording import season
-from raysys.storage import atomic, safe_name
+from raysys.storage import safe_name
 
 Columns = Mapping[str, tuple[str, str, int]]  # by name: the title, the format and the width
 WHOLE, SIGNED, PERCENT, WEEKLY = "#,##0", "+#,##0;-#,##0;0", "0%", "General"
@@ -79,11 +79,11 @@ HEADER_ROW = 3  # counted from zero
 TO_SCORE = "To score it, run: raysys whatif --model FOLDER --plan plan.xlsx"
 
 
-def write_workbook(results: Results, pairs: pd.DataFrame, path: Path) -> None:
+def workbook(results: Results, pairs: pd.DataFrame) -> bytes:
     summary, options = results.summary, {"strings_to_formulas": False, "strings_to_urls": False}
     title = f"Plan for {season(summary.months)}{' (simulated market)' * summary.simulated}"
     rows = with_seats(results.plan).merge(pairs[["carrier", "pair", "reason"]], how="left")
-    with atomic(path) as scratch, xlsxwriter.Workbook(scratch, options) as book:
+    with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
         overview = book.add_worksheet("Summary")
         overview.write(0, 0, title, book.add_format({"bold": True, "font_size": 14}))
         units = f"Values and gains count {summary.value_unit}, and costs {summary.cost_unit}."
@@ -108,6 +108,7 @@ def write_workbook(results: Results, pairs: pd.DataFrame, path: Path) -> None:
         sheet.set_column(1, 1, 120, book.add_format({"text_wrap": True, "valign": "top"}))
         for row, note in enumerate(notes):
             _text_row(sheet, row, note)
+    return content.getvalue()
 
 
 def _sheet_name(carrier: str) -> str:

@@ -1,4 +1,4 @@
-"""Where a fit's heavy steps run: here in this process. The Ray runtime overrides each."""
+"""Where a job's heavy steps run: here in this process. The Ray runtime overrides each."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar

@@ -21,6 +21,8 @@ from raysys.model.fitted import finish_model, prepare_model
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
 from raysys.progress import Progress
+from raysys.report.outputs import write_outputs
+from raysys.report.results import gather
 from raysys.runtime import nodes as checks
 from raysys.runtime import quiet
 from raysys.runtime.actors import ActorPlanners, Crew
@@ -213,6 +215,19 @@ def test_shards_on_workers_give_the_model_of_one_process(nodes, model, monkeypat
     assert sharded.shares.common.weights == approx(model.shares.common.weights, abs=1e-7)
     np.testing.assert_allclose(sharded.shares.nets.weights, model.shares.nets.weights, atol=1e-4)
     pd.testing.assert_frame_equal(sharded.predict(month), model.predict(month), atol=1e-6)
+
+
+def test_workers_make_the_files_that_one_process_makes(nodes, model, tmp_path):
+    results = gather(model, run_study(Planners(Planner(model)), Question(model.settings)), "whatif")
+    write_outputs(
+        results, there := tmp_path / "there", RayWorkers(nodes.session, Progress(), 10**9)
+    )
+    write_outputs(results, here := tmp_path / "here")
+    texts = {path.name for path in here.iterdir()} - {"plan.xlsx"}
+    assert {"report.html", "plan.csv", "details.json"} < texts
+    assert all((there / name).read_bytes() == (here / name).read_bytes() for name in texts)
+    sheets = [pd.read_excel(folder / "plan.xlsx", "Changes") for folder in (there, here)]
+    pd.testing.assert_frame_equal(*sheets)
 
 
 def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
