@@ -234,6 +234,7 @@ class ClusterSettings(Section):
     model_name: Annotated[str, Field(pattern=r"^[^/:]+$", max_length=250)] = "raysys-shares"
     workers: PositiveInt | None = None
     wait_seconds: PositiveFloat = 300.0
+    rows_per_actor: PositiveInt = 30_000
 
 
 class Settings(Section):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import ceil
 from pathlib import Path
 
 from raysys.commands.display import print_notes
@@ -15,6 +14,7 @@ from raysys.months import season_of
 from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
 from raysys.plan.market.base import build_base, with_schedule
+from raysys.plan.market.season import actors_worth
 from raysys.plan.planner import Planner, Question, lightened
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.study import CURVE_PERCENTS, run_study
@@ -27,8 +27,6 @@ from raysys.runtime.session import Session
 from raysys.runtime.training import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder
-
-MONTHS_AN_ACTOR = 2  # fewer are not worth a process of their own
 
 
 def fit_on_ray(panel: Panel, settings: Settings, workers: RayWorkers) -> Model:
@@ -66,7 +64,7 @@ def optimize(
         }
         with clerk.run(run_name(tags), tags):
             clerk.run_id()  # an unusable store stops the job before any work
-            with Crew(session, len(carriers) * ceil(len(base.periods) / MONTHS_AN_ACTOR)) as crew:
+            with Crew(session, sum(actors_worth(base, c, settings) for c in carriers)) as crew:
                 workers = RayWorkers(session, progress, len(panel.rows), crew.start_early)
                 model = fit_on_ray(panel, settings, workers)
                 if forecast:
@@ -79,7 +77,7 @@ def optimize(
                     study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)
             with progress.stage("Saving the model"):
                 save_model(model, out / "model")
-            placement = workers.facts | planners.placement(carriers, len(base.periods))
+            placement = workers.facts | planners.placement(question)
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
             if workers.shares_out:
                 publish(results, out, clerk, progress, workers)

@@ -15,7 +15,7 @@ from raysys.panel.format import KEY
 from raysys.plan.market.assembly import Market, Scene
 from raysys.plan.market.base import Base, base_of
 from raysys.plan.market.objectives import GOALS, Judged, Objective, Valued, values
-from raysys.plan.market.season import Helper, Months, dealt
+from raysys.plan.market.season import Helper, Months, actors_worth, dealt
 from raysys.plan.market.selection import chosen_carriers, scoped_table
 from raysys.plan.optimizers.aga import PAPER_EPSILON
 from raysys.plan.optimizers.curves import totals
@@ -72,8 +72,8 @@ def lightened(model: Model, base: Base) -> Model:
 class Planner:
     def __init__(self, model: Model, device: str = "cpu") -> None:
         self.model, self.device = model, device
-        self.helpers: Callable[[str, Question], Sequence[Helper]] = lambda *_: ()
-        """Who else can work on a carrier's months."""
+        self.helpers: Callable[[str, Question, int], Sequence[Helper]] = lambda *_: ()
+        """Who else can work on a carrier's months, up to that many."""
         self._bases: dict[str | None, Base] = {}
         self._markets: dict[str, Market] = {}
         self._latest: tuple[UUID, Market, Scene] | None = None
@@ -141,7 +141,9 @@ class Planner:
 
     def _dealt(self, carrier: str, question: Question) -> Objective:
         influence = self.valued(carrier, question).influence
-        return dealt(self.objective(carrier, question), influence, self.helpers(carrier, question))
+        worth = actors_worth(self.base(question), carrier, question.settings)
+        helpers = self.helpers(carrier, question, worth - 1)
+        return dealt(self.objective(carrier, question), influence, helpers)
 
     def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()

@@ -7,6 +7,7 @@ from typing import Any, Concatenate, Self
 
 import ray
 
+from raysys.plan.market.season import actors_worth
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.faults import LostWork, Result, fetched, persevere
@@ -116,13 +117,17 @@ class ActorPlanners(Planners):
             lambda actors: grid_search(*given, actors=actors, carriers=carriers, calls=calls)
         )
 
-    def placement(self, carriers: Sequence[str], months: int) -> dict[str, object]:
+    def placement(self, question: Question) -> dict[str, object]:
         """For the summary. A carrier's actors are numbered as in the two lists."""
+        base, carriers = self.planner.base(question), self.planner.carriers(question)
         by_carrier = zip(carriers, teams(len(self.places), len(carriers)), strict=True)
         return {
             "graph_actors": [place for place, _ in self.places],
             "actor_devices": [device for _, device in self.places],
-            "actors_by_carrier": {carrier: team[:months] for carrier, team in by_carrier},
+            "actors_by_carrier": {
+                carrier: team[: actors_worth(base, carrier, question.settings)]
+                for carrier, team in by_carrier
+            },
         }
 
     def _with_actors(self, work: Callable[[list[Any]], Result]) -> Result:

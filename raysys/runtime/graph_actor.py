@@ -35,15 +35,17 @@ class Errand:
     question: Any = field(compare=False)  # a reference
 
 
-def _helpers(actors: Sequence[Any], carrier: str, question: "Question") -> list["Helper"]:
-    if not actors:
+def _helpers(
+    actors: Sequence[Any], carrier: str, question: "Question", most: int
+) -> list["Helper"]:
+    if not actors[:most]:
         return []
     errand = Errand(carrier, question.identity, ray.put(question))
 
     def start(actor: Any, *given: Any) -> Callable[[], Any]:
         return partial(ray.get, actor.assist.remote(errand, *given))
 
-    return [partial(start, actor) for actor in actors]
+    return [partial(start, actor) for actor in actors[:most]]
 
 
 @ray.remote(scheduling_strategy="SPREAD")

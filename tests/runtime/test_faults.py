@@ -152,7 +152,7 @@ def test_carriers_go_round_the_actors_and_the_spare_ones_help():
 
 
 def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
-    season = {"carriers": ["SIM1"], "month": "2019-08..2019-12"}
+    season = {"carriers": ["SIM1"], "month": "2019-08..2019-12", "cluster": {"rows_per_actor": 1}}
     question, notes = Question(model.settings.changed(season)), []
     with Crew(nodes.session, 2) as crew:
         planners = ActorPlanners(crew, Planner(model), notes.append)

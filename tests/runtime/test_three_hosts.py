@@ -19,7 +19,7 @@ SETTINGS = SMALL | {
     "carriers": ["SIM1", "SIM2", "SIM3", "SIM4"],
     "model": SMALL["model"] | {"widths": [16, 32], "epochs": 1500},
     "simulator": {"routes": 500, "months": 24},
-    "cluster": {"wait_seconds": 120},
+    "cluster": {"wait_seconds": 120, "rows_per_actor": 1},
 }
 
 

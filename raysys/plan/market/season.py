@@ -12,8 +12,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from raysys.panel.format import ROUTE
+from raysys.plan.market.base import Base
 from raysys.plan.market.objectives import Objective
 from raysys.plan.market.passengers import Influence
+from raysys.settings import Settings
 from raysys.shares.response import ALL, Routes
 
 Arrays = tuple[np.ndarray, ...]
@@ -66,6 +69,13 @@ class Dealt:
 
     def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
         return self.season.value(flights, network, routes)
+
+
+def actors_worth(base: Base, carrier: str, settings: Settings) -> int:
+    """Every step waits for a call to each helper, which only a large part of a season repays."""
+    own = base.rows.loc[base.rows["carrier"] == carrier, ROUTE]
+    rows = int(own.set_index(ROUTE).index.isin(base.routes).sum())
+    return max(1, min(len(base.periods), rows // settings.cluster.rows_per_actor))
 
 
 def dealt(season: Objective, influence: Influence, helpers: Sequence[Helper]) -> Objective:
