@@ -260,7 +260,7 @@ def benchmark(
         str,
         Option(
             help="With commas, or all. Beyond the default: release, paper, greedy, truth, scale, "
-            "stream."
+            "season, stream."
         ),
     ] = "train,plan,ingest,whatif,device,forecast,exact,job",
     data: Annotated[

@@ -29,6 +29,7 @@ PARTS = {
     "greedy": ("planning", "against_whole_greedy"),
     "truth": ("truth", "against_truth"),
     "scale": ("job", "scaling"),
+    "season": ("season", "dealt_months"),
     "stream": ("ingest", "streaming"),
 }
 
