@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from raysys.commands.display import print_notes
@@ -19,6 +20,7 @@ from raysys.plan.planner import Planner, Question, lightened
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
+from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
 from raysys.runtime.actors import ActorPlanners, Crew
 from raysys.runtime.background import in_background
@@ -80,6 +82,7 @@ def optimize(
             placement = workers.facts | planners.placement(question)
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
             if workers.shares_out:
-                publish(results, out, clerk, progress, workers)
+                write = partial(write_outputs, workers=workers)
             else:
-                publish(results, out, clerk, progress, meanwhile=session.close)
+                write = partial(session.close, write_outputs)
+            publish(results, out, clerk, progress, write)

@@ -11,10 +11,8 @@ from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
 from raysys.report.summary import Summary, carrier_table, set_run_id
-from raysys.runtime.background import in_background
 from raysys.runtime.clerk import Clerk
 from raysys.runtime.records import files_entry, results_entry
-from raysys.shares.workers import Workers
 from raysys.storage import write_json
 
 SHOWN = {
@@ -46,17 +44,14 @@ def publish(
     out: Path,
     clerk: Clerk,
     progress: Progress,
-    workers: Workers | None = None,
-    meanwhile: Callable[[], None] = lambda: None,
+    write: Callable[[Results, Path], None] = write_outputs,
 ) -> None:
     """The files do not wait for MLflow, so a dead server loses nothing."""
     with progress.stage("Writing the plan and the report"):
         run = clerk.run_id()
         results = replace(results, summary=replace(results.summary, mlflow_run_id=run))
         clerk.log(results_entry(results, out))
-        written = in_background(write_outputs, results, out, workers)
-        meanwhile()
-        written.result()
+        write(results, out)
     logged = f"MLflow run {run}; open it with: raysys ui --workspace {clerk.workspace.root}"
     with progress.stage("Logging to MLflow"):
         try:

@@ -18,8 +18,10 @@ from threadpoolctl import threadpool_limits
 
 from raysys.errors import RaysysError
 from raysys.runtime import nodes, quiet, services, workers
+from raysys.runtime.background import in_background
 from raysys.runtime.checkpoints import Storage
 from raysys.runtime.faults import LostWork, fetched
+from raysys.runtime.garbage import uncollected
 from raysys.runtime.pruning import prune
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
@@ -58,10 +60,14 @@ class Session:
         self.close()
         self._blas.restore_original_limits()
 
-    def close(self) -> None:
-        if self._connected:
-            ray.shutdown()
-        self._connected = False
+    def close(self, meanwhile: Callable[..., None] = lambda: None, *arguments: Any) -> None:
+        """Ray ends the process if any thread frees one of its references as it shuts down."""
+        with uncollected():
+            work = in_background(meanwhile, *arguments)
+            if self._connected:
+                ray.shutdown()
+            self._connected = False
+        work.result()
 
     def start(self) -> None:
         if ray.is_initialized():

@@ -131,3 +131,24 @@ def test_a_session_may_fork_while_another_thread_multiplies_matrices(user):
                 subprocess.run("true", preexec_fn=lambda: None)
         print(set(map(float, products.result())))"""
     assert user.run("timeout", 120, "python", "-c", script).strip() == "{64000000.0}"
+
+
+def test_a_session_closes_while_another_thread_drops_references(user):
+    script = """if True:
+        import gc, time
+        from raysys.runtime import quiet
+        quiet.apply()
+        import ray
+        from raysys.runtime.session import ClusterSettings, Session, Workspace
+        def drop(references):
+            while references:
+                cycle = [references.pop()]
+                cycle.append(cycle)
+                time.sleep(0.0001)
+        gc.set_threshold(2, 1, 10**9)
+        with Session(Workspace.open(None), ClusterSettings()) as session:
+            session.start()
+            references = [ray.put(0) for _ in range(10_000)]
+            session.close(drop, references)
+        print(len(references), gc.isenabled(), ray.is_initialized())"""
+    assert user.run("python", "-c", script).strip() == "0 True False"
