@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import islice
 from math import ceil
 from typing import Any, Concatenate, Self
 
@@ -12,7 +13,7 @@ from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.faults import LostWork, Result, fetched, persevere
 from raysys.runtime.graph_actor import GraphActor
-from raysys.runtime.nodes import worker_resource
+from raysys.runtime.nodes import cpus_in_turn, worker_resource
 from raysys.runtime.remote_calls import send, teams, total_value
 from raysys.runtime.session import Session
 
@@ -43,18 +44,18 @@ class Crew:
     def start(self, part: float = 1.0) -> None:
         """Brings the crew up to that part of its size."""
         self.session.start()
-        options: dict[str, Any]
+        options = self._options()
+        for own in options[len(self.actors) : ceil(part * len(options))]:
+            actor = GraphActor.options(num_cpus=0, **own)  # type: ignore[attr-defined]
+            self.actors.append(actor.remote(bool(self.keep_as)))
+
+    def _options(self) -> list[dict[str, Any]]:
         if self.keep_as:
-            count, options = (
-                1,
-                {"name": self.keep_as, "lifetime": "detached", "get_if_exists": True},
-            )
-        else:
-            capacity = self.session.capacity(self.most)
-            count, options = capacity.workers, {"num_gpus": int(capacity.resource == "GPU")}
-        actor = GraphActor.options(num_cpus=0, **options)  # type: ignore[attr-defined]
-        lacking = range(len(self.actors), ceil(part * count))
-        self.actors += [actor.remote(bool(self.keep_as)) for _ in lacking]
+            return [{"name": self.keep_as, "lifetime": "detached", "get_if_exists": True}]
+        capacity = self.session.capacity(self.most)
+        if capacity.resource == "GPU":
+            return [{"num_gpus": 1}] * capacity.workers
+        return [{"scheduling_strategy": cpu} for cpu in islice(cpus_in_turn(), capacity.workers)]
 
     def dismiss(self) -> None:
         while self.actors:

@@ -3,8 +3,9 @@
 import os
 import time
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,19 @@ def _alive() -> list[dict[str, Any]]:
 def _on(node: dict[str, Any], task: Any = workers.call, **options: Any) -> Callable[..., Any]:
     there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
     return task.options(num_cpus=0, scheduling_strategy=there, **options).remote
+
+
+def cpus_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
+    """Every machine's first CPU, then every second one, without end.
+
+    For actors that reserve nothing, which Ray's SPREAD may all put on one machine.
+    """
+    cpus = sorted(
+        (number, node["NodeID"])
+        for node in _alive()
+        for number in range(int(node["Resources"].get("CPU", 0)))
+    )
+    return (NodeAffinitySchedulingStrategy(node, soft=True) for _, node in cycle(cpus))
 
 
 def _answers(references: list[Any], seconds: float) -> list[Any]:

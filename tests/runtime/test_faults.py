@@ -5,6 +5,7 @@ import signal
 import threading
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -168,6 +169,11 @@ def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
     pd.testing.assert_frame_equal(ours.table, alone.table)
     assert ours.summary.budget_curve == alone.summary.budget_curve != []
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_actors_on_cpus_take_the_machines_in_turn(nodes):
+    turns = [cpu.node_id for cpu in islice(checks.cpus_in_turn(), 4)]
+    assert turns == sorted([nodes.head.node_id, nodes.second.node_id]) * 2
 
 
 def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):

@@ -66,10 +66,11 @@ def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
         script,
     )
 
-    assert output.count("MLflow run") == 1 + len(VICTIMS)
-    workers = user.summary(head / "whole")["placement"]["blocks_by_worker"]
-    assert sorted(place.split()[0] for place in workers) == HOSTS
-    dealt = user.summary(head / "whole")["placement"]["actors_by_carrier"]
+    assert output.count("MLflow run") == 1 + len(VICTIMS), output
+    placement = user.summary(head / "whole")["placement"]
+    for places in (placement["blocks_by_worker"], placement["graph_actors"]):
+        assert sorted(place.split()[0] for place in places) == HOSTS
+    dealt = placement["actors_by_carrier"]
     assert dealt == {"SIM1": [0], "SIM2": [1], "SIM3": [2], "SIM4": [0, 1, 2]}
     assert user.summary(head / "driver")["placement"]["blocks_resumed"] > 0
     assert all(
