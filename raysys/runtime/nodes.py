@@ -41,14 +41,14 @@ def _on(node: dict[str, Any], task: Any = workers.call, **options: Any) -> Calla
 def cpus_in_turn() -> Iterator[NodeAffinitySchedulingStrategy]:
     """Every machine's first CPU, then every second one, without end.
 
-    For actors that reserve nothing, which Ray's SPREAD may all put on one machine.
+    For actors that reserve nothing: Ray places those at random, unless the affinity is hard.
     """
     cpus = sorted(
         (number, node["NodeID"])
         for node in _alive()
         for number in range(int(node["Resources"].get("CPU", 0)))
     )
-    return (NodeAffinitySchedulingStrategy(node, soft=True) for _, node in cycle(cpus))
+    return (NodeAffinitySchedulingStrategy(node, soft=False) for _, node in cycle(cpus))
 
 
 def _answers(references: list[Any], seconds: float) -> list[Any]:

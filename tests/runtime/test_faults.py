@@ -172,8 +172,15 @@ def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
 
 
 def test_actors_on_cpus_take_the_machines_in_turn(nodes):
-    turns = [cpu.node_id for cpu in islice(checks.cpus_in_turn(), 4)]
-    assert turns == sorted([nodes.head.node_id, nodes.second.node_id]) * 2
+    @ray.remote(num_cpus=0)
+    class Lodger:
+        def node(self):
+            return ray.get_runtime_context().get_node_id()
+
+    turns = islice(checks.cpus_in_turn(), 6)
+    actors = [Lodger.options(scheduling_strategy=cpu).remote() for cpu in turns]
+    found = ray.get([actor.node.remote() for actor in actors])
+    assert found == sorted([nodes.head.node_id, nodes.second.node_id]) * 3
 
 
 def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):

@@ -77,5 +77,7 @@ def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
         "was lost" in (folder / f"{job}.log").read_text() for job in VICTIMS if job != "driver"
     )
     for job in ("whole", *VICTIMS):
+        actors = user.summary(head / job)["placement"]["graph_actors"]
+        assert len(set(actors)) == len(actors), job
         assert (head / job / "plan.csv").read_text() == (folder / "alone" / "plan.csv").read_text()
     assert list((head / "raysys" / "workspace" / "artifacts").rglob("report.html"))
