@@ -54,6 +54,7 @@ INLINE vector cell(row *matrix, long r, int c) {
 
 /* sum[i] += a[i * down + k * along] * b[k], over k < depth, for the columns from c on. */
 INLINE void multiply(tile sum, const float *a, long down, long along, row *b, int c, long depth) {
+#pragma GCC unroll 4 /* a fifth faster with AVX2; unrolled in full, it is no faster */
     for (long k = 0; k < depth; k++)
         EACH_CELL(i, j) sum[i][j] += a[i * down + k * along] * b[k][c + j];
 }
