@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor, ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from multiprocessing import get_context
 from statistics import geometric_mean
 from typing import Any
@@ -14,7 +14,7 @@ import pandas as pd
 import torch
 from scipy.special import softmax
 
-from raysys.benchmark.measure import Bench, in_turns, require_agreement, timed
+from raysys.benchmark.measure import Bench, in_turns, require_agreement
 from raysys.shares.nets import architecture, train_torch
 from raysys.shares.nets.blocks import (
     CPU_BLOCK_ROWS,
@@ -30,8 +30,10 @@ from raysys.shares.nets.training import method, train_block
 ROUTES, MONTHS, CARRIERS, INPUTS, EPOCHS = 2262, 120, 4, 19, 1000
 SAMPLE = Recipe(epochs=100, rate=1e-4, silent_start=False)
 SHAPES = [Shape(layers, width) for layers in (3, 4, 5) for width in (16, 32)]
+PER_BLOCK = CPU_BLOCK_ROWS // (MONTHS * CARRIERS)
 BLOCKS_PER_CORE, LOOP_ROUTES, ROUNDS = 4, 4, 5
 SQUARE = 2048  # the side of the large matrices
+PRODUCTS, RATE_ROUNDS = 4, 20  # a turn of products lasts about as long as one of training
 OPENBLAS_CHOICES = ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE")
 
 
@@ -79,9 +81,10 @@ def loop_over_routes(
     return torch.stack(trained).numpy()
 
 
-def _useful_flops(shape: Shape) -> int:
-    """For a row and an epoch: forward and both backward products, none for the inputs' slope."""
-    return 4 * INPUTS * shape.width + 6 * shape.width * ((shape.layers - 1) * shape.width + 1)
+def useful_flops(shape: Shape) -> int:
+    """For a route and an epoch: forward and both backward products, none for the inputs' slope."""
+    for_a_row = 4 * INPUTS * shape.width + 6 * shape.width * ((shape.layers - 1) * shape.width + 1)
+    return for_a_row * MONTHS * CARRIERS
 
 
 def _shares(weights: np.ndarray, block: Block, shape: Shape) -> np.ndarray:
@@ -96,10 +99,8 @@ def _one_thread() -> None:
     torch.set_flush_denormal(True)
 
 
-def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
+def _compare(pool: Executor, cores: int, blocks: list[Block], shape: Shape) -> dict[str, Any]:
     """Every method gets a process for each core, as the job has a Train worker for each."""
-    per_block = CPU_BLOCK_ROWS // (MONTHS * CARRIERS)
-    blocks = random_blocks(cores * BLOCKS_PER_CORE * per_block, MONTHS, CARRIERS, INPUTS)
 
     def on_every_core(train: Callable[..., np.ndarray], some: list[Block]) -> list[np.ndarray]:
         return list(pool.map(partial(train, shape=shape, recipe=SAMPLE), some))
@@ -107,8 +108,8 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
     loop = partial(loop_over_routes, routes=LOOP_ROUTES, carriers=CARRIERS)
     # How each trains, on which blocks, and how many routes that is.
     methods: dict[str, tuple[Callable[..., np.ndarray], list[Block], int]] = {
-        "raysys": (train_block, blocks, len(blocks) * per_block),
-        "stacked": (partial(train_torch.train, device="cpu"), blocks[:cores], cores * per_block),
+        "raysys": (train_block, blocks, len(blocks) * PER_BLOCK),
+        "stacked": (partial(train_torch.train, device="cpu"), blocks[:cores], cores * PER_BLOCK),
         "loop": (loop, blocks[:cores], cores * LOOP_ROUTES),
     }
     works: dict[str, Callable[[], Any]] = {
@@ -123,7 +124,7 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
         name: runs[name][0] * ROUTES / routes * EPOCHS / SAMPLE.epochs
         for name, (_, _, routes) in methods.items()
     }
-    flops = _useful_flops(shape) * MONTHS * CARRIERS * ROUTES * EPOCHS
+    flops = useful_flops(shape) * ROUTES * EPOCHS
     return vars(shape) | {
         **{f"{name}_seconds": whole for name, whole in seconds.items()},
         "routes_sampled": {name: routes for name, (_, _, routes) in methods.items()},
@@ -132,31 +133,46 @@ def _compare(pool: Executor, cores: int, shape: Shape) -> dict[str, Any]:
     }
 
 
-def _product_seconds(library: str) -> float:
-    arrays = np.random.default_rng(0).standard_normal((2, SQUARE, SQUARE), "float32")
-    left, right = arrays if library == "numpy" else torch.from_numpy(arrays)
-    return timed(lambda: left @ right, 4 * ROUNDS)[0]
+@cache
+def _squares() -> np.ndarray:
+    return np.random.default_rng(0).standard_normal((2, SQUARE, SQUARE), "float32")
 
 
-def _matmul_gflops(library: str) -> float:
-    """In a new process, where OpenBLAS is left to choose its code for the processor."""
+def _multiply(library: str) -> None:
+    left, right = _squares() if library == "numpy" else torch.from_numpy(_squares())
+    for _ in range(PRODUCTS):
+        left @ right
+
+
+def _gflops(pool: Executor, blocks: list[Block], shape: Shape) -> dict[str, float]:
+    """Of each library's product and of training, in turns.
+
+    The products run in a new process, where OpenBLAS is left to choose its code for the processor.
+    """
     free = {name: value for name, value in os.environ.items() if name not in OPENBLAS_CHOICES}
-    with (
-        patch.dict(os.environ, free, clear=True),
-        ProcessPoolExecutor(1, get_context("spawn")) as pool,
-    ):
-        return 2 * SQUARE**3 / pool.submit(_product_seconds, library).result() / 1e9
+    with ProcessPoolExecutor(1, get_context("spawn")) as apart:
+        with patch.dict(os.environ, free, clear=True):
+            apart.submit(_multiply, "numpy").result()  # starts the process
+        train = partial(train_block, shape=shape, recipe=SAMPLE)
+        works: dict[str, Callable[[], Any]] = {
+            "numpy": lambda: apart.submit(_multiply, "numpy").result(),
+            "torch": lambda: apart.submit(_multiply, "torch").result(),
+            "training": lambda: list(pool.map(train, blocks)),
+        }
+        runs = in_turns(works, RATE_ROUNDS)
+    flops = dict.fromkeys(("numpy", "torch"), PRODUCTS * 2 * SQUARE**3)
+    flops["training"] = useful_flops(shape) * len(blocks) * PER_BLOCK * SAMPLE.epochs
+    return {name: flops[name] / seconds / 1e9 for name, (seconds, _) in runs.items()}
 
 
 def against_loop(_: Bench) -> dict[str, Any]:
     cores = os.cpu_count() or 1
+    blocks = random_blocks(cores * BLOCKS_PER_CORE * PER_BLOCK, MONTHS, CARRIERS, INPUTS)
     with ProcessPoolExecutor(cores, get_context("spawn"), _one_thread) as pool:
-        shapes = [_compare(pool, cores, shape) for shape in SHAPES]
-    products = {library: _matmul_gflops(library) for library in ("torch", "numpy")}
-    rates = {
-        "training_gflops": shapes[-1]["training_gflops"],
-        "matmul_gflops": max(products.values()),
-    }
+        shapes = [_compare(pool, cores, blocks, shape) for shape in SHAPES]
+        gflops = _gflops(pool, blocks, SHAPES[-1])
+    products = {library: gflops[library] for library in ("torch", "numpy")}
+    rates = {"training_gflops": gflops["training"], "matmul_gflops": max(products.values())}
     return rates | {
         "ratios": {
             "train_vs_loop": geometric_mean(

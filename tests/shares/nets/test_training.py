@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
+from torch.utils.flop_counter import FlopCounterMode
 
-from raysys.benchmark.training import loop_over_routes, random_blocks
+from raysys.benchmark.training import loop_over_routes, random_blocks, useful_flops
 from raysys.shares.logit import shares_of
 from raysys.shares.nets import architecture
 from raysys.shares.nets.blocks import Recipe, Shape, balance, pack
@@ -46,6 +47,14 @@ def test_training_equals_autograd_on_one_route_at_a_time(shape, each_method):
     )
     assert (shares(stacked) - shares(start)).abs().max() > 0.05
     torch.testing.assert_close(shares(stacked), shares(looped), atol=2e-3, rtol=0)
+
+
+@pytest.mark.parametrize("shape", [Shape(3, 16), Shape(5, 32)])
+def test_the_benchmark_counts_the_flops_that_torch_counts(shape):
+    (block,) = random_blocks(routes=1, months=120, carriers=4, inputs=19)
+    with FlopCounterMode(display=False) as counter:
+        loop_over_routes(block, 1, shape, Recipe(epochs=1, rate=1e-3, silent_start=False), 4)
+    assert useful_flops(shape) == counter.get_total_flops()
 
 
 def test_padding_changes_nothing(each_method):
