@@ -13,13 +13,15 @@ auth:
   ssh_user: ubuntu
   ssh_private_key: ~/.ssh/id_ed25519
 
+# Nothing may write in a mount, so set-up copies the project to ~/raysys.
 file_mounts:
-  ~/raysys: .
+  ~/raysys-sent: .
   ~/.ray/auth_token: ~/.ray/auth_token
 rsync_exclude: ["**/.git"]
 rsync_filter: [.gitignore]
 
 setup_commands:
+  - cp -Rpf ~/raysys-sent/. ~/raysys
   - bash ~/raysys/cluster/setup.sh
 
 # Each machine offers all its CPUs and GPUs; add --cpus or --gpus to offer fewer.

@@ -35,14 +35,16 @@ available_node_types:
       InstanceType: g5.xlarge
       IamInstanceProfile: {Name: YOUR_WORKER_PROFILE}
 
+# Nothing may write in a mount, so set-up copies the project to ~/raysys.
 file_mounts:
-  ~/raysys: .
+  ~/raysys-sent: .
   ~/.ray/auth_token: ~/.ray/auth_token
 cluster_synced_files: []
 rsync_exclude: ["**/.git"]
 rsync_filter: [.gitignore]
 
 setup_commands:
+  - cp -Rpf ~/raysys-sent/. ~/raysys
   - bash ~/raysys/cluster/setup.sh
 head_setup_commands:
   - ~/raysys/.venv/bin/pip install boto3

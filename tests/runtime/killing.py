@@ -43,6 +43,7 @@ def run(folder, job, kill):
             victim.kill()
     process.wait()
     print((folder / f"{job}.log").read_text())
+    assert kill or process.returncode == 0, f"the job {job} failed with nothing killed"
 
 
 if __name__ == "__main__":

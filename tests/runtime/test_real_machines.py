@@ -2,7 +2,9 @@
 
 import json
 import os
+import shutil
 import subprocess
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -96,6 +98,25 @@ def test_cluster_files_fit_rays_schema(name):
         config = prepare_config(config)
     validate_config(config)
     assert "--join" in config["worker_start_ray_commands"][0]
+
+
+@pytest.mark.parametrize("name", ["cluster.yaml", "cluster/aws.yaml"])
+def test_no_machine_works_in_a_folder_that_the_autoscaler_reads(name, tmp_path, monkeypatch):
+    """It ends the head if a file, such as SQLite's journal, goes while it hashes the mounts."""
+    monkeypatch.setenv("HOME", str(tmp_path))
+    config = yaml.safe_load((PROJECT / name).read_text())
+    (mount,) = (Path(to).expanduser() for to, of in config["file_mounts"].items() if of == ".")
+    shutil.copytree(PROJECT / "cluster", mount / "cluster")
+    for command in config["head_start_ray_commands"] + config["worker_start_ray_commands"]:
+        (script,) = (Path(word).expanduser() for word in command.split() if word.endswith(".sh"))
+        assert not script.is_relative_to(mount)
+
+    earlier = script.parents[1] / "workspace" / "mlflow.db"
+    earlier.parent.mkdir(parents=True)
+    earlier.write_text("runs")
+    subprocess.run(["bash", "-c", config["setup_commands"][0]], check=True)
+    assert script.read_text() == (PROJECT / "cluster/start.sh").read_text()
+    assert earlier.read_text() == "runs"
 
 
 def test_aws_machines_have_disk_and_the_head_may_launch_workers():

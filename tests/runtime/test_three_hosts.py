@@ -24,11 +24,11 @@ SETTINGS = SMALL | {
 
 
 def for_the_test_hosts(folder):
-    """cluster.yaml with other addresses, credentials, set-up and resources, and nothing else."""
+    """cluster.yaml with other addresses, credentials, install and resources, and nothing else."""
     config = yaml.safe_load((PROJECT / "cluster.yaml").read_text())
     config["provider"] |= {"head_ip": HOSTS[0], "worker_ips": HOSTS[1:]}
     config["auth"] = {"ssh_user": "root", "ssh_private_key": str(folder / "key")}
-    config["setup_commands"] = [
+    config["setup_commands"][-1:] = [
         f"ln -sfn {sys.prefix} ~/raysys/.venv",
         "echo 'export PATH=~/raysys/.venv/bin:$PATH' >> ~/.bashrc",
     ]
