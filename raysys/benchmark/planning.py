@@ -48,15 +48,22 @@ def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     )
 
 
-def _greedy_estimate(objective: Objective, problem: Problem, goal: np.ndarray) -> float:
-    """A step's mean seconds on the way to `goal`, times the steps that today's flights take."""
-    seconds = []
+def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float, float]:
+    """Seconds of the default optimizer and of greedy, which take turns.
+
+    Greedy's are a step's mean on the way to the default's plan, times the steps that today's
+    flights take.
+    """
+    default = partial(solve, objective, problem, OptimizerSettings())
+    (plan,) = default()
+    ours, step = [], []
     for part in (np.arange(GREEDY_SAMPLES) + 0.5) / GREEDY_SAMPLES:
-        start = np.floor(problem.low + part * (goal - problem.low))
+        start = np.floor(problem.low + part * (plan.change - problem.low))
         steps = greedy_steps(objective, problem, start, GREEDY.step_size)
         next(steps)
-        seconds.append(timed(partial(next, steps, None))[0])
-    return float(np.mean(seconds) * problem.now.sum() / GREEDY.step_size)
+        step.append(timed(partial(next, steps, None))[0])
+        ours.append(timed(default)[0])
+    return float(np.mean(ours)), float(np.mean(step) * problem.now.sum() / GREEDY.step_size)
 
 
 def _side_by_side(routes: int) -> dict[str, float]:
@@ -73,9 +80,7 @@ def _side_by_side(routes: int) -> dict[str, float]:
 
 
 def against_greedy(_: Bench) -> dict[str, Any]:
-    objective, problem = _largest_carrier(1000)
-    ours, (plan,) = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
-    greedy = _greedy_estimate(objective, problem, plan.change)
+    ours, greedy = _beside_greedy_steps(*_largest_carrier(1000))
     ascent, (climbed,) = timed(
         partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga"))
     )
