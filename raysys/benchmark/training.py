@@ -99,12 +99,14 @@ def _one_thread() -> None:
     torch.set_flush_denormal(True)
 
 
+def _on_every_core(
+    pool: Executor, train: Callable[..., np.ndarray], blocks: list[Block], shape: Shape
+) -> list[np.ndarray]:
+    return list(pool.map(partial(train, shape=shape, recipe=SAMPLE), blocks))
+
+
 def _compare(pool: Executor, cores: int, blocks: list[Block], shape: Shape) -> dict[str, Any]:
     """Every method gets a process for each core, as the job has a Train worker for each."""
-
-    def on_every_core(train: Callable[..., np.ndarray], some: list[Block]) -> list[np.ndarray]:
-        return list(pool.map(partial(train, shape=shape, recipe=SAMPLE), some))
-
     loop = partial(loop_over_routes, routes=LOOP_ROUTES, carriers=CARRIERS)
     # How each trains, on which blocks, and how many routes that is.
     methods: dict[str, tuple[Callable[..., np.ndarray], list[Block], int]] = {
@@ -113,7 +115,8 @@ def _compare(pool: Executor, cores: int, blocks: list[Block], shape: Shape) -> d
         "loop": (loop, blocks[:cores], cores * LOOP_ROUTES),
     }
     works: dict[str, Callable[[], Any]] = {
-        name: partial(on_every_core, train, some) for name, (train, some, _) in methods.items()
+        name: partial(_on_every_core, pool, train, some, shape)
+        for name, (train, some, _) in methods.items()
     }
     in_turns(works, 1)  # starts the processes, which compile
     runs = in_turns(works, ROUNDS)
@@ -153,11 +156,10 @@ def _gflops(pool: Executor, blocks: list[Block], shape: Shape) -> dict[str, floa
     with ProcessPoolExecutor(1, get_context("spawn")) as apart:
         with patch.dict(os.environ, free, clear=True):
             apart.submit(_multiply, "numpy").result()  # starts the process
-        train = partial(train_block, shape=shape, recipe=SAMPLE)
         works: dict[str, Callable[[], Any]] = {
             "numpy": lambda: apart.submit(_multiply, "numpy").result(),
             "torch": lambda: apart.submit(_multiply, "torch").result(),
-            "training": lambda: list(pool.map(train, blocks)),
+            "training": partial(_on_every_core, pool, train_block, blocks, shape),
         }
         runs = in_turns(works, RATE_ROUNDS)
     flops = dict.fromkeys(("numpy", "torch"), PRODUCTS * 2 * SQUARE**3)
