@@ -1,4 +1,4 @@
-"""All that the first release's docs name. Add to these lists; never take from them."""
+"""All that the docs of releases 8c66821 and b7a95dc name. Add to these lists; never take from them."""
 
 import inspect
 import json
@@ -9,31 +9,36 @@ import pytest
 import typer.main
 
 import raysys
+from raysys.benchmark.suite import part_names
 from raysys.cli import app
 from raysys.settings_file import load_settings
 from tests.support import PROJECT, QUICK_MODEL
 
 ARGUMENTS = {
     "read": "paths config",
+    "read_schedule": "paths config",
+    "Model.forecast": "self schedule",
     "simulate": "routes months seed",
     "fit": "panel config",
     "load_model": "folder",
     "load_plan": "folder",
     "Model.predict": "self schedule",
-    "Model.plan": "self config",
-    "Model.what_if": "self config budget curve rivals plan",
+    "Model.plan": "self config schedule",
+    "Model.what_if": "self config budget curve rivals plan schedule",
     "Model.save": "self folder",
     "Plan.save": "self folder",
 }
 OPTIONS = {
-    "optimize": "data out carriers routes month preset optimizer budget config",
-    "whatif": "model budget curve rivals plan carriers optimizer config out",
-    "backtest": "data months models leave-one-out routes config out",
-    "reproduce": "data sizes carriers month preset config out",
-    "ingest": "out config",
+    "optimize": "data out carriers routes month preset optimizer budget config schedule objective "
+    "column",
+    "whatif": "model budget curve rivals plan carriers optimizer config out month schedule preset "
+    "objective column",
+    "backtest": "data months models leave-one-out routes config out horizon column",
+    "reproduce": "data sizes carriers month preset config out column",
+    "ingest": "out config column",
     "simulate": "out routes months seed raw config",
     "download": "from to out address",
-    "benchmark": "out parts",
+    "benchmark": "out parts data",
     "log": "config",
     "ui": "port browser",
     "cluster up": "port dashboard-port mlflow-port cpus gpus address join storage "
@@ -61,6 +66,32 @@ carrier_rules:
       - {route: A>X-Y, demand: 4000, distance: 600, seats_per_flight: 76, max_flights: 62}
 cluster: {storage: x, tracking_uri: y, workers: 2, wait_seconds: 3}
 """
+SEASON_SETTINGS = """
+preset: planner
+month: 2020-04..2020-10
+data: {airports: {TSE: NQZ}, columns: {passengers: HEADING}}
+demand: {elasticity: 0.3, low: 0.1, high: 0.7}
+simulator: {elasticity: 0.2}
+optimizer: {objective: profit, cautious: true}
+rules: {max_changes: 10, weekly: true, min_load: 70%, most_seen_cap: false, max_change: none}
+cluster: {experiment: a, model_name: b, rows_per_actor: 5}
+"""
+SEASON_COLUMNS = {
+    "plan.csv": """month passengers_low passengers_high profit_now profit_plan distance_estimated
+        revenue_estimated""",
+    "changes.csv": """carrier origin dest weekly_change cost_change gain gain_low gain_high
+        first_month last_month seats_change load_now load_plan passengers_change miles_change
+        profit_change""",
+}
+SEASON_KEYS = """months value_now value_plan value_bound value_gain value_gain_low value_gain_high
+    value_range bound_is_strict value_per_dollar""".split()
+PANEL_COLUMNS = """seats cost_per_flight distance revenue_per_passenger variable_cost_per_flight
+    hours_per_flight fare delay_ratio delay_minutes cancel_ratio divert_ratio fatal_accidents
+    serious_accidents minor_accidents aircraft_size seat_availability
+    connecting_passengers""".split()
+BENCHMARK_PARTS = """train plan ingest whatif device forecast exact job release paper greedy truth
+    scale season stream""".split()
+PASSENGERS = {"passengers_predicted", "passengers_low", "passengers_high"}
 PLAN_COLUMNS = """carrier origin dest flights_now flights_plan passengers_now passengers_plan
     seats_per_flight cost_per_flight hours_per_flight max_flights connecting_seats rivals
     gain_direct gain_network gain_per_dollar loss_direct binding_rule""".split()
@@ -71,8 +102,8 @@ CARRIER_COLUMNS = """routes routes_changed budget cost_now cost_plan passengers_
     passengers_now passengers_plan upper_bound passengers_per_dollar seconds passengers_together
     gain gain_percent gain_low_percent gain_high_percent gain_together_percent budget_used_percent
     bound_gap_percent""".split()
-FORECASTERS = """anchored anchored-no-network paper paper-no-network model1 model2 theilsen adaboost
-    random-forest last-load last-share flight-share seat-share""".split()
+FORECASTERS = """anchored anchored-no-nets anchored-no-network paper paper-no-network model1 model2
+    theilsen adaboost random-forest last-load last-share flight-share seat-share""".split()
 
 
 @pytest.mark.parametrize("name", ARGUMENTS)
@@ -143,3 +174,45 @@ def test_a_backtest_takes_its_models_and_writes_its_files(tmp_path, monkeypatch)
     assert set(pd.read_csv("out/predictions.csv")["model"]) == set(FORECASTERS)
     assert {"median_rmse", "mean_rmse", "pooled_rmse"} <= set(pd.read_csv("out/scores.csv"))
     assert (tmp_path / "out" / "rmse_histogram.png").exists()
+
+    app(["backtest", *options.split()[:6], "--horizon", "1"], standalone_mode=False)
+    ahead = pd.read_csv("out/predictions.csv").dropna(subset="passengers_predicted")
+    assert {"last-load", "year-ago-load", "seasonal-load"} <= set(ahead["model"])
+    assert ahead["passengers_actual"].notna().all()
+
+
+def test_a_seasons_settings_are_taken(tmp_path):
+    (tmp_path / "settings.yaml").write_text(SEASON_SETTINGS)
+    assert len(load_settings(tmp_path / "settings.yaml").periods) == 7
+    for name in ("carried", "miles", "profit"):
+        assert load_settings(optimizer={"objective": name}).optimizer.objective == name
+    assert part_names(",".join(BENCHMARK_PARTS)) == BENCHMARK_PARTS
+
+
+def test_every_column_of_a_panel_is_read(tmp_path):
+    row = {"month": "2019-01", "origin": "A", "dest": "B", "carrier": "X", "flights": 1}
+    pd.DataFrame([row | dict.fromkeys(["passengers", *PANEL_COLUMNS], 1)]).to_csv(
+        tmp_path / "p.csv"
+    )
+    assert set(PANEL_COLUMNS) <= set(raysys.read(tmp_path))
+
+
+def test_a_seasons_results_have_their_files_columns_and_keys(tmp_path):
+    panel = raysys.simulate(12, 8, seed=1)
+    model = raysys.fit(panel, {"carriers": 1, "model": QUICK_MODEL})
+    names = ["month", "origin", "dest", "carrier", "flights", "seats"]
+    panel.query("month == '2019-12'")[names].assign(month="2020-01").to_csv(tmp_path / "s.csv")
+    schedule = raysys.read_schedule(tmp_path / "s.csv")
+    assert list(schedule) == names
+    forecast = model.forecast(schedule)
+    assert set(forecast) >= PASSENGERS and "warnings" in forecast.attrs
+    plan = model.plan({"month": "2020-01..2020-02", "preset": "planner"}, schedule)
+    plan.save(tmp_path)
+    for (name, columns), table in zip(
+        SEASON_COLUMNS.items(), (plan.routes, plan.changes), strict=True
+    ):
+        assert set(columns.split()) <= set(pd.read_csv(tmp_path / name)) & set(table)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert {"months", "forecast", "placement"} <= set(summary)
+    assert all(summary["carriers"]["SIM1"][key] is not None for key in SEASON_KEYS)
+    assert (tmp_path / "details.json").stat().st_size
