@@ -17,7 +17,7 @@ test: .venv/installed-dev
 
 # Three hosts in network namespaces. Needs root, iproute2, openssh-server and rsync.
 test-cluster: .venv/installed-dev
-	$(BIN)/pytest -m slow tests/runtime/test_three_hosts.py $(ARGS)
+	$(BIN)/pytest -m slow tests/runtime/cluster/test_three_hosts.py $(ARGS)
 
 # All that `make test` leaves out. Also needs strace.
 test-slow: .venv/installed-dev

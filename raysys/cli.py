@@ -32,9 +32,9 @@ from raysys.options import (
     numbers_in,
     one_path_each,
 )
-from raysys.runtime import quiet
-from raysys.runtime.clerk import Clerk
+from raysys.runtime.cluster import quiet
 from raysys.runtime.garbage import collect_rarely
+from raysys.runtime.tracking.process import Clerk
 from raysys.runtime.workspace import Workspace, user_path
 from raysys.settings_file import load_settings, settings_given
 
@@ -241,7 +241,7 @@ def download(
 ) -> None:
     """Fetch BTS tables. Run it again to resume."""
     from raysys.months import period_of
-    from raysys.sources.download import file_names
+    from raysys.sources.bytes.download import file_names
 
     names = file_names(
         table, *(period_of(str(load_settings(month=m).month)) for m in (first, last))
@@ -329,7 +329,7 @@ def up(
 ) -> None:
     """Start them, on loopback unless --address is given."""
     from raysys.commands import servers
-    from raysys.runtime.services import Node
+    from raysys.runtime.cluster.services import Node
 
     node = Node(
         address, join, port, dashboard_port, mlflow_port, cpus, gpus, storage, autoscaling_config

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 
 from raysys import native
 from raysys.model.fitted import fit_model
-from raysys.runtime import quiet
+from raysys.runtime.cluster import quiet
 from raysys.settings_file import load_settings
 from raysys.simulator.market import simulate
 from tests.support import QUICK_MODEL, REAL_DATA

@@ -1,4 +1,4 @@
-"""All that the docs of releases 8c66821 and b7a95dc name. Add to these lists; never take from them."""
+"""All that the docs of 8c66821 and b7a95dc name. Add to these lists; never take from them."""
 
 import inspect
 import json

@@ -18,8 +18,8 @@ from raysys.plan.preflight import checked_problem
 from raysys.plan.rules.limits import Problem
 from raysys.plan.study import run_study
 from raysys.plan.whatif import what_if_question
-from raysys.runtime.actors import ActorPlanners, Crew
-from raysys.runtime.session import Session
+from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import OptimizerSettings
 from raysys.settings_file import load_settings

@@ -7,8 +7,8 @@ from raysys.benchmark.measure import Bench, in_turns, require_agreement
 from raysys.benchmark.planning import quick_model
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import run_study
-from raysys.runtime.actors import ActorPlanners, Crew
-from raysys.runtime.session import Session
+from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
 

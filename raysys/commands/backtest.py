@@ -15,9 +15,10 @@ from raysys.panel.format import SERVICE, with_months
 from raysys.progress import Progress, console
 from raysys.report.backtest_page import write_backtest_page
 from raysys.report.histogram import write_histogram
-from raysys.runtime.clerk import Clerk, Entry
-from raysys.runtime.records import flat_settings, score_metrics
-from raysys.runtime.session import Session
+from raysys.runtime.cluster.session import Session
+from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.records import flat_settings, score_metrics
+from raysys.runtime.tracking.run_data import Entry
 from raysys.settings import Settings
 from raysys.shares.evaluation.backtest import last_periods
 from raysys.shares.evaluation.catalogue import Backtest

@@ -13,10 +13,10 @@ from raysys.errors import RaysysError
 from raysys.panel.fitness import month_warnings
 from raysys.panel.format import check_suffix, write_panel
 from raysys.progress import Progress, console
-from raysys.runtime.session import Session
+from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
-from raysys.sources.download import fetch
+from raysys.sources.bytes.download import fetch
 from raysys.storage import ensure_folder, write_json
 
 

@@ -11,7 +11,7 @@ from raysys.progress import Progress
 from raysys.settings import Settings
 
 if TYPE_CHECKING:
-    from raysys.runtime.session import Session  # a what-if may do without Ray
+    from raysys.runtime.cluster.session import Session  # a what-if may do without Ray
 
 
 def load_panel(

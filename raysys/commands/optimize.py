@@ -22,11 +22,11 @@ from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
-from raysys.runtime.actors import ActorPlanners, Crew
+from raysys.runtime.actors.planners import ActorPlanners, Crew
 from raysys.runtime.background import in_background
-from raysys.runtime.clerk import Clerk
-from raysys.runtime.session import Session
-from raysys.runtime.training import RayWorkers
+from raysys.runtime.cluster.session import Session
+from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder
 

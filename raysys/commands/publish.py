@@ -11,8 +11,8 @@ from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
 from raysys.report.summary import Summary, carrier_table, set_run_id
-from raysys.runtime.clerk import Clerk
-from raysys.runtime.records import files_entry, results_entry
+from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.records import files_entry, results_entry
 from raysys.storage import write_json
 
 SHOWN = {

@@ -18,11 +18,12 @@ from raysys.plan.market.base import build_base
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.preflight import checked_carriers
 from raysys.progress import Progress, console
-from raysys.runtime import workers
-from raysys.runtime.clerk import Clerk, Entry
-from raysys.runtime.records import flat_settings
-from raysys.runtime.session import Session
-from raysys.runtime.training import RayWorkers
+from raysys.runtime.cluster import workers
+from raysys.runtime.cluster.session import Session
+from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.records import flat_settings
+from raysys.runtime.tracking.run_data import Entry
+from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder, records, write_csv
 

@@ -9,14 +9,14 @@ import psutil
 
 from raysys.errors import RaysysError
 from raysys.progress import console
-from raysys.runtime import services
+from raysys.runtime.cluster import services
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
 
 
 def _prepare_store(workspace: Workspace) -> str:
     """Make the tables under our lock, and the experiment that opens with or without a server."""
-    from raysys.runtime.tracking import Tracker  # slow to import; Ray is starting meanwhile
+    from raysys.runtime.tracking.tracker import Tracker  # slow to import; Ray is starting meanwhile
 
     return Tracker(workspace, ClusterSettings(tracking_uri=workspace.store)).experiment
 

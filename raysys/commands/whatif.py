@@ -15,9 +15,9 @@ from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
 from raysys.progress import Progress
 from raysys.report.results import gather
-from raysys.runtime.checkpoints import content_key
-from raysys.runtime.clerk import Clerk
-from raysys.runtime.services import ray_address
+from raysys.runtime.cluster.checkpoints import content_key
+from raysys.runtime.cluster.services import ray_address
+from raysys.runtime.tracking.process import Clerk
 from raysys.storage import ensure_folder
 
 
@@ -27,8 +27,8 @@ def _planners(planner: Planner, clerk: Clerk, progress: Progress) -> Iterator[Pl
     if not ray_address(clerk.workspace):
         yield Planners(planner)
         return
-    from raysys.runtime.actors import ActorPlanners, Crew
-    from raysys.runtime.session import Session
+    from raysys.runtime.actors.planners import ActorPlanners, Crew
+    from raysys.runtime.cluster.session import Session
 
     model = planner.model
     key = content_key(model.panel.fingerprint, model.routes.tolist(), model.shares)

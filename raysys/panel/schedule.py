@@ -12,7 +12,7 @@ from raysys.months import spans
 from raysys.panel.format import KEY, SCHEDULED, renamed
 from raysys.panel.lookup import merge_rows
 from raysys.settings import DataSettings
-from raysys.sources.files import Source, files_under, unpack
+from raysys.sources.bytes.files import Source, files_under, unpack
 from raysys.sources.reader import Reading, layouts, no_table, read, read_all, with_rows
 from raysys.sources.ssim import is_ssim, read_ssim
 from raysys.sources.tables.typed import SCHEDULE

@@ -12,8 +12,8 @@ from raysys.panel.lookup import merge_rows
 from raysys.panel.schedule import Given, label_of
 from raysys.plan.market.base import Base
 from raysys.plan.market.base_table import whole_flights
-from raysys.sources.headings import Headings
 from raysys.sources.reader import read_all
+from raysys.sources.rows.headings import Headings
 from raysys.sources.tables.form import MARKET, Column, Table
 from raysys.sources.tables.typed import FLIGHTS, HAND_TYPED_MARKET, optional
 

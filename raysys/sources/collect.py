@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 import xxhash
 
 from raysys.errors import RaysysError
-from raysys.sources.files import Source, files_under, unpack
-from raysys.sources.headings import Headings, check_headings, plain
-from raysys.sources.layout import Layout
+from raysys.sources.bytes.files import Source, files_under, unpack
 from raysys.sources.reader import Reading, is_unused, layouts, no_table, read, with_rows
+from raysys.sources.rows.headings import Headings, check_headings, plain
+from raysys.sources.rows.layout import Layout
 from raysys.sources.tables import TABLES
 from raysys.storage import atomic, digest, write_text
 

@@ -11,17 +11,17 @@ import pandas as pd
 
 from raysys.errors import RaysysError, listed
 from raysys.months import days_in, month_of
-from raysys.sources import dates, sheets
-from raysys.sources.files import ZIP_MAGIC, Source, files_under, peek, unpack
-from raysys.sources.headings import Headings, lacking, recognise, shown
-from raysys.sources.layout import Layout, match
-from raysys.sources.other_rows import HEADER, REMARK, TOTAL
-from raysys.sources.repeats import without_pasted, without_repeats
-from raysys.sources.sheets import COMPLETE, NO_HEADER, PARTIAL, Header, Sheet
-from raysys.sources.streaming import row_number, streamed
+from raysys.sources.bytes.files import ZIP_MAGIC, Source, files_under, peek, unpack
+from raysys.sources.cells import dates, sheets
+from raysys.sources.cells.sheets import COMPLETE, NO_HEADER, PARTIAL, Header, Sheet
+from raysys.sources.cells.workbooks import workbook_sheets
+from raysys.sources.rows.headings import Headings, lacking, recognise, shown
+from raysys.sources.rows.layout import Layout, match
+from raysys.sources.rows.other_rows import HEADER, REMARK, TOTAL
+from raysys.sources.rows.repeats import without_pasted, without_repeats
+from raysys.sources.rows.streaming import row_number, streamed
 from raysys.sources.tables.form import Table
 from raysys.sources.tables.tickets import DB1C_TICKET
-from raysys.sources.workbooks import workbook_sheets
 
 NO_DATA = {HEADER, REMARK, TOTAL}
 

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.sources.files import Source
-from raysys.sources.lines import blocks, decode
+from raysys.sources.bytes.files import Source
+from raysys.sources.bytes.lines import blocks, decode
 from raysys.sources.reader import Reading
 
 RECORD_LENGTH, SHORTEST_LEG = 200, 57

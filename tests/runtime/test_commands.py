@@ -4,7 +4,7 @@ import pytest
 from raysys.cli import app
 from raysys.errors import RaysysError
 from raysys.options import one_path_each
-from raysys.runtime.session import Session
+from raysys.runtime.cluster.session import Session
 from tests.runtime.harness import free_port
 from tests.support import write
 
@@ -95,7 +95,9 @@ def test_simulate_ingest_and_backtest(tmp_path, monkeypatch, capsys):
 
 
 def test_what_every_worker_imports_leaves_torch_out(user):
-    modules = ", ".join(f"raysys.runtime.{name}" for name in ("workers", "graph_actor"))
+    modules = ", ".join(
+        f"raysys.runtime.{name}" for name in ("cluster.workers", "actors.graph_actor")
+    )
     loaded = user.run("python", "-c", f"import sys, {modules}; print(*sys.modules)").split()
     assert "raysys.shares.nets.training" in loaded
     assert "torch" not in loaded
@@ -111,7 +113,7 @@ def test_a_what_if_starts_without_ray_or_the_solvers(user):
 def test_a_session_limits_the_threads_of_solvers_that_load_later(user):
     script = """if True:
         from threadpoolctl import threadpool_info
-        from raysys.runtime.session import ClusterSettings, Session, Workspace
+        from raysys.runtime.cluster.session import ClusterSettings, Session, Workspace
         with Session(Workspace.open(None), ClusterSettings()):
             import scipy.optimize
             print({one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"})
@@ -123,7 +125,7 @@ def test_a_session_may_fork_while_another_thread_multiplies_matrices(user):
     script = """if True:
         import subprocess, numpy
         from raysys.runtime.background import in_background
-        from raysys.runtime.session import ClusterSettings, Session, Workspace
+        from raysys.runtime.cluster.session import ClusterSettings, Session, Workspace
         square = numpy.ones((400, 400))
         with Session(Workspace.open(None), ClusterSettings()):
             products = in_background(lambda: [(square @ square).sum() for _ in range(100)])
@@ -136,10 +138,10 @@ def test_a_session_may_fork_while_another_thread_multiplies_matrices(user):
 def test_a_session_closes_while_another_thread_drops_references(user):
     script = """if True:
         import gc, time
-        from raysys.runtime import quiet
+        from raysys.runtime.cluster import quiet
         quiet.apply()
         import ray
-        from raysys.runtime.session import ClusterSettings, Session, Workspace
+        from raysys.runtime.cluster.session import ClusterSettings, Session, Workspace
         def drop(references):
             while references:
                 cycle = [references.pop()]

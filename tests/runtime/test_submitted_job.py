@@ -12,7 +12,7 @@ import pytest
 import requests
 
 import raysys
-from raysys.runtime import services
+from raysys.runtime.cluster import services
 from tests.runtime.harness import User, alive, free_port, wait_for
 from tests.support import PROJECT
 

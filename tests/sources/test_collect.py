@@ -57,7 +57,7 @@ def test_db1c_month_in_three_formats_is_read_once(tmp_path):
 
 
 def test_sums_run_across_blocks(tmp_path, monkeypatch):
-    monkeypatch.setattr("raysys.sources.lines.blocks.__defaults__", (100,))
+    monkeypatch.setattr("raysys.sources.bytes.lines.blocks.__defaults__", (100,))
     path = write(tmp_path, "t.csv", SEGMENT.format(1, 7) + "\n2019,1,A,B,NA,3,7" * 99)
     assert collect([path]).readings[0].rows[["flights", "passengers"]].to_numpy().tolist() == [
         [300, 700]
@@ -65,7 +65,7 @@ def test_sums_run_across_blocks(tmp_path, monkeypatch):
 
 
 def test_a_bad_cell_far_down_stops_the_adding_and_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("raysys.sources.lines.blocks.__defaults__", (100,))
+    monkeypatch.setattr("raysys.sources.bytes.lines.blocks.__defaults__", (100,))
     good = "\n2019,1,A,B,NA,3,7"
     text = "A title\n" * 30 + SEGMENT.format(1, 7) + good * 99 + "\n2019,1,A,B,NA,3,x" + good * 99
     with pytest.raises(RaysysError, match="row 132: PASSENGERS is 'x'"):

@@ -3,6 +3,7 @@
 import pyarrow.compute as pc
 from pyarrow.compute import field as cell
 
+from raysys.sources.cells.words import word
 from raysys.sources.tables.form import (
     MARKET,
     ROUTE,
@@ -13,7 +14,6 @@ from raysys.sources.tables.form import (
     where,
 )
 from raysys.sources.tables.traffic import FREIGHTER, T100_COLUMNS
-from raysys.sources.words import word
 
 LATE_MINUTES = 15
 _LATE = pc.coalesce(cell("late"), (cell("delay") >= LATE_MINUTES).cast("float64"))

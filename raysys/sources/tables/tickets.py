@@ -4,6 +4,7 @@ import pyarrow.compute as pc
 from pyarrow.compute import Expression
 from pyarrow.compute import field as cell
 
+from raysys.sources.cells.words import word, words
 from raysys.sources.tables.form import (
     MARKET,
     ROUTE,
@@ -13,7 +14,6 @@ from raysys.sources.tables.form import (
     cells,
     where,
 )
-from raysys.sources.words import word, words
 
 LOWEST_REAL_FARE = 10.0  # dollars; below it are award tickets and taxes alone
 NO_AIRLINE = words(["99", "--"])

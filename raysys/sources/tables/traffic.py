@@ -4,6 +4,7 @@ import pandas as pd
 from pyarrow.compute import field as cell
 
 from raysys import airports
+from raysys.sources.cells.words import word, words
 from raysys.sources.tables.form import (
     MARKET,
     ROUTE,
@@ -12,7 +13,6 @@ from raysys.sources.tables.form import (
     Table,
     cells,
 )
-from raysys.sources.words import word, words
 
 SCHEDULED_PASSENGER_CLASSES = words(["A", "C", "E", "F"])
 DOMESTIC = ["US", "PR", "VI", "GU", "AS", "MP", "UM"]  # with the territories

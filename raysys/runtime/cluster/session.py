@@ -1,0 +1,167 @@
+"""This job's use of Ray: a cluster that it joins, or one that it starts for itself."""
+
+import logging
+import operator
+import os
+import socket
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+from unittest.mock import patch
+
+import ray
+import scipy.linalg  # noqa: F401 (its own OpenBLAS must be loaded before the threads are limited)
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+from threadpoolctl import threadpool_limits
+
+from raysys.errors import RaysysError
+from raysys.runtime.background import in_background
+from raysys.runtime.cluster import nodes, quiet, services, workers
+from raysys.runtime.cluster.checkpoints import Storage
+from raysys.runtime.cluster.faults import LostWork, fetched
+from raysys.runtime.cluster.pruning import prune
+from raysys.runtime.garbage import uncollected
+from raysys.runtime.workspace import Workspace
+from raysys.settings import ClusterSettings
+from raysys.sources.collect import Task
+from raysys.sources.reader import Reading
+
+LOCAL_OBJECT_STORE_BYTES = 1 << 30  # reserved, not used; more than this spills to disk
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """How many workers can start now, and what each takes: a GPU if there are any, else a CPU."""
+
+    workers: int
+    resource: str
+
+
+class Session:
+    """Ray starts at the first need of it, so errors in data or settings come before."""
+
+    def __init__(self, workspace: Workspace, settings: ClusterSettings) -> None:
+        self.workspace, self.settings = workspace, settings
+        self.storage = Storage.open(settings.storage, workspace)
+        self.address = services.ray_address(workspace)
+        self.warnings: list[str] = []
+        self.gpu_memory: int | None = None  # the least that a working GPU has
+        self._connected = False
+        prune(workspace, self.storage)
+
+    def __enter__(self) -> Self:
+        # Ray forks as it starts. That deadlocks OpenBLAS if another thread is using its pool.
+        self._blas = threadpool_limits(1, "blas")
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+        self._blas.restore_original_limits()
+
+    def close(self, meanwhile: Callable[..., None] = lambda: None, *arguments: Any) -> None:
+        """Ray ends the process if any thread frees one of its references as it shuts down."""
+        with uncollected():
+            work = in_background(meanwhile, *arguments)
+            if self._connected:
+                ray.shutdown()
+            self._connected = False
+        work.result()
+
+    def start(self) -> None:
+        if ray.is_initialized():
+            return
+        self._connected = True
+        options: dict[str, Any] = {
+            "logging_level": logging.ERROR,
+            "log_to_driver": False,
+            "namespace": "raysys",
+        }
+        if self.address:
+            self._join(options)
+        else:
+            # "local" never follows the stale address that a killed cluster leaves behind.
+            with patch.dict(os.environ, quiet.ray_environment(self.workspace)):
+                ray.init(
+                    "local",
+                    include_dashboard=False,
+                    object_store_memory=LOCAL_OBJECT_STORE_BYTES,
+                    **options,
+                )
+        for name in ("ray", "ray.train", "ray.tune"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        self.check_cluster()
+
+    def check_cluster(self) -> None:
+        nodes.check_size(self.settings)
+        nodes.check_storage(self.storage, self.settings.wait_seconds)
+
+    def check_gpus(self) -> None:
+        self.start()
+        tried = nodes.tried_gpus(self.settings.wait_seconds)
+        self.warnings = [one.warning for one in tried if one.warning]
+        self.gpu_memory = min((one.least_memory for one in tried if one.least_memory), default=None)
+
+    def _join(self, options: dict[str, Any]) -> None:
+        host, _, port = str(self.address).rpartition(":")
+        try:
+            if port.isdecimal() and "/" not in host:  # Ray itself retries for many minutes
+                socket.create_connection((host, int(port)), timeout=10).close()
+            ray.init(self.address, **options)
+        except (OSError, ValueError, RuntimeError, ray.exceptions.RayError) as error:
+            raise RaysysError(
+                services.version_mismatch(str(error))
+                or f"Cannot join the Ray cluster at {self.address}: {str(error).splitlines()[0]}. "
+                "Check that it is up and that ~/.ray/auth_token is its token, or unset RAY_ADDRESS."
+            ) from None
+
+    def capacity(self, most: int, resource: str | None = None) -> Capacity:
+        """Waits for one free worker, but never for ever."""
+        self.start()
+        resource, started = resource or nodes.worker_resource(), time.monotonic()
+        most = min(most, self.settings.workers or most)
+        wanted = min(most, int(ray.cluster_resources().get(resource, 1)))
+        while (free := int(ray.available_resources().get(resource, 0))) < wanted:
+            waited = time.monotonic() - started
+            if free and waited > 0.5:  # for the stage before to let go of its resources
+                break
+            if waited > self.settings.wait_seconds:
+                raise self.busy(resource)
+            time.sleep(0.05)
+        return Capacity(min(free, most), resource)
+
+    def busy(self, resource: str) -> RaysysError:
+        return RaysysError(
+            f"No {resource} came free within {self.settings.wait_seconds:g} s. End other jobs, add "
+            "machines, or raise cluster.wait_seconds."
+        )
+
+    def submit(
+        self, work: Callable[..., Any], parts: Iterable[Any], *shared: Any, where: Any = "SPREAD"
+    ) -> Iterator[Any]:
+        """A task for each part, as many at once as there are CPUs. Ray runs lost ones again."""
+        at_once, running = self.capacity(1 << 16, "CPU").workers, list[Any]()
+        stored, task = list(map(ray.put, shared)), workers.call.options(scheduling_strategy=where)
+        for part in parts:
+            if len(running) == at_once:
+                running = ray.wait(running, fetch_local=False)[1]
+            running.append(task.remote(work, part, *stored))
+            yield running[-1]
+
+    def results(self, references: Iterable[Any]) -> list[Any]:
+        try:
+            return fetched(list(references))
+        except LostWork as lost:
+            raise RaysysError(
+                f"A task was lost again and again: {str(lost)[-1500:]}. Check the machines' "
+                "memory, and run the job again."
+            ) from None
+
+    def share_out(self, tasks: Sequence[Task], paths: Sequence[Path]) -> Iterable[Reading]:
+        """On every machine if they all see the files, and otherwise on this one."""
+        self.start()
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=False)
+        where = "SPREAD" if nodes.all_see(paths, self.settings.wait_seconds) else here
+        for reference in list(self.submit(operator.call, tasks, where=where)):
+            yield from self.results([reference])

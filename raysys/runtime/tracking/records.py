@@ -1,0 +1,108 @@
+"""What MLflow holds of a run. It all comes from the stored results, so it can be logged later."""
+
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from raysys.report.results import Results
+from raysys.report.summary import Summary, carrier_table
+from raysys.runtime.tracking.run_data import Entry
+from raysys.storage import csv_text, safe_name
+
+FILES = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
+SUMMED = """passengers_now passengers_plan gain value_now value_plan value_gain miles_gain
+    profit_gain""".split()
+
+
+def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Two levels deep. Below that the keys are users' codes, which stay inside the values."""
+    flat: dict[str, Any] = {}
+    for section, value in settings.items():
+        nested = isinstance(value, dict) and section != "carrier_rules"
+        flat |= (
+            {f"{section}.{key}": inner for key, inner in value.items()}
+            if nested
+            else {section: value}
+        )
+    return flat
+
+
+def score_metrics(scores: list[dict[str, Any]], model: str) -> dict[str, float]:
+    return {
+        f"{name}_{line['routes']}": value
+        for line in scores
+        for name, value in line.items()
+        if line["model"] == model and name not in ("model", "routes")
+    }
+
+
+def files_entry(folder: Path) -> Entry:
+    return Entry(files=[folder / name for name in FILES if (folder / name).exists()])
+
+
+def results_entry(results: Results, folder: Path) -> Entry:
+    """All but the files. Of `folder`, only the model need be there yet."""
+    summary, model = results.summary, results.summary.model
+    table, scores = carrier_table(summary), list(map(vars, summary.held_out.scores))
+    sums = table[SUMMED].sum(min_count=1).to_dict()
+    metrics = sums | {"gain_percent": 100 * sums["gain"] / max(sums["passengers_now"], 1)}
+    metrics |= score_metrics(scores, model.name)
+    rule = score_metrics(scores, "last-load")
+    metrics["last_load_mean_rmse_contested"] = rule.get("mean_rmse_contested")
+    for name in ("error", "coverage"):
+        metrics[f"forecast_{name}_by_horizon"] = [
+            (r.horizon, vars(r)[name]) for r in summary.forecast
+        ]
+    chosen = {name: vars(summary)[name] for name in ("month", "epsilon", "fingerprint")}
+    # An indented block keeps users' text from being Markdown; it does not wrap by itself.
+    notes = "\n\n".join(
+        textwrap.fill(warning, 72, initial_indent="    ", subsequent_indent="    ")
+        for warning in summary.warnings or [summary.held_out.verdict]
+    )
+    fitted = summary.kind == "optimize"
+    children = list(_trials(summary)) if fitted else []
+    children += [_carrier(results, str(code), figures) for code, figures in table.iterrows()]
+    return Entry(
+        flat_settings(summary.settings) | chosen | {"layers": model.layers, "width": model.width},
+        metrics,
+        {"mlflow.note.content": f"Open **report.html** under Artifacts.\n\n{notes}"},
+        (summary.tags["data"], summary.fingerprint, summary.sources),
+        children=children,
+        model=folder / "model" if fitted else None,
+    )
+
+
+def _trials(summary: Summary) -> Iterator[tuple[str, Entry]]:
+    tags = summary.tags | {"kind": "trial"}
+    for trial in summary.shape_trials:
+        shape = {"layers": trial.layers, "width": trial.width}
+        name = f"trial l={trial.layers} d={trial.width}"
+        yield name, Entry(shape, {"validation_rmse": trial.rmse}, tags)
+    names = ["value_plan", *["passengers_plan"] * (summary.value_unit == "passengers")]
+    for tried in summary.epsilon_trials:
+        entry = Entry({"epsilon": tried.epsilon}, dict.fromkeys(names, tried.value), tags)
+        yield f"trial epsilon={tried.epsilon:g}", entry
+
+
+def _carrier(results: Results, carrier: str, figures: pd.Series) -> tuple[str, Entry]:
+    summary, own = results.summary, results.summary.carriers[carrier]
+    ascent = results.convergence[results.convergence["carrier"] == carrier]
+    curves = {
+        f"aga_{name}": list(zip(ascent["step"], ascent[name], strict=True))
+        for name in ("passengers", "overrun")
+    }
+    for name in ("passengers", "value"):
+        curves[f"{name}_by_budget_percent"] = [(p.percent, vars(p)[name]) for p in own.budget_curve]
+    for name in ("passengers_now", "passengers_plan", "cost_now", "cost_plan"):
+        # A step of 202004 is April 2020.
+        curves[f"{name}_by_month"] = [(m.month.replace("-", ""), vars(m)[name]) for m in own.months]
+    texts = {
+        f"{name}-{safe_name(carrier)}.csv": csv_text(table[table["carrier"] == carrier])
+        for name, table in (("plan", results.plan), ("changes", results.changes))
+    }
+    tags = summary.tags | {"kind": "carrier", "carrier": carrier}
+    entry = Entry({"carrier": carrier}, figures.to_dict() | curves, tags, texts=texts)
+    return f"{carrier} {summary.month}", entry

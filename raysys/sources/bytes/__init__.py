@@ -1,0 +1,1 @@
+"""Files, archives and encodings, as blocks of lines."""

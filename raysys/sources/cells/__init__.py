@@ -1,0 +1,1 @@
+"""Sheets of cells, and the dates, codes and numbers in them."""

@@ -1,0 +1,225 @@
+"""The many spellings of a month, turned into periods. Nothing else is taken for a month."""
+
+import re
+from calendar import monthrange
+from datetime import date, timedelta
+from functools import lru_cache
+from typing import NamedTuple
+
+import pandas as pd
+
+from raysys.errors import RaysysError
+from raysys.sources.cells.month_names import bare, month_named
+from raysys.sources.cells.values import tidy
+
+TIME_COLUMNS = ("year", "quarter", "month", "date")
+SPREADSHEET_DAY_ZERO = date(1899, 12, 30)
+WHOLE = "int64[pyarrow]"  # so that Arrow reads the digits, and not Python cell by cell
+WEEKDAYS = "monday tuesday wednesday thursday friday saturday sunday".split()
+FILLERS = {*"m de del d of st nd rd th er г года r 年 月 日 month".split(), *WEEKDAYS}
+FILLERS |= {day[:3] for day in WEEKDAYS}
+NOT_MONTHS = {
+    "a quarter": "q qtr quarter t tr tri trim trimestre quartal k kv",
+    "a week": "w wk week cw kw woche semana semaine",
+    "half a year": "h s sem semestre",
+    "a fiscal year or period": "fy p",
+}
+MONTHLY = "raysys needs figures by month or finer, dated as YYYY-MM or YYYY-MM-DD."
+
+
+class Day(NamedTuple):
+    year: int | None  # if the text holds one
+    month: int
+    day: int = 0  # if the text holds one
+
+    @property
+    def on_edge(self) -> bool:
+        """A month is often written as its first day or its last."""
+        return self.day in (0, 1, monthrange(self.year or 2001, self.month)[1])
+
+
+def _full_year(year: int) -> int:
+    return year if year > 99 else year + (2000 if year < 70 else 1900)
+
+
+def whole_number(text: str, low: int, high: int) -> str | None:
+    """A year or a quarter, checked."""
+    if not text.strip():
+        return None
+    digits = re.sub(r"^q|[.,]0{1,2}$|[., '’]", "", tidy(text).lower())
+    if not digits.isdecimal() or len(digits) > 9 or not low <= int(digits) <= high:
+        raise ValueError(f"is '{text}', not a whole number from {low} to {high}. Correct the cell.")
+    return str(int(digits))
+
+
+@lru_cache(1 << 14)
+def readings(text: str) -> dict[str, Day]:
+    """What a text could mean, by way of writing. 'any' agrees with every way."""
+    day = _as_typed(tidy(text).lower()[:80])
+    day = re.sub(r"[t ]\d{1,2}:\d\d.*$", "", day)
+    day = re.sub(r"^(\d{1,2}|\d{6}|\d{8})[.,]0+$|^(\d{5})[.,]\d+$", r"\1\2", day)
+    words = [word for word in re.findall(r"[^\W\d_]+", day) if word not in FILLERS]
+    parts = [int(part) for part in re.findall(r"\d+", day)]
+    for kind, marks in NOT_MONTHS.items():
+        if set(map(bare, words)) & set(marks.split()):
+            raise ValueError(f"is '{text}', which is {kind} and not a month. {MONTHLY}")
+    found = _named(words, parts, day) if words else _numbered(day, parts)
+    found = {
+        way: one
+        for way, one in found.items()
+        if 1 <= one.month <= 12 and 1900 <= (2000 if one.year is None else one.year) <= 2200
+        if one.day <= 31
+    }
+    if found:
+        return found
+    if re.fullmatch(r"(19|20)\d\d([-/–](\d\d){1,2}|\.0+)?", day) and not words:
+        raise ValueError(f"is '{text}', which is a year or a fiscal year, not a month. {MONTHLY}")
+    raise ValueError(f"is '{text}', which is not a month. Write it as YYYY-MM.")
+
+
+def _named(words: list[str], parts: list[int], text: str) -> dict[str, Day]:
+    months = [month_named(word) for word in words]
+    if len(months) > 1 and all(months):
+        raise ValueError(f"is '{text}', which is several months, such as a quarter. {MONTHLY}")
+    if len(months) > 1 or not months[0] or len(parts) > 2:
+        return {}
+    years = [part for part in parts if part > 31] or parts[-1:]
+    if len(parts) == 2 and parts[0] > 31 and re.search(r"\d{4}[-/]\d\d\b", text):
+        return {}  # Apr 2009/10 is in a fiscal year
+    days = [*parts]
+    for year in years[:1]:
+        days.remove(year)
+    return {"any": Day(_full_year(years[0]) if years else None, months[0], *days)}
+
+
+def _numbered(text: str, parts: list[int]) -> dict[str, Day]:
+    if text.isdecimal() and len(text) in (5, 6, 8):
+        return _run_together(text)
+    if len(parts) == 1:
+        return {"any": Day(None, parts[0])}
+    if len(parts) in (2, 3) and parts[0] > 999:
+        return {"any": Day(*parts)}
+    if len(parts) == 2 and parts[1] > 999:
+        return {"any": Day(parts[1], parts[0])}
+    if len(parts) != 3:
+        return {}
+    first, second, third = parts
+    ways = {"month first": Day(_full_year(third), first, second)}
+    ways["day first"] = Day(_full_year(third), second, first)
+    return ways | ({"year first": Day(_full_year(first), second, 1)} if third == 1 else {})
+
+
+def _run_together(text: str) -> dict[str, Day]:
+    start, end = int(text[:4]), int(text[-4:])
+    if len(text) == 8:
+        if start >= 1900 and int(text[4:6]) <= 12:
+            return {"any": Day(start, int(text[4:6]), int(text[6:]))}
+        return _numbered("", [int(text[:2]), int(text[2:4]), end])
+    ways = {"YYYYM": Day(start, int(text[4:])), "MYYYY": Day(end, int(text[:-4]))}
+    if len(text) == 6:
+        return ways
+    serial = SPREADSHEET_DAY_ZERO + timedelta(days=int(text))
+    ways["serial"] = Day(serial.year, serial.month, serial.day)
+    return {w: one for w, one in ways.items() if 1970 <= (one.year or 0) <= date.today().year + 3}
+
+
+def checked(text: str) -> str | None:
+    return text if text.strip() and readings(text) else None
+
+
+def _resolve(texts: list[str], label: str, american: bool) -> dict[str, Day]:
+    """The way of writing is decided once, from the whole column."""
+    chosen = {text: readings(text)["any"] for text in texts if "any" in readings(text)}
+    _check_years_and_decimals(chosen, label)
+    slashed = {text for text in texts if re.search(r"\d\D+\d+\D+\d|\d{8}", text)}
+    for family in (slashed, set(texts) - slashed):
+        if options := {text: readings(text) for text in sorted(family - set(chosen))}:
+            way = _one_way(options, label, american)
+            chosen |= {text: found[way] for text, found in options.items()}
+    return chosen
+
+
+def _one_way(options: dict[str, dict[str, Day]], label: str, american: bool) -> str:
+    first = next(iter(options.values()))
+    ways = [way for way in first if all(way in found for found in options.values())]
+    days = {way: [found[way] for found in options.values()] for way in ways}
+    if american and "month first" in ways:
+        return "month first"
+    if "serial" in ways and len(ways) > 1:
+        years = [one.year or 0 for one in days["serial"]]
+        if all(one.on_edge for one in days["serial"]):
+            ways = ["serial"]
+        elif max(years) - min(years) > 20:
+            ways.remove("serial")
+    elif len(options) > 1:
+        ways = [way for way in ways if all(one.on_edge for one in days[way])] or ways
+    if len({tuple(days[way]) for way in ways}) == 1:
+        return ways[0]
+    example = max(options, key=lambda text: len(set(options[text].values())))
+    doubt = "are days or months" if example.isdecimal() else "have the day or the month first"
+    raise RaysysError(
+        f"{label}: cannot tell whether dates like '{example}' {doubt}. Write them as YYYY-MM or "
+        "YYYY-MM-DD."
+    )
+
+
+def _check_years_and_decimals(chosen: dict[str, Day], label: str) -> None:
+    """Mends, in place, the October that a spreadsheet's 2024.1 can be."""
+    fiscal = [t for t, one in chosen.items() if one.month == ((one.year or 50) + 1) % 100]
+    if len(fiscal) == len(chosen) > 1 and not any(one.day for one in chosen.values()):
+        raise RaysysError(f"{label}: '{fiscal[0]}' and '{fiscal[1]}' are fiscal years. {MONTHLY}")
+    digits = {
+        text: found[1]
+        for text in chosen
+        if (found := re.fullmatch(r"\d{4}[.,](\d\d?)", _as_typed(text)))
+    }
+    seen = set(digits.values())
+    if "1" not in seen or "10" in seen:
+        return
+    padded, bare_digits = any(d[0] == "0" for d in seen), {d for d in seen if len(d) == 1}
+    if not padded and bare_digits - {"1"} and not seen & {"9", "11", "12"}:
+        return
+    for text in (text for text in digits if digits[text] == "1"):
+        if not padded or len(bare_digits) > 1:
+            raise RaysysError(
+                f"{label}: '{_as_typed(text)}' could be January, or October with its zero lost. "
+                "Write the months as YYYY-MM."
+            )
+        chosen[text] = chosen[text]._replace(month=10)
+
+
+def _as_typed(text: str) -> str:
+    """A workbook's number comes with an exponent."""
+    return f"{float(text):.12g}" if re.fullmatch(r"\d\.\d+e\+0\d", text) else text.strip()
+
+
+def periods(table: pd.DataFrame, label: str, american: bool) -> tuple[pd.Series, pd.Series]:
+    """Each row's period, and its day or else zero. A quarter gives its first month."""
+    years, days = pd.Series(float("nan"), table.index), pd.Series(0, table.index)
+    for name in ("date", "month"):
+        if name in table:
+            chosen = _resolve(list(table[name].unique()), label, american)
+            stated, months, days = (
+                table[name].map({text: one[part] for text, one in chosen.items()}).astype(float)
+                for part in range(3)
+            )
+            years, texts = stated.fillna(years), table[name]
+            if all(one.on_edge for one in chosen.values()) and len(chosen) == len(
+                {one[:2] for one in chosen.values()}
+            ):
+                days *= 0
+    if "quarter" in table:
+        months = table["quarter"].astype(WHOLE).astype(int) * 3 - 2
+    if "year" in table:
+        given = table["year"].astype(WHOLE).astype(int)
+        if (clash := years.notna() & (years != given)).any():
+            raise RaysysError(
+                f"{label}: a row has the year {given[clash].iloc[0]} and the date "
+                f"'{texts[clash].iloc[0]}'. Correct it, or delete a column of fiscal years."
+            )
+        years = given
+    if years.isna().any():
+        raise RaysysError(
+            f"{label}: the months have no year. Add the column YEAR, or write them as YYYY-MM."
+        )
+    return (years * 12 + months - 1).astype("int64"), days.astype("int64")

@@ -1,0 +1,273 @@
+"""Two nodes with a logical GPU each. Workers, actors and a node are killed in mid-run."""
+
+import os
+import signal
+import threading
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+import ray
+from pytest import approx
+from ray.cluster_utils import Cluster
+
+from raysys.benchmark.training import random_blocks
+from raysys.errors import RaysysError
+from raysys.model.fitted import finish_model, prepare_model
+from raysys.plan.planner import Planner, Question
+from raysys.plan.study import Planners, run_study
+from raysys.progress import Progress
+from raysys.report.outputs import write_outputs
+from raysys.report.results import gather
+from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.actors.remote_calls import teams
+from raysys.runtime.cluster import nodes as checks
+from raysys.runtime.cluster import quiet
+from raysys.runtime.cluster.checkpoints import Storage
+from raysys.runtime.cluster.session import Session
+from raysys.runtime.training.ray_workers import RayWorkers
+from raysys.runtime.workspace import Workspace
+from raysys.settings import ClusterSettings
+from raysys.shares import shards
+from raysys.shares.nets.blocks import Recipe, Shape
+from raysys.shares.nets.trial import Trial
+from raysys.shares.workers import Workers
+from raysys.sources import collect
+from tests.runtime.harness import User, alive, finished_blocks, wait_for
+from tests.support import write
+
+pytestmark = pytest.mark.xdist_group("faults")
+WORK = (
+    random_blocks(routes=96, months=120, carriers=4, inputs=5),
+    Shape(3, 8),
+    Recipe(1200, 1e-3, False),
+)
+
+
+@pytest.fixture(scope="module")
+def nodes(tmp_path_factory):
+    user = User(tmp_path_factory.mktemp("nodes"))
+    user.space, size = Workspace.open(user.workspace), {"num_cpus": 1, "num_gpus": 1}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HOME", str(user.home))
+        for name, value in quiet.ray_environment(user.space).items():
+            patch.setenv(name, value)
+        user.cluster = Cluster()
+        try:
+            user.head = user.cluster.add_node(include_dashboard=False, **size)
+            user.second = user.cluster.add_node(**size)
+            patch.setenv("RAY_ADDRESS", user.cluster.address)
+            with Session(user.space, ClusterSettings()) as user.session:
+                user.session.start()
+                yield user
+        finally:
+            user.cluster.shutdown()
+
+
+def processes_of(node):
+    raylet = psutil.Process(node.all_processes["raylet"][0].process.pid)
+    return alive([raylet, *raylet.children(recursive=True)])
+
+
+def named(node, title):
+    return [process for process in processes_of(node) if title in title_of(process)]
+
+
+def title_of(process):
+    with suppress(psutil.Error):
+        return " ".join(process.cmdline()[:1])
+    return ""
+
+
+@contextmanager
+def meanwhile(*steps):
+    thread = threading.Thread(target=lambda: [step() for step in steps], daemon=True)
+    thread.start()
+    yield
+    thread.join(10)
+    assert not thread.is_alive(), "the fault never happened"
+
+
+def test_bad_storage_and_missing_resources_fail_early(nodes, monkeypatch):
+    # A relative path is another folder in each process's working directory: like a local disk.
+    monkeypatch.chdir(nodes.folder)
+    session = Session(nodes.space, ClusterSettings(workers=3, wait_seconds=30))
+    with pytest.raises(RaysysError, match="needs 3 GPUs and the cluster has 2"):
+        session.check_cluster()
+    session = Session(nodes.space, ClusterSettings())
+    session.storage = Storage(session.storage.system, "unshared")
+    with pytest.raises(RaysysError, match="is not shared with"):
+        session.check_cluster()
+
+
+def test_a_busy_cluster_is_not_waited_for_for_ever(nodes):
+    group = ray.util.placement_group([{"GPU": 1}] * 2)
+    group.wait(30)
+    wait_for(lambda: not ray.available_resources().get("GPU"))
+    with pytest.raises(RaysysError, match="No GPU came free within 1 s"):
+        Session(nodes.space, ClusterSettings(wait_seconds=1)).capacity(1)
+    ray.util.remove_placement_group(group)
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
+    monkeypatch.setattr(collect, "SHARE_OUT_BYTES", 1)
+    header = "month,origin,dest,carrier,flights,passengers\n"
+    paths = [write(tmp_path, f"{n}.csv", f"{header}2019-01,A,B,X,1,{n}") for n in (5, 6, -7)]
+    assert checks.all_see(paths, 30)
+    monkeypatch.chdir(tmp_path)  # a relative path is like one on this machine's own disk
+    assert not checks.all_see([Path("5.csv")], 30)
+    readings = collect.collect(paths[:2], share_out=nodes.session.share_out).readings
+    assert [reading.rows["passengers"].item() for reading in readings] == [5, 6]
+    with pytest.raises(RaysysError, match="row 2: passengers is -7"):
+        collect.collect(paths, share_out=nodes.session.share_out)
+
+
+def test_a_killed_actor_is_rebuilt(nodes, model):
+    question, notes = Question(model.settings.changed({"carriers": 2})), []
+    with Crew(nodes.session, 2) as crew:
+        planners = ActorPlanners(crew, Planner(model), notes.append)
+        planners.ask(Planner.flown, ["SIM1"], question)
+        assert len({place for place, _ in planners.places if "GPU" in place}) == 2
+        assert [device for _, device in planners.places] == ["cpu", "cpu"]
+        (victim,) = named(nodes.second, "GraphActor")
+        with meanwhile(lambda: wait_for(lambda: "answer" in title_of(victim)), victim.kill):
+            study = run_study(planners, question)
+    assert len(notes) == 1
+    for ours, undisturbed in zip(
+        study.plans, run_study(Planners(Planner(model)), question).plans, strict=True
+    ):
+        pd.testing.assert_frame_equal(ours.table, undisturbed.table)
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_carriers_go_round_the_actors_and_the_spare_ones_help():
+    assert teams(2, 4) == [[0], [1], [0], [1]]
+    assert teams(3, 4) == [[0], [1], [2], [0, 1, 2]]
+    assert teams(5, 2) == [[0, 2, 4], [1, 3]]
+
+
+def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
+    season = {"carriers": ["SIM1"], "month": "2019-08..2019-12", "cluster": {"rows_per_actor": 1}}
+    question, notes = Question(model.settings.changed(season)), []
+    with Crew(nodes.session, 2) as crew:
+        planners = ActorPlanners(crew, Planner(model), notes.append)
+        planners.ask(Planner.flown, ["SIM1"], question)
+        pid = ray.get(crew.actors[1].__ray_call__.remote(lambda _: os.getpid()))
+        helper = psutil.Process(pid)
+        with meanwhile(lambda: wait_for(lambda: "assist" in title_of(helper)), helper.kill):
+            study = run_study(planners, question, curve=[95])
+        helped_with = ray.get(crew.actors[1].__ray_call__.remote(lambda own: own.held[1].rows))
+    (ours,), (alone,) = study.plans, run_study(Planners(Planner(model)), question, curve=[95]).plans
+    assert len(notes) == 1
+    assert set(ours.table["period"][helped_with]) == {model.period - 1, model.period}
+    pd.testing.assert_frame_equal(ours.table, alone.table)
+    assert ours.summary.budget_curve == alone.summary.budget_curve != []
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_actors_on_cpus_take_the_machines_in_turn(nodes):
+    @ray.remote(num_cpus=0)
+    class Lodger:
+        def node(self):
+            return ray.get_runtime_context().get_node_id()
+
+    turns = islice(checks.cpus_in_turn(), 6)
+    actors = [Lodger.options(scheduling_strategy=cpu).remote() for cpu in turns]
+    found = ray.get([actor.node.remote() for actor in actors])
+    assert found == sorted([nodes.head.node_id, nodes.second.node_id]) * 3
+
+
+def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):
+    question = Question(model.settings)
+    first, second = (
+        ActorPlanners(Crew(nodes.session, 1, "a"), Planner(model), print) for _ in "12"
+    )
+    flown = first.ask(Planner.flown, ["SIM1"], question)
+    assert flown == second.ask(Planner.flown, ["SIM1"], question)
+    assert first.places and not second.places  # only the first had to give it the model
+    anothers = ray.util.placement_group([{"GPU": 1, "CPU": 1}] * 2)
+    assert anothers.wait(30)
+    ray.util.remove_placement_group(anothers)
+    first.crew.dismiss()
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+
+
+def test_gpus_that_torch_cannot_use_are_warned_of(nodes):
+    nodes.session.check_gpus()
+    assert ["so its CPUs work instead" in text for text in nodes.session.warnings] == [True] * 2
+
+
+def test_an_error_in_the_work_is_told_as_itself_and_not_tried_again(nodes, model, capsys):
+    workers, (block,) = RayWorkers(nodes.session, Progress()), random_blocks(2, 3, 2, 4)
+    broken = replace(block, seeds=np.array([-1, -1]))
+    with pytest.raises(RaysysError, match=r"^ValueError on .* GPU 0, at \S+ line"):
+        workers.train([broken], *WORK[1:])
+    with pytest.raises(RaysysError, match=r"^ValueError on .* GPU 0"):
+        workers.search(Trial([broken], [broken], WORK[2]), [WORK[1]])
+    with Crew(nodes.session, 1) as crew, pytest.raises(RaysysError, match=r"^AttributeError on"):
+        ActorPlanners(crew, Planner(model), print).ask(Planner.plan, ["SIM1"], None)
+    assert "lost" not in capsys.readouterr().out
+
+
+def test_shards_on_workers_give_the_model_of_one_process(nodes, model, monkeypatch):
+    monkeypatch.setattr(shards, "SHARD_ROWS", len(model.panel.rows) // 3)
+    workers = RayWorkers(nodes.session, Progress(), rows=10**9)
+    monkeypatch.setattr(workers, "train", Workers().train)
+    course = prepare_model(model.panel, model.settings, workers)
+    assert [type(lesson) for lesson in course.lessons] == [ray.ObjectRef] * 4
+    sharded, month = (
+        finish_model(model.panel, course, model.settings, workers),
+        model.panel.rows[-60:],
+    )
+    assert sharded.shares.common.weights == approx(model.shares.common.weights, abs=1e-7)
+    np.testing.assert_allclose(sharded.shares.nets.weights, model.shares.nets.weights, atol=1e-4)
+    pd.testing.assert_frame_equal(sharded.predict(month), model.predict(month), atol=1e-6)
+
+
+def test_workers_make_the_files_that_one_process_makes(nodes, model, tmp_path):
+    results = gather(model, run_study(Planners(Planner(model)), Question(model.settings)), "whatif")
+    write_outputs(
+        results, there := tmp_path / "there", RayWorkers(nodes.session, Progress(), 10**9)
+    )
+    write_outputs(results, here := tmp_path / "here")
+    texts = {path.name for path in here.iterdir()} - {"plan.xlsx"}
+    assert {"report.html", "plan.csv", "details.json"} < texts
+    assert all((there / name).read_bytes() == (here / name).read_bytes() for name in texts)
+    sheets = [pd.read_excel(folder / "plan.xlsx", "Changes") for folder in (there, here)]
+    pd.testing.assert_frame_equal(*sheets)
+
+
+def test_a_lost_worker_and_then_a_lost_node_cost_only_unfinished_blocks(nodes):
+    storage, kept = nodes.workspace / "checkpoints", {}
+
+    def after_more_blocks():
+        wait_for(lambda: len(finished_blocks(storage)) >= len(kept) + 3)
+        kept.update({**finished_blocks(storage), **kept})
+
+    def kill_worker():
+        named(nodes.head, "RayTrainWorker")[0].kill()
+        wait_for(lambda: not named(nodes.second, "RayTrainWorker"))
+        kept.update({**finished_blocks(storage), **kept})
+
+    def kill_node():
+        for process in processes_of(nodes.second):
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+    workers, on_interrupt = RayWorkers(nodes.session, Progress()), signal.getsignal(signal.SIGINT)
+    with meanwhile(after_more_blocks, kill_worker, after_more_blocks, kill_node):
+        weights = workers.train(*WORK)
+    assert signal.getsignal(signal.SIGINT) is on_interrupt
+    assert 6 <= len(kept) < len(WORK[0])
+    assert kept.items() <= finished_blocks(storage).items()
+    assert set(workers.facts["worker_devices"].values()) == {"cpu"}
+    assert len([place for place in workers.facts["blocks_by_worker"] if "GPU" in place]) == 2
+    # Equal weights make an equal plan. Here two workers, and then one, equal a plain loop.
+    for ours, undisturbed in zip(weights, Workers().train(*WORK), strict=True):
+        np.testing.assert_array_equal(ours, undisturbed)
