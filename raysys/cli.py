@@ -34,7 +34,7 @@ from raysys.options import (
 )
 from raysys.runtime.cluster import quiet
 from raysys.runtime.garbage import collect_rarely
-from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.workspace import Workspace, user_path
 from raysys.settings_file import load_settings, settings_given
 
@@ -82,10 +82,10 @@ def optimize(
         **changes,
     )
     schedules, space = all_existing(schedule), Workspace.open(workspace)
-    with Clerk(space, settings.cluster) as clerk:
+    with TrackingProcess(space, settings.cluster) as tracking:
         from raysys.commands.optimize import optimize
 
-        optimize(paths, schedules, settings, clerk, space.output(out, "optimize"))
+        optimize(paths, schedules, settings, tracking, space.output(out, "optimize"))
 
 
 @app.command()
@@ -133,11 +133,11 @@ def whatif(
         numbers_in(curve, "--curve"),
         Workspace.open(workspace),
     )
-    with Clerk(space, load_settings(cluster=changes.get("cluster")).cluster) as clerk:
+    with TrackingProcess(space, load_settings(cluster=changes.get("cluster")).cluster) as tracking:
         from raysys.commands.whatif import what_if
 
         out = space.output(out, "whatif")
-        what_if(folder, changes, clerk, out, percents, budget=budget, **files)
+        what_if(folder, changes, tracking, out, percents, budget=budget, **files)
 
 
 @app.command()
@@ -168,10 +168,10 @@ def backtest(
     paths, settings = inputs(data, config, column, routes=routes)
     plan = Backtest.asked(months, models, leave_one_out, horizon)
     space = Workspace.open(workspace)
-    with Clerk(space, settings.cluster) as clerk:
+    with TrackingProcess(space, settings.cluster) as tracking:
         from raysys.commands.backtest import run_backtest
 
-        run_backtest(paths, settings, clerk, space.output(out, "backtest"), plan)
+        run_backtest(paths, settings, tracking, space.output(out, "backtest"), plan)
 
 
 @app.command()
@@ -190,10 +190,10 @@ def reproduce(
     paths, settings = inputs(data, config, column, carriers=carriers, month=month, preset=preset)
     counts = [max(1, round(size)) for size in numbers_in(sizes, "--sizes")] or [settings.routes]
     space = Workspace.open(workspace)
-    with Clerk(space, settings.cluster) as clerk:
+    with TrackingProcess(space, settings.cluster) as tracking:
         from raysys.commands.reproduce import reproduce
 
-        reproduce(paths, settings, clerk, space.output(out, "reproduce"), counts)
+        reproduce(paths, settings, tracking, space.output(out, "reproduce"), counts)
 
 
 @app.command()
@@ -284,10 +284,10 @@ def log(
 ) -> None:
     """Log stored results to MLflow, as after the server was down."""
     (found,), settings = inputs([folder], config)
-    with Clerk(Workspace.open(workspace), settings.cluster) as clerk:
+    with TrackingProcess(Workspace.open(workspace), settings.cluster) as tracking:
         from raysys.commands.publish import log_later
 
-        log_later(found, clerk)
+        log_later(found, tracking)
 
 
 def _port(text: str) -> Any:

@@ -16,18 +16,18 @@ from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner, Question
 from raysys.plan.preflight import checked_problem
 from raysys.plan.rules.limits import Problem
-from raysys.plan.rules.solver import unheard
+from raysys.plan.rules.solver import stdout_silenced
 from raysys.settings import Settings
 
 MOST_SECONDS = 60
 
 
 def most_gain(problem: Problem, curves: Curves) -> float:
-    """What the solver proves that no choice can pass. Under the preset, a lever is a pair."""
-    gain = curves.value - curves.value[curves.option(np.zeros(len(problem.low)))][curves.lever]
+    """What the solver proves that no choice can pass. Under the preset, a variable is a pair."""
+    gain = curves.value - curves.value[curves.option(np.zeros(len(problem.low)))][curves.variable]
     count, scale = len(gain), np.abs(problem.use).max(1)
-    one_each = csr_array((np.ones(count), (curves.lever, range(count))))
-    taken = problem.taken_by(curves.lever, curves.change, np.eye(len(scale)))
+    one_each = csr_array((np.ones(count), (curves.variable, range(count))))
+    taken = problem.taken_by(curves.variable, curves.change, np.eye(len(scale)))
     rows = block_array(
         [[one_each], [csr_array(np.vstack([taken / scale[:, None], curves.change != 0]))]]
     )
@@ -35,7 +35,7 @@ def most_gain(problem: Problem, curves: Curves) -> float:
     most = np.r_[np.ones(len(problem.low)), problem.room / scale, problem.max_changes]
     limits = LinearConstraint(rows, least, most)
     options = {"mip_rel_gap": 1e-4, "time_limit": MOST_SECONDS}
-    with unheard():
+    with stdout_silenced():
         result = milp(
             -gain, integrality=1, bounds=Bounds(0, 1), constraints=limits, options=options
         )

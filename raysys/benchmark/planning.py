@@ -18,7 +18,7 @@ from raysys.plan.preflight import checked_problem
 from raysys.plan.rules.limits import Problem
 from raysys.plan.study import run_study
 from raysys.plan.whatif import what_if_question
-from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import OptimizerSettings
@@ -124,9 +124,9 @@ def warm_what_if(bench: Bench) -> dict[str, Any]:
     seconds = {}
     with (
         Session(Workspace.open(bench.scratch), model.settings.cluster) as session,
-        Crew(session, 1) as crew,
+        ActorPool(session, 1) as pool,
     ):
-        planners = ActorPlanners(crew, planner, print)
+        planners = ActorPlanners(pool, planner, print)
         session.start()
         for name, scenario in scenarios.items():
             question, scored = what_if_question(model, scenario.pop("changes", {}), **scenario)

@@ -1,4 +1,4 @@
-"""One carrier's season on one graph actor, and with its months dealt to two."""
+"""One carrier's season on one graph actor, and with its months distributed over two."""
 
 from functools import partial
 from typing import Any
@@ -7,7 +7,7 @@ from raysys.benchmark.measure import Bench, in_turns, require_agreement
 from raysys.benchmark.planning import quick_model
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import run_study
-from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
 from raysys.settings import Settings
@@ -30,18 +30,18 @@ def _one_against_two(bench: Bench, routes: int) -> dict[str, Any]:
     settings = model.settings.changed(SEASON)
     with (
         Session(Workspace.open(bench.scratch), settings.cluster) as session,
-        Crew(session, 1) as one,
-        Crew(session, 2) as two,
+        ActorPool(session, 1) as one,
+        ActorPool(session, 2) as two,
     ):
         works = {
-            name: partial(_planned, ActorPlanners(crew, Planner(model), print), settings)
-            for name, crew in {"one_actor": one, "two_actors": two}.items()
+            name: partial(_planned, ActorPlanners(pool, Planner(model), print), settings)
+            for name, pool in {"one_actor": one, "two_actors": two}.items()
         }
         found = in_turns(works, 3)
-    alone, dealt = (flights for _, flights in found.values())
-    require_agreement(alone == dealt, "The plans of one actor and of two")
+    alone, shared = (flights for _, flights in found.values())
+    require_agreement(alone == shared, "The plans of one actor and of two")
     return {"rows": len(alone), "seconds": {name: taken for name, (taken, _) in found.items()}}
 
 
-def dealt_months(bench: Bench) -> dict[str, Any]:
+def distributed_months(bench: Bench) -> dict[str, Any]:
     return {f"{routes}_routes": _one_against_two(bench, routes) for routes in (2262, 22620)}

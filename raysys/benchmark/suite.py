@@ -29,7 +29,7 @@ PARTS = {
     "greedy": ("planning", "against_whole_greedy"),
     "truth": ("truth", "against_truth"),
     "scale": ("job", "scaling"),
-    "season": ("season", "dealt_months"),
+    "season": ("season", "distributed_months"),
     "stream": ("ingest", "streaming"),
 }
 

@@ -16,9 +16,9 @@ from raysys.progress import Progress, console
 from raysys.report.backtest_page import write_backtest_page
 from raysys.report.histogram import write_histogram
 from raysys.runtime.cluster.session import Session
-from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.records import flat_settings, score_metrics
-from raysys.runtime.tracking.run_data import Entry
+from raysys.runtime.tracking.run_data import RunData
 from raysys.settings import Settings
 from raysys.shares.evaluation.backtest import last_periods
 from raysys.shares.evaluation.catalogue import Backtest
@@ -45,18 +45,18 @@ COLUMNS = [
 def run_backtest(
     paths: Sequence[Path],
     settings: Settings,
-    clerk: Clerk,
+    tracking: TrackingProcess,
     out: Path,
     asked: Backtest,
 ) -> None:
     progress = Progress()
-    with Session(clerk.workspace, settings.cluster) as session:
+    with Session(tracking.workspace, settings.cluster) as session:
         panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
     periods = last_periods(panel.rows, asked.months, asked.horizon or 1)
     ensure_folder(out)
     tags = run_tags("backtest", paths, panel)
-    with clerk.run(f"backtest {spans(periods)} {tags['data']}", tags):
-        clerk.run_id()  # an unusable store stops it before any work
+    with tracking.run(f"backtest {spans(periods)} {tags['data']}", tags):
+        tracking.run_id()  # an unusable store stops it before any work
         parts: list[pd.DataFrame] = []
         with progress.stage("Forecasting", len(periods), lambda: len(parts)):
             for part in by_month(panel.rows, asked, settings):
@@ -77,13 +77,13 @@ def run_backtest(
         chosen = vars(asked) | {"models": ",".join(asked.models)}
         metrics = {model: score_metrics(records(scores), model) for model in asked.models}
         children = [
-            (model, Entry({"model": model}, own, tags | {"kind": "forecast", "model": model}))
+            (model, RunData({"model": model}, own, tags | {"kind": "forecast", "model": model}))
             for model, own in metrics.items()
         ]
         parameters, first = flat_settings(settings.stored()) | chosen, metrics[asked.models[0]]
         dataset = (tags["data"], panel.fingerprint, list(map(str, paths)))
-        clerk.log(Entry(parameters, first, dataset=dataset, files=files, children=children))
-        clerk.flush()
+        tracking.log(RunData(parameters, first, dataset=dataset, files=files, children=children))
+        tracking.flush()
 
 
 def _print_scores(scores: pd.DataFrame, asked: Backtest) -> None:

@@ -22,10 +22,10 @@ from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
-from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.background import in_background
 from raysys.runtime.cluster.session import Session
-from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder
@@ -39,17 +39,21 @@ def fit_on_ray(panel: Panel, settings: Settings, workers: RayWorkers) -> Model:
         session.check_gpus()
         print_notes("Warning", session.warnings)
     with progress.stage("Fitting the share model"):
-        course = prepared.result() if prepared else prepare_model(*given)
-        return finish_model(panel, course, settings, workers)
+        ready = prepared.result() if prepared else prepare_model(*given)
+        return finish_model(panel, ready, settings, workers)
 
 
 def optimize(
-    paths: Sequence[Path], schedules: Sequence[Path], settings: Settings, clerk: Clerk, out: Path
+    paths: Sequence[Path],
+    schedules: Sequence[Path],
+    settings: Settings,
+    tracking: TrackingProcess,
+    out: Path,
 ) -> None:
     progress = Progress()
     check_replaceable(out / "model")
     schedule = read_schedules(schedules, settings.data) if schedules else None
-    with Session(clerk.workspace, settings.cluster) as session:
+    with Session(tracking.workspace, settings.cluster) as session:
         panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
         if schedule:
             panel = with_schedule(panel, schedule, settings.periods)
@@ -64,16 +68,16 @@ def optimize(
             "objective": settings.optimizer.objective,
             "optimizer": settings.optimizer.name,
         }
-        with clerk.run(run_name(tags), tags):
-            clerk.run_id()  # an unusable store stops the job before any work
-            with Crew(session, sum(actors_worth(base, c, settings) for c in carriers)) as crew:
-                workers = RayWorkers(session, progress, len(panel.rows), crew.start_early)
+        with tracking.run(run_name(tags), tags):
+            tracking.run_id()  # an unusable store stops the job before any work
+            with ActorPool(session, sum(actors_worth(base, c, settings) for c in carriers)) as pool:
+                workers = RayWorkers(session, progress, len(panel.rows), pool.start_early)
                 model = fit_on_ray(panel, settings, workers)
                 if forecast:
                     with progress.stage("Forecasting passengers"):
                         base = forecast.result()
                     model = replace(model, forecaster=base.forecaster)
-                planners = ActorPlanners(crew, Planner(lightened(model, base)), progress.note)
+                planners = ActorPlanners(pool, Planner(lightened(model, base)), progress.note)
                 with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
                     question = Question(settings, base, warnings=session.warnings)
                     study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)
@@ -85,4 +89,4 @@ def optimize(
                 write = partial(write_outputs, workers=workers)
             else:
                 write = partial(session.close, write_outputs)
-            publish(results, out, clerk, progress, write)
+            publish(results, out, tracking, progress, write)

@@ -11,8 +11,8 @@ from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
 from raysys.report.summary import Summary, carrier_table, set_run_id
-from raysys.runtime.tracking.process import Clerk
-from raysys.runtime.tracking.records import files_entry, results_entry
+from raysys.runtime.tracking.process import TrackingProcess
+from raysys.runtime.tracking.records import files_data, results_data
 from raysys.storage import write_json
 
 SHOWN = {
@@ -25,7 +25,7 @@ SHOWN = {
     "value_high_percent": ("To", "{:+.1f}%"),
     "value_together_percent": ("All at once", "{:+.1f}%"),
     "budget_used_percent": ("Budget used", "{:.1f}%"),
-    "gain_gap_percent": ("Gain missed, at most", "{:.2f}%"),
+    "gain_gap_percent": ("Optimality gap", "{:.2f}%"),
 }
 EFFECTS = {
     "carrier": ("Carrier", ""),
@@ -42,21 +42,21 @@ def run_name(tags: dict[str, str]) -> str:
 def publish(
     results: Results,
     out: Path,
-    clerk: Clerk,
+    tracking: TrackingProcess,
     progress: Progress,
     write: Callable[[Results, Path], None] = write_outputs,
 ) -> None:
     """The files do not wait for MLflow, so a dead server loses nothing."""
     with progress.stage("Writing the plan and the report"):
-        run = clerk.run_id()
+        run = tracking.run_id()
         results = replace(results, summary=replace(results.summary, mlflow_run_id=run))
-        clerk.log(results_entry(results, out))
+        tracking.log(results_data(results, out))
         write(results, out)
-    logged = f"MLflow run {run}; open it with: raysys ui --workspace {clerk.workspace.root}"
+    logged = f"MLflow run {run}; open it with: raysys ui --workspace {tracking.workspace.root}"
     with progress.stage("Logging to MLflow"):
         try:
-            clerk.log(files_entry(out))
-            clerk.flush()
+            tracking.log(files_data(out))
+            tracking.flush()
         except RaysysError as error:
             logged = f"Warning: {error}\nThe results are safe. To log them, run: raysys log {out}"
     write_json(out / "timings.json", progress.seconds)
@@ -87,16 +87,16 @@ def _print_account(summary: Summary) -> None:
     print_notes("Warning", summary.warnings)
 
 
-def log_later(folder: Path, clerk: Clerk) -> None:
+def log_later(folder: Path, tracking: TrackingProcess) -> None:
     """Log a stored run as a new MLflow run."""
     results = load_results(folder)
     if not (tags := results.summary.tags):
         raise RaysysError(
             f"{folder} was saved from Python. Name the output of raysys optimize or whatif."
         )
-    with clerk.run(run_name(tags), tags):
-        set_run_id(folder, clerk.run_id())
-        clerk.log(results_entry(results, folder))
-        clerk.log(files_entry(folder))
-        clerk.flush()
-    console.print(f"Logged as MLflow run {clerk.run_id()}.")
+    with tracking.run(run_name(tags), tags):
+        set_run_id(folder, tracking.run_id())
+        tracking.log(results_data(results, folder))
+        tracking.log(files_data(folder))
+        tracking.flush()
+    console.print(f"Logged as MLflow run {tracking.run_id()}.")

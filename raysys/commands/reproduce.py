@@ -20,9 +20,9 @@ from raysys.plan.preflight import checked_carriers
 from raysys.progress import Progress, console
 from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.session import Session
-from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.records import flat_settings
-from raysys.runtime.tracking.run_data import Entry
+from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder, records, write_csv
@@ -34,18 +34,22 @@ def _column(model: Model, carrier: str, routes: int) -> list[dict[str, Any]]:
 
 
 def reproduce(
-    paths: Sequence[Path], settings: Settings, clerk: Clerk, out: Path, sizes: Sequence[int]
+    paths: Sequence[Path],
+    settings: Settings,
+    tracking: TrackingProcess,
+    out: Path,
+    sizes: Sequence[int],
 ) -> None:
     progress, settings = Progress(), settings.changed({"routes": max(sizes)})
-    with Session(clerk.workspace, settings.cluster) as session:
+    with Session(tracking.workspace, settings.cluster) as session:
         panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
         if settings.periods and settings.month != month_of(panel.rows["period"].iloc[-1]):
             raise RaysysError("The paper's tables are for one flown month. Name one in --month.")
         carriers = checked_carriers(panel.rows, build_base(panel, settings), settings)
         ensure_folder(out)
         tags = run_tags("reproduce", paths, panel)
-        with clerk.run(f"paper's tables {tags['data']}", tags):
-            clerk.run_id()  # an unusable store stops it before any work
+        with tracking.run(f"paper's tables {tags['data']}", tags):
+            tracking.run_id()  # an unusable store stops it before any work
             model = fit_on_ray(panel, settings, RayWorkers(session, progress, len(panel.rows)))
             counts, shared = sorted({min(n, len(model.routes)) for n in sizes}), ray.put(model)
             task = workers.call.options(num_gpus=int(session.capacity(1).resource == "GPU"))
@@ -61,18 +65,18 @@ def reproduce(
             console.print(f"Files: {out} (tables.csv)")
             dataset = (tags["data"], panel.fingerprint, list(map(str, paths)))
             parameters, children = flat_settings(settings.stored()), list(_methods(table, tags))
-            clerk.log(Entry(parameters, dataset=dataset, files=[path], children=children))
-            clerk.flush()
+            tracking.log(RunData(parameters, dataset=dataset, files=[path], children=children))
+            tracking.flush()
 
 
-def _methods(table: pd.DataFrame, tags: dict[str, str]) -> Iterator[tuple[str, Entry]]:
+def _methods(table: pd.DataFrame, tags: dict[str, str]) -> Iterator[tuple[str, RunData]]:
     for (method, carrier), own in table.groupby(["method", "carrier"], sort=False):
         curves = {
             f"{name}_by_routes": [(row["routes"], row[name]) for row in records(own)]
             for name in ("passengers", "seconds")
         }
         labels = {"method": method, "carrier": carrier}
-        yield f"{carrier} {method}", Entry(labels, curves, tags | {"kind": "method"} | labels)
+        yield f"{carrier} {method}", RunData(labels, curves, tags | {"kind": "method"} | labels)
 
 
 def _print_tables(table: pd.DataFrame, simulated: bool) -> None:

@@ -17,29 +17,31 @@ from raysys.progress import Progress
 from raysys.report.results import gather
 from raysys.runtime.cluster.checkpoints import content_key
 from raysys.runtime.cluster.services import ray_address
-from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.process import TrackingProcess
 from raysys.storage import ensure_folder
 
 
 @contextmanager
-def _planners(planner: Planner, clerk: Clerk, progress: Progress) -> Iterator[Planners]:
+def _planners(
+    planner: Planner, tracking: TrackingProcess, progress: Progress
+) -> Iterator[Planners]:
     """On a running cluster a named actor answers and stays warm. Otherwise Ray is not needed."""
-    if not ray_address(clerk.workspace):
+    if not ray_address(tracking.workspace):
         yield Planners(planner)
         return
-    from raysys.runtime.actors.planners import ActorPlanners, Crew
+    from raysys.runtime.actors.planners import ActorPlanners, ActorPool
     from raysys.runtime.cluster.session import Session
 
     model = planner.model
     key = content_key(model.panel.fingerprint, model.routes.tolist(), model.shares)
-    with Session(clerk.workspace, clerk.settings) as session:
-        yield ActorPlanners(Crew(session, 1, keep_as=f"planner-{key}"), planner, progress.note)
+    with Session(tracking.workspace, tracking.settings) as session:
+        yield ActorPlanners(ActorPool(session, 1, keep_as=f"planner-{key}"), planner, progress.note)
 
 
 def what_if(
     folder: Path,
     changes: Mapping[str, Any],
-    clerk: Clerk,
+    tracking: TrackingProcess,
     out: Path,
     curve: Sequence[float],
     **scenario: Any,
@@ -55,8 +57,8 @@ def what_if(
         "month": season_of(planner.base(question).periods),
         "objective": question.settings.optimizer.objective,
     }
-    with clerk.run(run_name(tags), tags):
-        with progress.stage("Planning"), _planners(planner, clerk, progress) as planners:
+    with tracking.run(run_name(tags), tags):
+        with progress.stage("Planning"), _planners(planner, tracking, progress) as planners:
             study = run_study(planners, question, scored, curve)
         results = gather(model, study, "whatif").of_run(tags, [folder])
-        publish(results, ensure_folder(out), clerk, progress)
+        publish(results, ensure_folder(out), tracking, progress)

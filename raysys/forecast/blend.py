@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from raysys.forecast.learner import Learner, Lessons
+from raysys.forecast.learner import Learner, Samples
 from raysys.forecast.rules import rule_passengers
 from raysys.shares.evaluation.catalogue import PASSENGER_RULES
 
@@ -14,13 +14,13 @@ LEVEL = 0.8
 PARTS = ["linear", "boosted", *PASSENGER_RULES]
 USUAL_WEIGHTS, RULES_ALONE = [0.5, 0.38, 0.04, 0.04, 0.04], [0, 0, 1 / 3, 1 / 3, 1 / 3]
 HALF_TRUST_MONTHS = 18  # of past errors, at which their best weights count as much as the usual
-# log half-width, in logs of passengers, for each of `_doubts`
+# log half-width, in logs of passengers, for each of `_error_predictors`
 USUAL_WIDTH = [-2.5, 0.2, 0.45, 0.6, 0.6, 0.4]
 WIDTH_PRIOR_WEIGHT, FEWEST_ERRORS = 30.0, 30
 
 
-def evidence(learner: Learner | None, asked: Lessons) -> pd.DataFrame:
-    """For each case: PARTS, the ceiling, the doubts, and what happened if that is known."""
+def evidence(learner: Learner | None, asked: Samples) -> pd.DataFrame:
+    """For each case: PARTS, the ceiling, the predictors, and what happened if that is known."""
     timeline, cases = asked.inputs.timeline, asked.cases
     parts = rule_passengers(asked.inputs, cases)
     if learner:
@@ -30,7 +30,7 @@ def evidence(learner: Learner | None, asked: Lessons) -> pd.DataFrame:
         parts.reindex(columns=PARTS, fill_value=0.0)
         .clip(upper=ceiling, axis=0)
         .join(parts[PASSENGER_RULES].add_prefix("plain_"))
-        .join(_doubts(asked).add_prefix("doubt_"))
+        .join(_error_predictors(asked).add_prefix("predictor_"))
         .assign(
             ceiling=ceiling,
             month=cases.month,
@@ -41,7 +41,7 @@ def evidence(learner: Learner | None, asked: Lessons) -> pd.DataFrame:
     )
 
 
-def _doubts(asked: Lessons) -> pd.DataFrame:
+def _error_predictors(asked: Samples) -> pd.DataFrame:
     context = asked.context.astype(float)
     fewest = np.minimum(context["flights"], context["flights_then"])
     return pd.DataFrame(
@@ -65,7 +65,7 @@ class Blend:
         """`table` is as `evidence` gives it."""
         ceiling = table["ceiling"]
         middle = (table[PARTS] * self.weights).sum(axis=1).clip(upper=ceiling)
-        spread = np.exp(np.exp((table.filter(like="doubt_") * self.width).sum(axis=1)))
+        spread = np.exp(np.exp((table.filter(like="predictor_") * self.width).sum(axis=1)))
         return pd.DataFrame(
             {
                 "passengers_predicted": middle,
@@ -85,10 +85,12 @@ def fit_blend(past: pd.DataFrame, learned: bool) -> Blend:
         weights += (_best_weights(past) - weights) * months / (months + HALF_TRUST_MONTHS)
     middle = Blend(weights.tolist(), USUAL_WIDTH).passengers(past)["passengers_predicted"]
     error = np.log(np.abs(np.log((past["actual"] + 1) / (middle + 1))) + 1e-3).to_numpy()
-    doubts, width = past.filter(like="doubt_").to_numpy(float), np.array(USUAL_WIDTH)
+    predictors, width = past.filter(like="predictor_").to_numpy(float), np.array(USUAL_WIDTH)
     pull = np.diag([1e-6] + [WIDTH_PRIOR_WEIGHT] * (len(width) - 1))
-    width += np.linalg.solve(doubts.T @ doubts + pull, doubts.T @ (error - doubts @ width))
-    width[0] += np.quantile(error - doubts @ width, LEVEL)
+    width += np.linalg.solve(
+        predictors.T @ predictors + pull, predictors.T @ (error - predictors @ width)
+    )
+    width[0] += np.quantile(error - predictors @ width, LEVEL)
     return Blend(weights.tolist(), width.tolist())
 
 

@@ -16,17 +16,17 @@ import pandas as pd
 
 from raysys.forecast.blend import RULES_ALONE, USUAL_WIDTH, Blend, evidence, fit_blend
 from raysys.forecast.inputs import Inputs
-from raysys.forecast.learner import Learner, Lessons, learn
+from raysys.forecast.learner import Learner, Samples, learn
 from raysys.forecast.timeline import Timeline, build_timeline, nonstop
 from raysys.panel.format import SERVICE
 from raysys.panel.lookup import look_up
 from raysys.shares.evaluation.catalogue import PASSENGER_RULES
 
-FOLD_MONTHS, LESSON_MONTHS = 15, 108
-MOST_LESSONS, MOST_CHECKS = 100_000, 60_000
+FOLD_MONTHS, TRAINING_MONTHS = 15, 108
+MOST_SAMPLES, MOST_VALIDATION_SAMPLES = 100_000, 60_000
 EXAMPLES = 150  # at each horizon
 FORECAST = ["passengers_predicted", "passengers_low", "passengers_high"]
-FEWEST_MONTHS, FEWEST_LESSONS = 4, 100  # to learn from
+FEWEST_MONTHS, FEWEST_SAMPLES = 4, 100  # to learn from
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Forecaster:
         Connecting passengers, where the panel counts them apart, stay as in its last month.
         """
         timeline = build_timeline(history, schedule)
-        table = evidence(self.learner, Lessons(Inputs(timeline), timeline.cases(schedule)))
+        table = evidence(self.learner, Samples(Inputs(timeline), timeline.cases(schedule)))
         rules = {name: table[f"plain_{name}"] for name in PASSENGER_RULES}
         last = history[history["period"] == history["period"].max()].set_index(SERVICE)
         connecting = look_up(schedule, (last["passengers"] - nonstop(last)).to_frame("count"))
@@ -87,20 +87,20 @@ def fit_forecaster(history: pd.DataFrame, learning: bool = True) -> Forecaster:
     """Without `learning`, as with too short a history, it blends the rules alone."""
     timeline = build_timeline(history)
     inputs, last = Inputs(timeline), timeline.last
-    lessons = Lessons(inputs, timeline.flown(max(0, last - LESSON_MONTHS), last, 0, MOST_LESSONS))
+    samples = Samples(inputs, timeline.flown(max(0, last - TRAINING_MONTHS), last, 0, MOST_SAMPLES))
     second = _fold_start(timeline, last)
     first = _fold_start(timeline, second)
-    enough = len(_months(timeline, last)) >= FEWEST_MONTHS and len(lessons.cases) >= FEWEST_LESSONS
+    enough = len(_months(timeline, last)) >= FEWEST_MONTHS and len(samples.cases) >= FEWEST_SAMPLES
     learned = learning and enough
 
     learners: dict[int, Learner] = {}  # by the last month that each has seen
     if learned:
         with ThreadPoolExecutor(3) as pool:  # LightGBM and numpy leave the GIL free
             ends = (first, second, last)
-            learners = dict(zip(ends, pool.map(partial(learn, lessons), ends), strict=True))
+            learners = dict(zip(ends, pool.map(partial(learn, samples), ends), strict=True))
 
     def fold(after: int, until: int) -> pd.DataFrame:
-        checks = Lessons(inputs, timeline.flown(after, until, after, MOST_CHECKS))
+        checks = Samples(inputs, timeline.flown(after, until, after, MOST_VALIDATION_SAMPLES))
         return evidence(learners.get(after), checks)
 
     earlier, later = fold(first, second), fold(second, last)

@@ -19,7 +19,7 @@ PRIORS = {
 PRIOR_WEIGHTS = {"always": 150, "near": 150, "swings": 450, "level": 450, "young": 450}
 LARGEST_CHANGE = 1.5  # in logs
 SMOOTHING, ITERATIONS = 0.03, 4  # of the absolute loss
-HALF_LIFE_MONTHS, SIZE_POWER = 36, 0.6  # of a case's weight
+HALF_LIFE_MONTHS, SAMPLE_WEIGHT_POWER = 36, 0.6  # of a case's weight
 TREES, FEWEST_FOR_TREES = 120, 1000
 BOOSTING = {
     "objective": "l1",
@@ -37,7 +37,7 @@ BOOSTING = {
 
 
 @dataclass(frozen=True)
-class Lessons:
+class Samples:
     """Cases with their inputs worked out."""
 
     inputs: Inputs
@@ -77,10 +77,10 @@ class Lessons:
 
 @dataclass(frozen=True)
 class Learner:
-    weights: list[float]  # of Lessons.terms
+    weights: list[float]  # of Samples.terms
     trees: str  # LightGBM's text; empty where the cases were too few
 
-    def passengers(self, asked: Lessons) -> pd.DataFrame:
+    def passengers(self, asked: Samples) -> pd.DataFrame:
         """A column without the trees, and one with them."""
         # Unlike a matrix product, this gives a row the same sum wherever it stands.
         linear = boosted = np.einsum("ij,j->i", asked.terms, np.array(self.weights))
@@ -94,17 +94,17 @@ class Learner:
         return pd.DataFrame({n: capacity * np.exp(asked.level + v) for n, v in loads.items()})
 
 
-def learn(lessons: Lessons, until: int) -> Learner:
+def learn(samples: Samples, until: int) -> Learner:
     """From the cases whose month is `until` or earlier. They stand in order of month."""
-    seen = slice(np.searchsorted(lessons.cases.month, until, "right"))
-    month, service = lessons.cases.month[seen], lessons.cases.service[seen]
-    own, level, terms = lessons.inputs.groups["service"], lessons.level[seen], lessons.terms[seen]
+    seen = slice(np.searchsorted(samples.cases.month, until, "right"))
+    month, service = samples.cases.month[seen], samples.cases.service[seen]
+    own, level, terms = samples.inputs.groups["service"], samples.level[seen], samples.terms[seen]
     target = own.load[month, service] - level
-    weight = (own.capacity[month, service] * np.exp(level)) ** SIZE_POWER
+    weight = (own.capacity[month, service] * np.exp(level)) ** SAMPLE_WEIGHT_POWER
     weight *= 0.5 ** ((until - month) / HALF_LIFE_MONTHS)
     weight *= len(weight) / (weight.sum() or 1)
 
-    names = lessons.changes.columns
+    names = samples.changes.columns
     prior = np.zeros(terms.shape[1], "float32")
     prior[: len(names)] = [PRIORS.get(name, 0.0) for name in names]
     pull, weights = np.diag(np.repeat(list(PRIOR_WEIGHTS.values()), len(names))), prior
@@ -120,9 +120,9 @@ def learn(lessons: Lessons, until: int) -> Learner:
     if len(target) >= FEWEST_FOR_TREES:
         import lightgbm
 
-        linear = lessons.terms @ weights
+        linear = samples.terms @ weights
         table = lightgbm.Dataset(
-            lessons.tree_inputs(linear)[seen], target - linear[seen], weight=weight
+            samples.tree_inputs(linear)[seen], target - linear[seen], weight=weight
         )
         trees = lightgbm.train(BOOSTING, table, TREES).model_to_string()
     return Learner(weights.tolist(), trees)

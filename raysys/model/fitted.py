@@ -15,9 +15,9 @@ from raysys.settings import Settings
 from raysys.shares.evaluation.scores import Score, as_scores, score, with_actuals
 from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
 from raysys.shares.features import build_features, hide_outcome, top_routes
-from raysys.shares.fitting import Course, fit, prepare
-from raysys.shares.lessons import Lesson, ShareModel
+from raysys.shares.fitting import PreparedFit, fit, prepare
 from raysys.shares.shards import sharded_features
+from raysys.shares.training_shard import ShareModel, TrainingShard
 from raysys.shares.workers import Workers
 
 MOST_HELD_OUT_MONTHS = 3
@@ -87,7 +87,7 @@ def up_to(panel: Panel, periods: range | None) -> Panel:
     return replace(panel, rows=rows, schedule=panel.schedule[: 0 if periods[-1] < last else None])
 
 
-def prepare_model(panel: Panel, settings: Settings, workers: Workers) -> Course:
+def prepare_model(panel: Panel, settings: Settings, workers: Workers) -> PreparedFit:
     """`panel` is as `up_to` leaves it. Its last months are held out of all fitting and tuning."""
     periods = np.unique(panel.rows["period"])
     routes = top_routes(panel.rows, periods[-1], settings.routes)
@@ -97,26 +97,28 @@ def prepare_model(panel: Panel, settings: Settings, workers: Workers) -> Course:
     return prepare(shards, routes, periods[: len(periods) - held], settings.model.name, workers)
 
 
-def finish_model(panel: Panel, course: Course, settings: Settings, workers: Workers) -> Model:
+def finish_model(
+    panel: Panel, prepared: PreparedFit, settings: Settings, workers: Workers
+) -> Model:
     """Trains the nets, and scores the result on the held-out months."""
-    shares, tried = fit(course, settings.model, settings.seed, workers)
-    later, scores = np.setdiff1d(panel.rows["period"].unique(), course.periods), []
+    shares, tried = fit(prepared, settings.model, settings.seed, workers)
+    later, scores = np.setdiff1d(panel.rows["period"].unique(), prepared.periods), []
     if len(later):
-        forecasts = pd.concat(workers.gather(_held_out, course.lessons, shares, later))
+        forecasts = pd.concat(workers.gather(_held_out, prepared.shards, shares, later))
         table = with_actuals(forecasts, panel.rows)
         ruled = table.drop(columns=["share_low", "share_high"], errors="ignore")
         tables = [table.assign(model=settings.model.name)]
         tables += [ruled.assign(model=n, share_predicted=table[n].fillna(0)) for n in RULES]
         scores = as_scores(score(pd.concat(tables, ignore_index=True)))
     trials = [ShapeTrial(shape.layers, shape.width, rmse) for shape, rmse in tried.items()]
-    return Model(panel, course.routes, shares, settings, trials, HeldOut(spans(later), scores))
+    return Model(panel, prepared.routes, shares, settings, trials, HeldOut(spans(later), scores))
 
 
-def _held_out(lesson: Lesson, shares: ShareModel, periods: np.ndarray) -> pd.DataFrame:
+def _held_out(shard: TrainingShard, shares: ShareModel, periods: np.ndarray) -> pd.DataFrame:
     """The model's shares, with a column for each rule's."""
-    chosen = lesson.features.rows["period"].isin(periods).to_numpy()
-    rules = {n: rule_shares(n, lesson.features, chosen)["share_predicted"] for n in RULES}
-    return lesson.predict(shares, periods).assign(**rules)
+    chosen = shard.features.rows["period"].isin(periods).to_numpy()
+    rules = {n: rule_shares(n, shard.features, chosen)["share_predicted"] for n in RULES}
+    return shard.predict(shares, periods).assign(**rules)
 
 
 def fit_model(panel: Panel, settings: Settings) -> Model:

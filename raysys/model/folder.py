@@ -17,12 +17,12 @@ from raysys.panel.format import ROUTE, read_written, write_panel
 from raysys.settings import stored_settings
 from raysys.shares.anchored.intervals import Intervals
 from raysys.shares.anchored.model import Anchored
-from raysys.shares.anchored.shared_weights import Common
+from raysys.shares.anchored.shared_weights import SharedWeights
 from raysys.shares.evaluation.scores import Score
-from raysys.shares.lessons import ShareModel
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.route_nets import RouteNets
 from raysys.shares.paper import Paper
+from raysys.shares.training_shard import ShareModel
 from raysys.storage import atomic, read_stamped, stamp
 
 NET_ARRAYS = ("net_of_route", "weights", "centre", "scale")
@@ -83,7 +83,7 @@ def load_model(path: Path) -> Model:
     shares: ShareModel = Paper(nets)
     if "common" in facts:
         intervals = Intervals(facts["intervals"]) if facts["intervals"] else None
-        shares = Anchored(Common(**facts["common"]), nets, arrays["trust"], intervals)
+        shares = Anchored(SharedWeights(**facts["common"]), nets, arrays["trust"], intervals)
     return Model(
         read_written(folder / "panel.parquet"),
         pd.MultiIndex.from_tuples(map(tuple, facts["routes"]), names=ROUTE),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.format import ROUTE
 from raysys.panel.lookup import Tables, by_quarter
 from raysys.panel.traffic import SUMMED
@@ -16,7 +16,7 @@ OWN_SALES = 0.5  # an operator that sells less of its own traffic than this is a
 SMALLEST_BRAND = 0.05  # of an operator's route; below it are stray code-share tickets
 
 
-def to_brands(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> pd.DataFrame:
+def to_brands(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> pd.DataFrame:
     """Rows under the selling brand. A brand may then have several rows for a route and month."""
     waiting, done = rows.assign(row=range(len(rows))).rename(columns={"carrier": "operator"}), []
     for sales, quarterly in _evidence(tables):
@@ -28,7 +28,7 @@ def to_brands(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> pd.DataFram
         done.append(_divide(waiting.merge(sold[["row", "brand", "weight"]])))
         waiting = waiting[~waiting["row"].isin(sold["row"])]
     if "t100_segment" in tables or "t100_market" in tables:
-        _warn_of_regionals(waiting, rows["flights"].sum(), ledger)
+        _warn_of_regionals(waiting, rows["flights"].sum(), log)
     done.append(waiting.assign(brand=waiting["operator"]))
     branded = pd.concat(done, ignore_index=True).rename(columns={"brand": "carrier"})
     return branded[rows.columns]
@@ -77,11 +77,11 @@ def _divide(parts: pd.DataFrame) -> pd.DataFrame:
     return parts.assign(**scaled | {"flights": flights})[portion > 0]
 
 
-def _warn_of_regionals(unsold: pd.DataFrame, all_flights: float, ledger: Ledger) -> None:
+def _warn_of_regionals(unsold: pd.DataFrame, all_flights: float, log: JoinLog) -> None:
     flights = unsold[unsold["operator"].isin(REGIONALS)].groupby("operator")["flights"].sum()
     if len(flights):
         largest = ", ".join(flights.nlargest(6).index)
-        ledger.warnings.append(
+        log.warnings.append(
             f"{flights.sum() / all_flights:.0%} of flights stay under regional operators' own "
             f"codes ({largest}{' and others' if len(flights) > 6 else ''}), so an airline may "
             "seem to compete with its own regionals. Add DB1B, the marketing On-Time table, or a "

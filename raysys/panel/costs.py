@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.lookup import Tables, ratio, totals
 
 CRUISE_MILES_PER_HOUR = 500.0
 CLIMB_HOURS = 0.25
-# Fuel, crew and maintenance, without rentals, insurance and depreciation: domestic P-5.2 of 2024.
+# Fuel, pool and maintenance, without rentals, insurance and depreciation: domestic P-5.2 of 2024.
 VARIABLE_PART = 0.88
 OWN_FUEL_SHARE = 0.05  # of costs; below it, a partner is paying for the fuel
 
@@ -17,11 +17,11 @@ def airborne_hours(distance: pd.Series) -> pd.Series:
     return CLIMB_HOURS + distance / CRUISE_MILES_PER_HOUR
 
 
-def add_costs(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
+def add_costs(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
     """`rows` may have `aircraft` and `air_hours`, which make the cost more exact."""
     if "p52" not in tables or rows.empty:
         return
-    filings = _with_fuel(tables["p52"], ledger).assign(year=tables["p52"]["period"] // 12)
+    filings = _with_fuel(tables["p52"], log).assign(year=tables["p52"]["period"] // 12)
     filings["added_fuel"] = filings["cost"] - tables["p52"]["cost"]
     given = rows.reindex(columns=["cost_per_flight"]).iloc[:, 0].notna()
     flown = rows.reindex(columns=["carrier", "aircraft", "air_hours", "distance"])
@@ -29,7 +29,7 @@ def add_costs(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
     hours = flown["air_hours"].fillna(airborne_hours(flown["distance"]))
     own = _hourly(flown, filings, ["carrier", "aircraft"])
     exact = (own["filed"] == flown["year"]) & flown["air_hours"].notna()
-    ledger.fill(rows, "cost_per_flight", (own["rate"] * hours).where(exact))
+    log.fill(rows, "cost_per_flight", (own["rate"] * hours).where(exact))
     fallbacks = {
         "Some costs use the nearest year that P-5.2 covers, not adjusted for inflation, or "
         "airborne hours estimated from distance.": own["rate"],
@@ -40,12 +40,12 @@ def add_costs(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
         )["rate"].where(flown["aircraft"].isna()),
     }
     for note, rate in fallbacks.items():
-        ledger.fill(rows, "cost_per_flight", rate * hours, note)
-    _add_variable_part(rows, rows["cost_per_flight"].where(~given), flown, filings, ledger)
+        log.fill(rows, "cost_per_flight", rate * hours, note)
+    _add_variable_part(rows, rows["cost_per_flight"].where(~given), flown, filings, log)
 
 
 def _add_variable_part(
-    rows: pd.DataFrame, cost: pd.Series, flown: pd.DataFrame, filings: pd.DataFrame, ledger: Ledger
+    rows: pd.DataFrame, cost: pd.Series, flown: pd.DataFrame, filings: pd.DataFrame, log: JoinLog
 ) -> None:
     """The part of `cost` that varies with flights, as a rate over the filings' whole cost."""
     varying = filings["flying"] + filings["maintenance"] + filings["added_fuel"]
@@ -61,8 +61,8 @@ def _add_variable_part(
         f"Where P-5.2 does not itemise an aircraft's cost, {VARIABLE_PART:.0%} of it is taken to "
         "vary with flights."
     )
-    ledger.fill(rows, "variable_cost_per_flight", (cost * part).where(itemised & cost.notna()))
-    ledger.fill(rows, "variable_cost_per_flight", cost * VARIABLE_PART, note)
+    log.fill(rows, "variable_cost_per_flight", (cost * part).where(itemised & cost.notna()))
+    log.fill(rows, "variable_cost_per_flight", cost * VARIABLE_PART, note)
 
 
 def _hourly(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def _hourly(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.D
     return flown[[*keys, "year"]].merge(nearest, how="left").set_axis(flown.index)
 
 
-def _with_fuel(filings: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+def _with_fuel(filings: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
     fuel = filings["fuel_cost"].fillna(0)
     pays = (fuel > OWN_FUEL_SHARE * filings["cost"]) & (filings["gallons"] > 0)
     unpaid = ~pays & (filings["gallons"] > 0)
@@ -85,7 +85,7 @@ def _with_fuel(filings: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
         return filings
     sums = totals(filings[pays], ["period"], ["fuel_cost", "gallons"])
     price = filings["period"].map(sums["fuel_cost"] / sums["gallons"])
-    ledger.assumptions.append(
+    log.assumptions.append(
         "Carriers that file gallons of fuel and next to no fuel cost are charged the quarter's "
         "mean price for them."
     )

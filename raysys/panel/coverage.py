@@ -18,7 +18,7 @@ OVERLAP = "also in another file"
 
 
 @dataclass
-class Ledger:
+class JoinLog:
     """Collects what the steps of the join have to say."""
 
     warnings: list[str] = field(default_factory=list)

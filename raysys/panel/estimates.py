@@ -11,8 +11,8 @@ from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
 
 FULLEST_LOAD, USUAL_LOAD = 0.92, 0.80
-# cost = COST_RATE x seats^SIZE_POWER x airborne hours: $6,200 an hour for 170 seats, as in P-5.2
-COST_RATE, SIZE_POWER = 132.0, 0.75
+# cost = COST_RATE x seats^COST_GAUGE_POWER x airborne hours
+COST_RATE, COST_GAUGE_POWER = 132.0, 0.75
 TAXI_HOURS = 0.35
 FARE_POWER = 0.37  # of distance, on DOT's 1,149 busiest routes of 2000
 
@@ -64,7 +64,7 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     known = rows["cost_per_flight"].where(rows["cost_per_flight"] > 0)
     if hours.notna().any():
         guess, unit = (
-            COST_RATE * rows["seats_per_flight"] ** SIZE_POWER * hours,
+            COST_RATE * rows["seats_per_flight"] ** COST_GAUGE_POWER * hours,
             "estimated dollars",
         )
         say(known.isna(), "A flight's cost on {} is estimated from its seats and distance.")

@@ -10,7 +10,7 @@ from raysys.errors import RaysysError, listed
 from raysys.months import season_of, spans
 from raysys.panel import tickets
 from raysys.panel.brands import to_brands
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.fitness import spacing_warnings
 from raysys.panel.format import KEY, SCHEDULED, Panel, renamed, stored_facts, stored_schedule, tidy
 from raysys.panel.lookup import merge_rows, ratio
@@ -34,54 +34,54 @@ def read_panel(
 
 
 def join(collection: Collection, settings: DataSettings) -> Panel:
-    readings, ledger = collection.readings, Ledger()
+    readings, log = collection.readings, JoinLog()
     stored = [stored_facts(r.metadata, r.label) for r in readings if r.table == "panel"]
     for facts in stored:
-        ledger.warnings += facts.get("warnings", [])
-        ledger.assumptions += facts.get("assumptions", [])
-    ledger.warnings += [f"{r.label}: {warning}" for r in readings for warning in r.warnings]
-    ledger.warnings += collection.warnings
+        log.warnings += facts.get("warnings", [])
+        log.assumptions += facts.get("assumptions", [])
+    log.warnings += [f"{r.label}: {warning}" for r in readings for warning in r.warnings]
+    log.warnings += collection.warnings
     if collection.skipped:
-        ledger.warnings.append(f"Skipped, as no known table: {', '.join(collection.skipped)}.")
+        log.warnings.append(f"Skipped, as no known table: {', '.join(collection.skipped)}.")
     names = dict.fromkeys(reading.table for reading in readings)
-    tables = {name: ledger.combine([r for r in readings if r.table == name]) for name in names}
+    tables = {name: log.combine([r for r in readings if r.table == name]) for name in names}
     airports = DataSettings(airports=settings.airports)
     tables = {name: renamed(table, airports) for name, table in tables.items() if len(table)}
 
-    rows = traffic(tables, ledger)
-    ledger.warnings += ledger.unusable
-    rows, schedule = _split_off_schedule(rows, stored, readings, ledger)
+    rows = traffic(tables, log)
+    log.warnings += log.unusable
+    rows, schedule = _split_off_schedule(rows, stored, readings, log)
     # Delays and accidents belong to the operator, fares to the brand.
-    add_punctuality(rows, tables, ledger)
-    add_accidents(rows, tables, ledger)
-    rows = merge_rows(renamed(to_brands(rows, tables, ledger), settings), KEY, SUMMED)
+    add_punctuality(rows, tables, log)
+    add_accidents(rows, tables, log)
+    rows = merge_rows(renamed(to_brands(rows, tables, log), settings), KEY, SUMMED)
     tables = {name: renamed(table, settings) for name, table in tables.items()}
     trips = tickets.journeys(rows, tables)
-    tickets.add_fares(rows, trips, tables, ledger)
-    add_revenue(rows, tables, ledger)
-    tickets.add_seat_availability(rows, trips, tables, ledger)
+    tickets.add_fares(rows, trips, tables, log)
+    add_revenue(rows, tables, log)
+    tickets.add_seat_availability(rows, trips, tables, log)
     if "seats" in rows:
         rows["seats"] = rows["seats"].where((rows["seats"] > 0) | (rows["flights"] == 0))
-        ledger.fill(rows, "aircraft_size", ratio(rows["seats"], rows["flights"]))
+        log.fill(rows, "aircraft_size", ratio(rows["seats"], rows["flights"]))
     connections_known = "connecting_passengers" in rows and rows["connecting_passengers"].count()
     if settings.basis == "origin_destination" and not connections_known:
-        rows = tickets.origin_destination(rows, trips, ledger)
-    rows = _without_idle_rows(tidy(rows), ledger)
-    ledger.warnings += spacing_warnings(rows)
+        rows = tickets.origin_destination(rows, trips, log)
+    rows = _without_idle_rows(tidy(rows), log)
+    log.warnings += spacing_warnings(rows)
 
     alone = len(readings) == 1 and stored and stored[0].get("coverage")
     return Panel(
         rows,
         simulated=any(facts.get("simulated") for facts in stored),
-        warnings=list(dict.fromkeys(ledger.warnings)),
-        assumptions=list(dict.fromkeys(ledger.assumptions)),
-        coverage=alone or ledger.report(rows),
+        warnings=list(dict.fromkeys(log.warnings)),
+        assumptions=list(dict.fromkeys(log.assumptions)),
+        coverage=alone or log.report(rows),
         schedule=merge_rows(renamed(schedule, settings), KEY, SUMMED)[KEY + SCHEDULED],
     )
 
 
 def _split_off_schedule(
-    rows: pd.DataFrame, stored: list[dict[str, Any]], readings: list[Reading], ledger: Ledger
+    rows: pd.DataFrame, stored: list[dict[str, Any]], readings: list[Reading], log: JoinLog
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The months after the last one with passengers have not been flown yet."""
     last = rows["period"][rows["passengers"] > 0].max()
@@ -93,7 +93,7 @@ def _split_off_schedule(
             "no passengers. Fill them in; only months after the last one flown may have none."
         )
     if unflown.any():
-        ledger.warnings.append(
+        log.warnings.append(
             f"The rows of {spans(rows['period'][unflown])} have no passengers, so they are taken "
             "as a schedule that has not been flown. To plan it, pass --month "
             f"{season_of(rows['period'][unflown])}."
@@ -103,13 +103,13 @@ def _split_off_schedule(
     return rows[~unflown].reset_index(drop=True), schedule[schedule["period"] > last]
 
 
-def _without_idle_rows(rows: pd.DataFrame, ledger: Ledger) -> pd.DataFrame:
+def _without_idle_rows(rows: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
     """A row without flights stays only for the passengers who connect."""
     idle = rows["flights"] == 0
     if "connecting_passengers" in rows:
         idle &= ~(rows["connecting_passengers"] > 0)
     if stranded := int((idle & (rows["passengers"] > 0)).sum()):
-        ledger.warnings.append(
+        log.warnings.append(
             f"{stranded:,} rows have passengers and no flights, and are left out. If those "
             "passengers connect, give them in the column connecting_passengers."
         )

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY
 from raysys.panel.lookup import Tables, look_up, ratio, totals
 
@@ -15,9 +15,9 @@ RATIOS = {
 }
 
 
-def add_punctuality(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
+def add_punctuality(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
     if "ontime" in tables:
-        _fill(rows, totals(tables["ontime"], KEY, COUNTS), ledger, None)
+        _fill(rows, totals(tables["ontime"], KEY, COUNTS), log, None)
     if "delay_cause" in tables:
         causes = tables["delay_cause"]
         lost = causes["cancelled"].fillna(0) + causes["diverted"].fillna(0)
@@ -26,11 +26,11 @@ def add_punctuality(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
             "Where no On-Time flight records cover a route, its delays are those of all the "
             "carrier's arrivals at the destination, counting minutes of late flights only."
         )
-        _fill(rows, totals(causes, ["period", "dest", "carrier"], COUNTS), ledger, note)
+        _fill(rows, totals(causes, ["period", "dest", "carrier"], COUNTS), log, note)
 
 
-def _fill(rows: pd.DataFrame, counts: pd.DataFrame, ledger: Ledger, note: str | None) -> None:
+def _fill(rows: pd.DataFrame, counts: pd.DataFrame, log: JoinLog, note: str | None) -> None:
     found = look_up(rows, counts)
     for column, (top, bottom) in RATIOS.items():
         values = ratio(found[top], found[bottom])
-        ledger.fill(rows, column, values.clip(0, 1) if column.endswith("ratio") else values, note)
+        log.fill(rows, column, values.clip(0, 1) if column.endswith("ratio") else values, note)

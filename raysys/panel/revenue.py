@@ -5,7 +5,7 @@ import pandas as pd
 
 from raysys import airports
 from raysys.months import period_of
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE
 from raysys.panel.lookup import Tables, by_quarter, look_up, ratio, totals
 
@@ -66,15 +66,15 @@ def leg_revenue(tickets: pd.DataFrame, miles: pd.Series) -> pd.DataFrame:
     return totals(legs, KEY, ["passengers", "revenue"])
 
 
-def add_revenue(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
+def add_revenue(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
     """DB1C counts where both samples cover a month."""
     distances = rows.reindex(columns=[*ROUTE, "distance"])
     for name in [name for name in ("db1c", "db1b_market") if name in tables]:
         legs = leg_revenue(tables[name], distances.groupby(ROUTE)["distance"].median())
         found = look_up(rows if name == "db1c" else by_quarter(rows), legs)
-        ledger.fill(rows, "revenue_per_passenger", ratio(found["revenue"], found["passengers"]))
+        log.fill(rows, "revenue_per_passenger", ratio(found["revenue"], found["passengers"]))
         if tables[name]["path"].isna().all():
-            ledger.assumptions.append(
+            log.assumptions.append(
                 "The ticket file has no AirportGroup column, so a leg's revenue is that of its "
                 "nonstop passengers. Connecting passengers pay less for it."
             )

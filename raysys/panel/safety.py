@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.lookup import Tables, look_up
 
 WINDOW_MONTHS = 12
@@ -28,12 +28,12 @@ def name_keys(text: str) -> set[str]:
     return keys - {""}
 
 
-def add_accidents(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
+def add_accidents(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
     if "ntsb" not in tables or tables["ntsb"].empty:
         return
     codes = _codes_by_name(rows, tables)
     if not codes:
-        ledger.warnings.append(
+        log.warnings.append(
             "Accidents are left out: NTSB names operators in words, and no file gives the "
             "carriers' names. Add BTS's L_UNIQUE_CARRIERS.csv, or tick UNIQUE_CARRIER_NAME."
         )
@@ -49,7 +49,7 @@ def add_accidents(rows: pd.DataFrame, tables: Tables, ledger: Ledger) -> None:
         monthly = monthly.reindex(index=periods, columns=named, fill_value=0)
         recent = monthly.rolling(WINDOW_MONTHS, min_periods=1).sum()
         indexed = recent.rename_axis(index="period", columns="carrier").stack().to_frame("count")
-        ledger.fill(rows, f"{level}_accidents", look_up(rows, indexed)["count"])
+        log.fill(rows, f"{level}_accidents", look_up(rows, indexed)["count"])
 
 
 def _codes_by_name(rows: pd.DataFrame, tables: Tables) -> dict[str, str]:

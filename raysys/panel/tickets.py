@@ -3,7 +3,7 @@
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import Tables, by_quarter, look_up, ratio, totals
 
@@ -40,35 +40,31 @@ def _spread(quarters: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     return months[portion > 0].drop(columns="quarter")
 
 
-def add_fares(
-    rows: pd.DataFrame, trips: pd.DataFrame | None, tables: Tables, ledger: Ledger
-) -> None:
+def add_fares(rows: pd.DataFrame, trips: pd.DataFrame | None, tables: Tables, log: JoinLog) -> None:
     if trips is not None:
         own = look_up(rows, trips)
-        ledger.fill(rows, "fare", ratio(own["revenue"], own["priced"]))
+        log.fill(rows, "fare", ratio(own["revenue"], own["priced"]))
         route = look_up(rows, totals(trips, ["period", *ROUTE], COUNTS))
         note = "Where the sample holds none of a carrier's tickets, the route's mean fare is used."
-        ledger.fill(rows, "fare", ratio(route["revenue"], route["priced"]), note)
+        log.fill(rows, "fare", ratio(route["revenue"], route["priced"]), note)
     if "db1b_ticket" in tables and "distance" in rows:
         sums = totals(tables["db1b_ticket"], ["period", "origin", "carrier"], ["fare", "miles"])
         found = look_up(by_quarter(rows), sums)
         note = (
             "Some fares are the carrier's dollars a mile from the origin (DB1B Ticket) x distance."
         )
-        ledger.fill(rows, "fare", ratio(found["fare"], found["miles"]) * rows["distance"], note)
+        log.fill(rows, "fare", ratio(found["fare"], found["miles"]) * rows["distance"], note)
 
 
 def add_seat_availability(
-    rows: pd.DataFrame, trips: pd.DataFrame | None, tables: Tables, ledger: Ledger
+    rows: pd.DataFrame, trips: pd.DataFrame | None, tables: Tables, log: JoinLog
 ) -> None:
     """The part of the seats that connecting passengers do not take."""
     if "seats" not in rows:
         return
 
     def fill(connecting: pd.Series, note: str | None) -> None:
-        ledger.fill(
-            rows, "seat_availability", (1 - ratio(connecting, rows["seats"])).clip(0, 1), note
-        )
+        log.fill(rows, "seat_availability", (1 - ratio(connecting, rows["seats"])).clip(0, 1), note)
 
     if trips is not None:
         fill(rows["passengers"] - look_up(rows, trips)["nonstop"], None)
@@ -85,7 +81,7 @@ def add_seat_availability(
 
 
 def origin_destination(
-    rows: pd.DataFrame, trips: pd.DataFrame | None, ledger: Ledger
+    rows: pd.DataFrame, trips: pd.DataFrame | None, log: JoinLog
 ) -> pd.DataFrame:
     """Rows whose passengers are journeys from origin to destination, connections included."""
     months = set() if trips is None else set(trips.index.unique("period")) & set(rows["period"])
@@ -99,7 +95,7 @@ def origin_destination(
     nonstop = joined["nonstop"].fillna(joined["passengers"]).where(joined["flights"] > 0, 0.0)
     joined["connecting_passengers"] = (joined["passengers"] - nonstop).clip(lower=0)
     joined["fare"] = joined["fare"].fillna(ratio(joined["revenue"], joined["priced"]))
-    ledger.warnings.append(
+    log.warnings.append(
         "Passengers are origin-destination journeys scaled up from a ticket sample. A DB1B "
         "quarter is spread over its months, so forecasts within one look better than they are."
     )

@@ -5,7 +5,7 @@ import pandas as pd
 from raysys.errors import RaysysError
 from raysys.months import spans
 from raysys.panel.costs import add_costs
-from raysys.panel.coverage import Ledger
+from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, MEASURES
 from raysys.panel.lookup import Tables, merge_rows, ratio, totals
 
@@ -13,14 +13,14 @@ KILOMETRES_A_MILE = 1.609344
 SUMMED = ["flights", "passengers", "seats", "connecting_passengers"]
 
 
-def traffic(tables: Tables, ledger: Ledger) -> pd.DataFrame:
+def traffic(tables: Tables, log: JoinLog) -> pd.DataFrame:
     """A user's panel comes first, then the agencies' tables, then On-Time with T-100 Market."""
     parts = {}
     if "panel" in tables:
         parts["panel"] = merge_rows(tables["panel"][KEY + MEASURES], KEY, SUMMED)
-        add_costs(parts["panel"], tables, ledger)
+        add_costs(parts["panel"], tables, log)
     if "t100_segment" in tables:
-        parts["T-100 Segment"] = _segments(tables, ledger)
+        parts["T-100 Segment"] = _segments(tables, log)
     if "anac" in tables:
         rows = tables["anac"].assign(
             distance=lambda rows: (rows["kilometres"] / rows["flights"] / KILOMETRES_A_MILE).round()
@@ -30,16 +30,16 @@ def traffic(tables: Tables, ledger: Ledger) -> pd.DataFrame:
         )
     if "t100_market" in tables and "ontime" in tables:
         flown = (part["period"][part["passengers"] > 0] for part in parts.values())
-        parts["T-100 Market"] = _markets(tables, set().union(*flown), ledger)
-    if not parts and not ledger.unusable:
+        parts["T-100 Market"] = _markets(tables, set().union(*flown), log)
+    if not parts and not log.unusable:
         raise RaysysError(
-            f"Read {', '.join(ledger.sources)}, but a panel needs flights and passengers, and the "
+            f"Read {', '.join(log.sources)}, but a panel needs flights and passengers, and the "
             "data lacks the columns DEPARTURES_PERFORMED and PASSENGERS in one table. Add a T-100 "
             "Segment download, or a panel with the columns flights and passengers."
         )
     if not any((part["flights"] > 0).any() for part in parts.values()):
         raise RaysysError(
-            f"The data holds no scheduled domestic passenger flight. {' '.join(ledger.unusable)} "
+            f"The data holds no scheduled domestic passenger flight. {' '.join(log.unusable)} "
             "Download the domestic T-100 Segment table, or give other flights as a panel."
         )
     rows = pd.concat(parts, names=["source", None]).reset_index("source").reset_index(drop=True)
@@ -49,34 +49,34 @@ def traffic(tables: Tables, ledger: Ledger) -> pd.DataFrame:
         carried | ~rows["period"].isin(rows["period"][carried & (rows["source"] != "panel")])
     ]
     for source, lost in rows[rows.duplicated(KEY)].groupby("source"):
-        ledger.warnings.append(
+        log.warnings.append(
             f"{len(lost):,} routes in {spans(lost['period'])} stand both in a panel and in the "
             f"{source} file. The panel's figures were used; to use the others, leave it out."
         )
     return rows.drop(columns="source").drop_duplicates(KEY, ignore_index=True)
 
 
-def _segments(tables: Tables, ledger: Ledger) -> pd.DataFrame:
+def _segments(tables: Tables, log: JoinLog) -> pd.DataFrame:
     rows = tables["t100_segment"].copy()
     rows["hours_per_flight"] = ratio(rows["block_minutes"], rows["flights"]) / 60
     rows["air_hours"] = ratio(rows["air_minutes"], rows["flights"]) / 60
     rows[["hours_per_flight", "air_hours"]] = rows[["hours_per_flight", "air_hours"]].where(
         lambda hours: hours > 0
     )
-    add_costs(rows, tables, ledger)
+    add_costs(rows, tables, log)
     return merge_rows(rows[[name for name in KEY + MEASURES if name in rows]], KEY, SUMMED)
 
 
-def _markets(tables: Tables, covered: set[int], ledger: Ledger) -> pd.DataFrame:
+def _markets(tables: Tables, covered: set[int], log: JoinLog) -> pd.DataFrame:
     flights = tables["ontime"][~tables["ontime"]["period"].isin(covered)]
     counts = totals(flights, KEY, ["scheduled", "cancelled"])
     rows = totals(tables["t100_market"], KEY, ["passengers"]).join(counts, how="inner")
     rows["flights"] = rows.pop("scheduled") - rows.pop("cancelled")
     rows = rows.join(flights.groupby(KEY)["distance"].max()).query("flights > 0").reset_index()
     if len(rows):
-        ledger.assumptions.append(
+        log.assumptions.append(
             f"For {spans(rows['period'])} there is no T-100 Segment file, so flights are counted "
             "in On-Time and passengers come from T-100 Market."
         )
-    add_costs(rows, tables, ledger)
+    add_costs(rows, tables, log)
     return rows

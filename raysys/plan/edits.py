@@ -14,14 +14,14 @@ from raysys.plan.market.base import Base
 from raysys.plan.market.base_table import whole_flights
 from raysys.sources.reader import read_all
 from raysys.sources.rows.headings import Headings
-from raysys.sources.tables.form import MARKET, Column, Table
-from raysys.sources.tables.typed import FLIGHTS, HAND_TYPED_MARKET, optional
+from raysys.sources.tables.form import SERVICE_KEY, Column, Table
+from raysys.sources.tables.typed import FLIGHTS, HAND_TYPED_SERVICE, optional
 
 
 def _table(name: str, title: str, columns: dict[str, Column], months: int = 1) -> Table:
-    marks, columns = ["origin dest", "origin destination"], HAND_TYPED_MARKET | columns
+    marks, columns = ["origin dest", "origin destination"], HAND_TYPED_SERVICE | columns
     return Table(
-        name, title, marks, columns, MARKET, months, typed_by_hand=True, may_be_undated=True
+        name, title, marks, columns, SERVICE_KEY, months, typed_by_hand=True, may_be_undated=True
     )
 
 

@@ -12,16 +12,22 @@ import pandas as pd
 from raysys.errors import RaysysError
 from raysys.model.fitted import Model
 from raysys.panel.format import KEY
-from raysys.plan.market.assembly import Market, Scene
+from raysys.plan.market.assembly import Market, Scenario
 from raysys.plan.market.base import Base, base_of
-from raysys.plan.market.objectives import GOALS, Judged, Objective, Valued, values
-from raysys.plan.market.season import Helper, Months, actors_worth, dealt
+from raysys.plan.market.objectives import (
+    METRICS,
+    ExpectedObjective,
+    Objective,
+    WorstCaseObjective,
+    values,
+)
+from raysys.plan.market.season import Helper, Months, actors_worth, distributed
 from raysys.plan.market.selection import chosen_carriers, scoped_table
 from raysys.plan.optimizers.aga import PAPER_EPSILON
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import Solution, priced_at, solve, solve_roughly
 from raysys.plan.preflight import check_objective, checked_problem
-from raysys.plan.records import BudgetPoint, CarrierPlan, Flown
+from raysys.plan.records import BudgetPoint, CarrierPlan, Outcome
 from raysys.plan.review.describe import describe
 from raysys.plan.review.details import HISTORY_MONTHS
 from raysys.plan.review.route_table import binding_rules
@@ -76,7 +82,7 @@ class Planner:
         """Who else can work on a carrier's months, up to that many."""
         self._bases: dict[str | None, Base] = {}
         self._markets: dict[str, Market] = {}
-        self._latest: tuple[UUID, Market, Scene] | None = None
+        self._latest: tuple[UUID, Market, Scenario] | None = None
         self._tried: dict[str, Solved] = {}  # by carrier
 
     def base(self, question: Question) -> Base:
@@ -88,12 +94,12 @@ class Planner:
     def carriers(self, question: Question) -> list[str]:
         return chosen_carriers(self.base(question), question.settings)
 
-    def market(self, question: Question) -> tuple[Market, Scene]:
+    def market(self, question: Question) -> tuple[Market, Scenario]:
         if self._latest is None or self._latest[0] != question.identity:
-            self._latest = (question.identity, *self._set_scene(question))
+            self._latest = (question.identity, *self._scenario(question))
         return self._latest[1:]
 
-    def _set_scene(self, question: Question) -> tuple[Market, Scene]:
+    def _scenario(self, question: Question) -> tuple[Market, Scenario]:
         """Assembled again only when a question brings in routes that the last one had not."""
         settings, base, carriers = question.settings, self.base(question), self.carriers(question)
         rules = [settings.rules_for(carrier) for carrier in carriers]
@@ -103,7 +109,7 @@ class Planner:
         named = [
             (r.new_routes, r.locked, [*r.routes], [*r.slots], r.both_directions) for r in rules
         ]
-        has_seats = GOALS[settings.optimizer.objective].has_seats
+        has_seats = METRICS[settings.optimizer.objective].has_seats
         key = digest(base.key, carriers, named, opened[KEY].to_numpy().tolist(), has_seats)
         market = self._markets.pop(key, None)
         if market is None:
@@ -116,39 +122,41 @@ class Planner:
         flights, fares = (
             given[n].astype(float).fillna(market.rows[n]).to_numpy() for n in ("flights", "fare")
         )
-        return market, Scene(flights, fares)
+        return market, Scenario(flights, fares)
 
-    def valued(self, carrier: str, question: Question) -> Valued:
-        (market, scene), settings = self.market(question), question.settings
-        influence = market.influence(carrier, scene, settings.demand.elasticity)
+    def expected(self, carrier: str, question: Question) -> ExpectedObjective:
+        (market, scenario), settings = self.market(question), question.settings
+        influence = market.influence(carrier, scenario, settings.demand.elasticity)
         routes = market.rows.iloc[market.planned_rows(carrier)]
-        return Valued.of(influence, GOALS[settings.optimizer.objective], routes)
+        return ExpectedObjective.of(influence, METRICS[settings.optimizer.objective], routes)
 
     def objective(self, carrier: str, question: Question) -> Objective:
-        """What the optimizers climb. The figures that are reported come from `valued`."""
-        valued, settings = self.valued(carrier, question).quick(), question.settings
+        """What the optimizers climb. The figures that are reported come from `expected`."""
+        expected, settings = self.expected(carrier, question).quick(), question.settings
         demand, min_load = settings.demand, settings.rules_for(carrier).min_load or 0.0
         if not settings.optimizer.cautious and not min_load:
-            return valued
+            return expected
         ends = (demand.low, demand.high) if settings.optimizer.cautious else (demand.elasticity,)
         market, _ = self.market(question)
-        return Judged.of(valued, ends, min_load, market.rows.iloc[market.planned_rows(carrier)])
+        return WorstCaseObjective.of(
+            expected, ends, min_load, market.rows.iloc[market.planned_rows(carrier)]
+        )
 
     def months(self, carrier: str, question: Question, rows: slice) -> Months:
         """A helper's part of the objective."""
-        influence = self.valued(carrier, question).influence
+        influence = self.expected(carrier, question).influence
         return Months.of(self.objective(carrier, question), influence, rows)
 
-    def _dealt(self, carrier: str, question: Question) -> Objective:
-        influence = self.valued(carrier, question).influence
+    def _distributed(self, carrier: str, question: Question) -> Objective:
+        influence = self.expected(carrier, question).influence
         worth = actors_worth(self.base(question), carrier, question.settings)
         helpers = self.helpers(carrier, question, worth - 1)
-        return dealt(self.objective(carrier, question), influence, helpers)
+        return distributed(self.objective(carrier, question), influence, helpers)
 
     def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()
         market, _ = self.market(question)
-        settings, objective = question.settings, self._dealt(carrier, question)
+        settings, objective = question.settings, self._distributed(carrier, question)
         problem = checked_problem(market.rows, carrier, settings)
         solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
         if solutions[0].value == -np.inf:
@@ -183,10 +191,10 @@ class Planner:
     def plan(self, carrier: str, question: Question) -> CarrierPlan:
         _, objective, problem, solutions, seconds = self._solved(carrier, question)
         solution = solutions[question.epsilon]
-        settings, valued = question.settings, self.valued(carrier, question)
+        settings, expected = question.settings, self.expected(carrier, question)
         flights = problem.flights(solution.change)
         history = self.model.panel.rows
-        plan = describe(history, *self.market(question), settings, valued, problem, flights)
+        plan = describe(history, *self.market(question), settings, expected, problem, flights)
         if faults := plan.summary.broken_rules:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
@@ -195,12 +203,12 @@ class Planner:
         gain = (plan.table["gain_direct"] + plan.table["gain_network"]).to_numpy()
         rules = binding_rules(objective, problem, solution.change, priced.prices, gain)
         plan.table.insert(plan.table.columns.get_loc("period"), "binding_rule", rules)
-        of_passengers = GOALS[settings.optimizer.objective].unit == "passengers"
+        of_passengers = METRICS[settings.optimizer.objective].unit == "passengers"
         summary = replace(
             plan.summary,
             value_bound=priced.bound,
             upper_bound=priced.bound if of_passengers and not settings.optimizer.cautious else None,
-            bound_is_strict=not valued.influence.response.uses_network,
+            bound_is_strict=not expected.influence.response.uses_network,
             value_per_dollar=float(priced.prices[0]),
             passengers_per_dollar=float(priced.prices[0]) if of_passengers else None,
             seconds=seconds,
@@ -209,18 +217,20 @@ class Planner:
 
     def score(self, carrier: str, question: Question) -> CarrierPlan:
         """The carrier's own flights in the question's changes, as they are. Rules may be broken."""
-        (market, scene), settings = self.market(question), question.settings
+        (market, scenario), settings = self.market(question), question.settings
         own = market.rows[market.rows["carrier"] == carrier]
         problem = build_problem(own, settings.rules_for(carrier))
-        flights = scene.flights[market.planned_rows(carrier)]
-        valued = self.valued(carrier, question)
-        plan = describe(self.model.panel.rows, market, scene, settings, valued, problem, flights)
+        flights = scenario.flights[market.planned_rows(carrier)]
+        expected = self.expected(carrier, question)
+        plan = describe(
+            self.model.panel.rows, market, scenario, settings, expected, problem, flights
+        )
         faults = plan.summary.broken_rules
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
         if more := len(faults[TOLD_FAULTS:]):
             warnings.append(f"{carrier} breaks rules in {more:,} more places; see summary.json.")
         if outside := int(
-            (scene.flights != market.today.flights)[own.index[~own["planned"]]].sum()
+            (scenario.flights != market.today.flights)[own.index[~own["planned"]]].sum()
         ):
             warnings.append(
                 f"{carrier}: {outside} changed routes are outside those planned. They shape the "
@@ -228,20 +238,20 @@ class Planner:
             )
         return replace(plan, warnings=plan.warnings + warnings)
 
-    def flown(self, carrier: str, question: Question) -> Flown:
+    def flown(self, carrier: str, question: Question) -> Outcome:
         """What the carrier's flights in the question's changes come to."""
-        (market, scene), valued = self.market(question), self.valued(carrier, question)
-        flights = market.tensor(scene.flights[market.planned_rows(carrier)])
-        network, objective = valued.network(flights), self.objective(carrier, question)
-        parts = (valued.influence.carried, valued.value, objective.value)
-        return Flown(*(float(part(flights, network).sum()) for part in parts))
+        (market, scenario), expected = self.market(question), self.expected(carrier, question)
+        flights = market.tensor(scenario.flights[market.planned_rows(carrier)])
+        network, objective = expected.network(flights), self.objective(carrier, question)
+        parts = (expected.influence.carried, expected.value, objective.value)
+        return Outcome(*(float(part(flights, network).sum()) for part in parts))
 
     def budget_curve(
         self, carrier: str, question: Question, percents: list[float]
     ) -> list[BudgetPoint]:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
         market, _ = self.market(question)
-        objective, valued = self._dealt(carrier, question), self.valued(carrier, question)
+        objective, expected = self._distributed(carrier, question), self.expected(carrier, question)
         own = market.rows[market.rows["carrier"] == carrier]
         usual = build_problem(own, question.settings.rules_for(carrier))
         points: list[BudgetPoint] = []
@@ -255,6 +265,6 @@ class Planner:
             if points and points[-1].value > value:  # a smaller budget's plan fits this one too
                 points.append(replace(points[-1], percent=percent, budget=problem.budget))
             elif value > -np.inf:
-                carried = float(valued.influence.passengers(flights).sum())
+                carried = float(expected.influence.passengers(flights).sum())
                 points.append(BudgetPoint(percent, problem.budget, carried, value))
         return points

@@ -5,7 +5,7 @@ import pandas as pd
 
 from raysys.errors import RaysysError
 from raysys.plan.market.base import Base
-from raysys.plan.market.objectives import GOALS
+from raysys.plan.market.objectives import METRICS
 from raysys.plan.market.selection import chosen_carriers, scoped_table
 from raysys.plan.optimizers.brute_force import brute_force_sizes
 from raysys.plan.rules.feasible import nearest_allowed
@@ -15,8 +15,8 @@ from raysys.settings import Settings
 
 def check_objective(table: pd.DataFrame, settings: Settings) -> None:
     name = settings.optimizer.objective
-    if not GOALS[name].known(table):
-        raise RaysysError(f"The objective {name} needs {GOALS[name].needs}.")
+    if not METRICS[name].known(table):
+        raise RaysysError(f"The objective {name} needs {METRICS[name].needs}.")
 
 
 def checked_carriers(history: pd.DataFrame, base: Base, settings: Settings) -> list[str]:

@@ -67,7 +67,7 @@ class CarrierSummary(Totals):
 
 
 @dataclass(frozen=True)
-class Flown:
+class Outcome:
     passengers: float
     value: float  # at the elasticity
     counted: float  # as the optimizer counts it

@@ -13,12 +13,12 @@ from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Example
 from raysys.model.fitted import Model
 from raysys.months import month_of, season_of
-from raysys.plan.market.objectives import GOALS
+from raysys.plan.market.objectives import METRICS
 from raysys.plan.records import CarrierDetail
 from raysys.plan.review.changes import by_pair, changes_of
 from raysys.plan.study import Study
 from raysys.report.notes import assumptions, verdict, warnings_of
-from raysys.report.summary import Checked, ModelFacts, Summary, read_summary
+from raysys.report.summary import HeldOutVerdict, ModelFacts, Summary, read_summary
 from raysys.report.upgrade import plan_from_1
 from raysys.settings import Settings, stored_settings
 from raysys.shares.anchored.model import Anchored
@@ -96,7 +96,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         month=season_of(base.periods),
         months=list(map(month_of, base.periods)),
         objective=settings.optimizer.objective,
-        value_unit=GOALS[settings.optimizer.objective].unit,
+        value_unit=METRICS[settings.optimizer.objective].unit,
         forecast_months=list(map(month_of, base.forecast)),
         forecast=base.records,
         routes=len(base.routes),
@@ -106,7 +106,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         carriers={own.carrier: own.summary for own in study.plans},
         warnings=warnings_of(model, study),
         assumptions=assumptions(model, study),
-        held_out=Checked(model.held_out.months, model.held_out.scores, verdict(model)),
+        held_out=HeldOutVerdict(model.held_out.months, model.held_out.scores, verdict(model)),
         model=ModelFacts(
             settings.model.name,
             shares.nets.shape.layers,

@@ -16,7 +16,7 @@ from raysys.storage import read_stamped, stamp, write_json
 
 
 @dataclass(frozen=True)
-class Checked(HeldOut):
+class HeldOutVerdict(HeldOut):
     verdict: str
 
 
@@ -48,7 +48,7 @@ class Summary:
     carriers: dict[str, CarrierSummary]
     warnings: list[str]
     assumptions: list[str]
-    held_out: Checked
+    held_out: HeldOutVerdict
     model: ModelFacts
     shape_trials: list[ShapeTrial]
     epsilon: float

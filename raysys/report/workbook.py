@@ -33,7 +33,7 @@ OVERVIEW = {
     "profit_gain": ("Change in profit", SIGNED, 14),
     "budget": ("Budget", WHOLE, 16),
     "cost_plan": ("Cost of plan", WHOLE, 16),
-    "gain_gap_percent": ("Gain missed, at most %", "0.00", 12),
+    "gain_gap_percent": ("Optimality gap %", "0.00", 12),
 }
 MONTH = {"month": ("Month", "@", 9)}
 MONTHS = {"carrier": OVERVIEW["carrier"], **MONTH} | {

@@ -10,31 +10,31 @@ import pandas as pd
 from raysys.settings import ModelSettings
 from raysys.shares.anchored.intervals import CALIBRATION_MONTHS, fit_intervals
 from raysys.shares.anchored.model import Anchored, trust_of
-from raysys.shares.anchored.shared_weights import FIT_MONTHS, Common, fit_common
+from raysys.shares.anchored.shared_weights import FIT_MONTHS, SharedWeights, fit_common
 from raysys.shares.anchored.signals import carrier_sums
 from raysys.shares.features import PAPER_FEATURES
-from raysys.shares.lessons import Lesson, ShareModel, survey
 from raysys.shares.nets import architecture
 from raysys.shares.nets.blocks import Block, Recipe, Shape
 from raysys.shares.nets.route_nets import RouteNets
 from raysys.shares.nets.trial import Trial
 from raysys.shares.paper import Paper
-from raysys.shares.workers import Kept, Workers
+from raysys.shares.training_shard import ShareModel, TrainingShard, survey
+from raysys.shares.workers import ShardRef, Workers
 
 RECIPES = {"paper": Recipe(1000, 1e-4, False), "anchored": Recipe(40, 2e-3, True)}
 FEWEST_MONTHS_TO_VALIDATE, MOST_MONTHS_TO_VALIDATE = {"paper": 2, "anchored": 4}, 12
 
 
 @dataclass(frozen=True)
-class Course:
+class PreparedFit:
     """All of a fit that comes before the nets."""
 
-    lessons: list[Kept]
+    shards: list[ShardRef]
     routes: pd.MultiIndex
     counts: pd.Series  # usable rows by route and period
     periods: np.ndarray  # that are learned from, in order
     validation: np.ndarray  # the last of those that have usable rows
-    common: Common | None  # the paper's model has none
+    common: SharedWeights | None  # the paper's model has none
 
     def latest(self, months: int) -> np.ndarray:
         """Without the data's first month, which has no past."""
@@ -46,8 +46,8 @@ class Course:
 
 
 def prepare(
-    shards: list[Kept], routes: pd.MultiIndex, periods: np.ndarray, name: str, workers: Workers
-) -> Course:
+    shards: list[ShardRef], routes: pd.MultiIndex, periods: np.ndarray, name: str, workers: Workers
+) -> PreparedFit:
     """To learn from the months in `periods`. The latest fifth of them, up to a year, validates."""
     parts, known = zip(*workers.gather(survey, shards, periods), strict=True)
     counts, names = pd.concat(parts), [n for n in PAPER_FEATURES if n in set(chain(*known))]
@@ -57,63 +57,67 @@ def prepare(
     carriers = None
     if name == "anchored":
         carriers = pd.concat(workers.gather(carrier_sums, shards)).groupby(level=[0, 1]).sum()
-    lessons = workers.keep(Lesson.of, shards, names, carriers)
-    course = Course(lessons, routes, counts, periods, months[len(months) - held :], None)
+    kept = workers.keep(TrainingShard.of, shards, names, carriers)
+    prepared = PreparedFit(kept, routes, counts, periods, months[len(months) - held :], None)
     if name == "paper":
-        return course
-    designs = workers.keep(Lesson.design, lessons, course.latest(FIT_MONTHS))
-    return replace(course, common=fit_common(designs, workers))
+        return prepared
+    designs = workers.keep(TrainingShard.design, kept, prepared.latest(FIT_MONTHS))
+    return replace(prepared, common=fit_common(designs, workers))
 
 
 def fit(
-    course: Course, settings: ModelSettings, seed: int, workers: Workers
+    prepared: PreparedFit, settings: ModelSettings, seed: int, workers: Workers
 ) -> tuple[ShareModel, dict[Shape, float]]:
     """The model, and each shape's validation RMSE where there was a choice to make and test."""
-    nets, trials = _route_nets(course, settings, seed, workers)
-    if not course.common:
+    nets, trials = _route_nets(prepared, settings, seed, workers)
+    if not prepared.common:
         return Paper(nets), trials
-    found = workers.gather(Lesson.evidence, course.lessons, course.common, nets, course.validation)
-    model = Anchored(course.common, nets, trust_of(np.sum(found, axis=0)))
-    errors = workers.gather(Lesson.errors, course.lessons, model, course.latest(CALIBRATION_MONTHS))
+    found = workers.gather(
+        TrainingShard.evidence, prepared.shards, prepared.common, nets, prepared.validation
+    )
+    model = Anchored(prepared.common, nets, trust_of(np.sum(found, axis=0)))
+    errors = workers.gather(
+        TrainingShard.errors, prepared.shards, model, prepared.latest(CALIBRATION_MONTHS)
+    )
     return replace(model, intervals=fit_intervals(np.vstack(errors))), trials
 
 
 def _route_nets(
-    course: Course, settings: ModelSettings, seed: int, workers: Workers
+    prepared: PreparedFit, settings: ModelSettings, seed: int, workers: Workers
 ) -> tuple[RouteNets, dict[Shape, float]]:
     recipe = replace(
         RECIPES[settings.name], epochs=settings.epochs or RECIPES[settings.name].epochs
     )
     shapes = sorted({Shape(n, d) for n in settings.layers for d in settings.widths})
-    training = earlier = np.setdiff1d(course.periods, course.validation)
-    if not course.common:
-        training = course.periods
-    elif not len(course.validation):  # a net that cannot be validated would never count
+    training = earlier = np.setdiff1d(prepared.periods, prepared.validation)
+    if not prepared.common:
+        training = prepared.periods
+    elif not len(prepared.validation):  # a net that cannot be validated would never count
         training = earlier = earlier[:0]
-    scales = zip(*workers.gather(Lesson.scales, course.lessons, training), strict=True)
+    scales = zip(*workers.gather(TrainingShard.scales, prepared.shards, training), strict=True)
     centre, scale = (pd.concat(parts).sort_index() for parts in scales)
-    taught, net_of_route = centre.index.to_numpy(), np.full(len(course.routes), -1)
+    taught, net_of_route = centre.index.to_numpy(), np.full(len(prepared.routes), -1)
     net_of_route[taught] = range(len(taught))
     blank = RouteNets(
         shapes[0], list(centre), net_of_route, np.zeros((0, 0)), centre.to_numpy(), scale.to_numpy()
     )
     # Seeds come from the routes' names, so that a net does not depend on its neighbours.
-    names = course.routes[taught]
+    names = prepared.routes[taught]
     seeds = np.array([zlib.crc32(f"{seed} {a} {b}".encode()) for a, b in names], "int64")
 
     def blocks(periods: np.ndarray, routes: np.ndarray) -> list[Block]:
-        rows = int(course.rows_by_route(periods)[routes].sum())
+        rows = int(prepared.rows_by_route(periods)[routes].sum())
         size = workers.block_rows(rows, shapes[-1], centre.shape[1])
-        given = (blank, seeds, course.common, periods, routes, size)
-        return list(chain(*workers.gather(Lesson.blocks, course.lessons, *given)))
+        given = (blank, seeds, prepared.common, periods, routes, size)
+        return list(chain(*workers.gather(TrainingShard.blocks, prepared.shards, *given)))
 
     testable = np.intersect1d(
-        *(course.rows_by_route(p).index for p in (earlier, course.validation))
+        *(prepared.rows_by_route(p).index for p in (earlier, prepared.validation))
     )
     trials: dict[Shape, float] = {}
     if len(testable) and len(shapes) > 1:
         picked = np.random.default_rng(seed).permutation(testable)[: settings.tuning_routes]
-        trial = Trial(blocks(earlier, picked), blocks(course.validation, picked), recipe)
+        trial = Trial(blocks(earlier, picked), blocks(prepared.validation, picked), recipe)
         trials = dict(zip(shapes, workers.search(trial, shapes), strict=True))
     shape = min(shapes, key=lambda candidate: trials.get(candidate, 0.0))
 

@@ -6,12 +6,12 @@ import pandas as pd
 from raysys.network import NETWORK_FEATURES, network_features
 from raysys.panel.format import KEY, ROUTE, pairs_of
 from raysys.shares.features import USED_MEASURES, Features, route_features, usual_sizes
-from raysys.shares.workers import Kept, Workers
+from raysys.shares.workers import ShardRef, Workers
 
 SHARD_ROWS = 160_000  # the shards, and so the model, do not depend on the number of workers
 
 
-def sharded_features(rows: pd.DataFrame, routes: pd.MultiIndex, workers: Workers) -> list[Kept]:
+def sharded_features(rows: pd.DataFrame, routes: pd.MultiIndex, workers: Workers) -> list[ShardRef]:
     """Together the shards hold what `build_features` gives."""
     by_carrier = list(rows.groupby("carrier").indices.values())
     flights = (rows[[*KEY, "flights"]].iloc[own] for own in by_carrier)

@@ -10,11 +10,11 @@ from raysys.shares.nets.training import train_block
 from raysys.shares.nets.trial import Trial
 
 Result = TypeVar("Result")
-Kept = Any  # a result that stays with the workers; it is only passed back to them
+ShardRef = Any  # a result that stays with the workers; it is only passed back to them
 
 
 class Workers:
-    def keep(self, work: Callable[..., Any], parts: Iterable[Any], *shared: Any) -> list[Kept]:
+    def keep(self, work: Callable[..., Any], parts: Iterable[Any], *shared: Any) -> list[ShardRef]:
         """work(part, *shared) for each part, which may itself be kept."""
         return [work(part, *shared) for part in parts]
 

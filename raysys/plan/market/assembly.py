@@ -13,16 +13,16 @@ from raysys.panel.estimates import Estimates
 from raysys.panel.format import ROUTE
 from raysys.plan.market.passengers import SPILL_POWER, TINY, Airline, Cabin, Influence, Service
 from raysys.shares.anchored.model import Anchored
-from raysys.shares.lessons import ShareModel
 from raysys.shares.logit import market_sums
 from raysys.shares.response import Response
+from raysys.shares.training_shard import ShareModel
 
 FULLEST_INVERTED = 0.95  # fuller flights than this would imply a boundless hidden demand
 ALONE = 80.0  # log odds that stand for a share of one
 
 
 @dataclass(frozen=True)
-class Scene:
+class Scenario:
     """Everyone's flights and fares, one entry for each of the market's rows."""
 
     flights: np.ndarray
@@ -60,7 +60,7 @@ class Market:
     def __init__(self, shares: ShareModel, today: Estimates, has_seats: bool, device: str) -> None:
         self.shares, self.has_seats, self.device = shares, has_seats, torch.device(device)
         self.rows, self.cost_unit, self.assumptions = today.rows, today.cost_unit, today.assumptions
-        self.today = Scene(self.rows["flights"].to_numpy(), self.rows["fare"].to_numpy())
+        self.today = Scenario(self.rows["flights"].to_numpy(), self.rows["fare"].to_numpy())
         self._column = {
             n: self.rows[n].to_numpy() for n in self.rows.select_dtypes(["number", "bool"])
         }
@@ -79,20 +79,23 @@ class Market:
     def planned_rows(self, carrier: str) -> np.ndarray:
         return np.flatnonzero((self._names == carrier) & self._column["planned"])
 
-    def influence(self, carrier: str, scene: Scene, elasticity: float) -> Influence:
-        if carrier not in scene.influences:
+    def influence(self, carrier: str, scenario: Scenario, elasticity: float) -> Influence:
+        if carrier not in scenario.influences:
             own = self._carrier(carrier)
-            parts = self._airline(own.network, scene.flights), self._priced_response(own, scene)
-            arrays = self.tensor(self._arrays(carrier, scene, SPILL_POWER, 1.0))
-            scene.influences[carrier] = self._influence(*parts, arrays, SPILL_POWER)
-        return replace(scene.influences[carrier], elasticity=elasticity)
+            parts = (
+                self._airline(own.network, scenario.flights),
+                self._priced_response(own, scenario),
+            )
+            arrays = self.tensor(self._arrays(carrier, scenario, SPILL_POWER, 1.0))
+            scenario.influences[carrier] = self._influence(*parts, arrays, SPILL_POWER)
+        return replace(scenario.influences[carrier], elasticity=elasticity)
 
     def varied(
-        self, carrier: str, scene: Scene, powers: np.ndarray, gains: np.ndarray
+        self, carrier: str, scenario: Scenario, powers: np.ndarray, gains: np.ndarray
     ) -> Influence:
         """Under [D] spill powers and [D, n] gains at once. It maps [B, n] flights to [D, B, n]."""
-        usual = self.influence(carrier, scene, 0.0)
-        drawn = [self._arrays(carrier, scene, *draw) for draw in zip(powers, gains, strict=True)]
+        usual = self.influence(carrier, scenario, 0.0)
+        drawn = [self._arrays(carrier, scenario, *draw) for draw in zip(powers, gains, strict=True)]
         arrays, power = self.tensor(np.stack(drawn, 1)[:, :, None]), self.tensor(powers)
         return self._influence(usual.airline, usual.response, arrays, power[:, None, None])
 
@@ -105,15 +108,17 @@ class Market:
         return Influence(airline, response, gain, bias, demand, service, 0.0, cabin, self.device)
 
     def _arrays(
-        self, carrier: str, scene: Scene, spill_power: float, gain: np.ndarray | float
+        self, carrier: str, scenario: Scenario, spill_power: float, gain: np.ndarray | float
     ) -> np.ndarray:
         """[8, n] all that `_influence` needs, to go to the device together."""
         own = self._carrier(carrier)
         market, at = self._column["market"], own.rows
         demand_now = self._demand(spill_power)
         pull = self._log_pull(demand_now) if self.has_seats else self._own_utilities
-        moved = pull + self._rival_moves(carrier, scene)
-        flying = (scene.flights + self._column["connecting_flights"] > 0) & self._column["planned"]
+        moved = pull + self._rival_moves(carrier, scenario)
+        flying = (scenario.flights + self._column["connecting_flights"] > 0) & self._column[
+            "planned"
+        ]
         flying[at] = False
         rivals = np.full(market.max() + 1, -np.inf)
         np.logaddexp.at(rivals, market[flying], moved[flying])
@@ -122,7 +127,7 @@ class Market:
         demand = market_sums(demand_now, market)
         demand = np.where(demand > 0, demand, np.nan_to_num(self._column["demand"]))
         gains = np.broadcast_to(gain, len(at))
-        service, cabin = self._service(at, scene, demand_now), self._cabin(at, spill_power)
+        service, cabin = self._service(at, scenario, demand_now), self._cabin(at, spill_power)
         return np.array([gains, odds - gains * own.reference, demand[at], *service, *cabin])
 
     def _demand(self, spill_power: float) -> np.ndarray:
@@ -130,13 +135,13 @@ class Market:
         kept = (1 - self._load.clip(max=FULLEST_INVERTED) ** spill_power) ** (1 / spill_power)
         return self._column["passengers"] / (kept if self.has_seats else 1.0)
 
-    def _service(self, at: np.ndarray, scene: Scene, demand: np.ndarray) -> list[np.ndarray]:
+    def _service(self, at: np.ndarray, scenario: Scenario, demand: np.ndarray) -> list[np.ndarray]:
         """A route that nobody flies keeps the demand that the user gave it."""
         market, connecting = self._column["market"], self._column["connecting_flights"]
         weight = np.exp(self._log_pull(demand)) / (self._column["reference"] + connecting)
         base = market_sums(weight * (self.today.flights + connecting), market)[at]
-        served = weight * (scene.flights + connecting)
-        others = market_sums(served, market)[at] - weight[at] * scene.flights[at]
+        served = weight * (scenario.flights + connecting)
+        others = market_sums(served, market)[at] - weight[at] * scenario.flights[at]
         per_base = np.divide(1, base, out=np.zeros(len(at)), where=base > 0)
         return [np.where(base > 0, others * per_base, 1), weight[at] * per_base]
 
@@ -163,33 +168,33 @@ class Market:
             utilities[self._carrier(name).rows] = self._carrier(name).reference
         return utilities
 
-    def _rival_moves(self, carrier: str, scene: Scene) -> np.ndarray:
-        """The change in each rival row's utility from its reference to the scene."""
+    def _rival_moves(self, carrier: str, scenario: Scenario) -> np.ndarray:
+        """The change in each rival row's utility from its reference to the scenario."""
         moves = np.zeros(len(self.rows))
-        changed = (scene.flights != self.today.flights) | self._repriced(scene)
+        changed = (scenario.flights != self.today.flights) | self._repriced(scenario)
         for name in set(self._names[changed]) - {carrier}:
-            if name not in scene.moves:
-                scene.moves[name] = self._move(name, scene)
-            moves += scene.moves[name]
+            if name not in scenario.moves:
+                scenario.moves[name] = self._move(name, scenario)
+            moves += scenario.moves[name]
         return moves
 
-    def _move(self, name: str, scene: Scene) -> np.ndarray:
+    def _move(self, name: str, scenario: Scenario) -> np.ndarray:
         move = np.zeros(len(self.rows))
         if len(self.planned_rows(name)):
             rival = self._carrier(name)
-            flights = self.tensor(scene.flights[rival.rows])
-            network = self._airline(rival.network, scene.flights).features(flights)
-            utility = self._priced_response(rival, scene).utility(flights, network)
+            flights = self.tensor(scenario.flights[rival.rows])
+            network = self._airline(rival.network, scenario.flights).features(flights)
+            utility = self._priced_response(rival, scenario).utility(flights, network)
             move[rival.rows] = utility.cpu().numpy() - rival.reference
         return move
 
-    def _repriced(self, scene: Scene) -> np.ndarray:
-        return ~np.isclose(scene.fares, self.today.fares, equal_nan=True)
+    def _repriced(self, scenario: Scenario) -> np.ndarray:
+        return ~np.isclose(scenario.fares, self.today.fares, equal_nan=True)
 
-    def _priced_response(self, own: _Carrier, scene: Scene) -> Response:
-        if not self._repriced(scene)[own.rows].any():
+    def _priced_response(self, own: _Carrier, scenario: Scenario) -> Response:
+        if not self._repriced(scenario)[own.rows].any():
             return own.response
-        return self._response(self.rows.assign(fare=scene.fares).iloc[own.rows])
+        return self._response(self.rows.assign(fare=scenario.fares).iloc[own.rows])
 
     def _response(self, rows: pd.DataFrame) -> Response:
         if isinstance(self.shares, Anchored):

@@ -11,7 +11,7 @@ from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes
 from raysys.model.fitted import Model, up_to
 from raysys.months import month_of, season_of, spans
-from raysys.panel.estimates import SIZE_POWER
+from raysys.panel.estimates import COST_GAUGE_POWER
 from raysys.panel.fitness import month_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
 from raysys.panel.lookup import look_up, ratio
@@ -103,7 +103,7 @@ def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> 
     rows = rows.join(look_up(rows, latest))
     if "aircraft_size" in rows:
         growth = ratio(ratio(rows["seats"], rows["flights"]), rows["aircraft_size"]).fillna(1)
-        rows = rows.assign(**{n: rows[n] * growth**SIZE_POWER for n in COSTS if n in rows})
+        rows = rows.assign(**{n: rows[n] * growth**COST_GAUGE_POWER for n in COSTS if n in rows})
     if "connecting_passengers" in history:
         last = history[history["period"] == history["period"].max()]
         connecting = last.set_index(SERVICE)[["connecting_passengers"]]

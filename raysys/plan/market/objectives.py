@@ -15,7 +15,7 @@ from raysys.shares.response import ALL, Routes
 
 
 @dataclass(frozen=True)
-class Goal:
+class Metric:
     """One choice of `optimizer.objective`. The functions take rows of the base table."""
 
     unit: str
@@ -28,16 +28,16 @@ class Goal:
         return bool(np.isfinite(self.per_passenger(rows)).all())
 
 
-GOALS = {
-    "carried": Goal("passengers", has_seats=True),
-    "paper": Goal("passengers", has_seats=False),
-    "miles": Goal(
+METRICS = {
+    "carried": Metric("passengers", has_seats=True),
+    "paper": Metric("passengers", has_seats=False),
+    "miles": Metric(
         "passenger-miles",
         has_seats=True,
         per_passenger=lambda rows: rows["distance"],
         needs="distances. Add the column distance, in miles",
     ),
-    "profit": Goal(
+    "profit": Metric(
         "profit",
         has_seats=True,
         per_passenger=lambda rows: rows["revenue_per_passenger"],
@@ -47,7 +47,11 @@ GOALS = {
     ),
 }
 # Every plan shows what it does to each of these that is known.
-MEASURES = {"passengers": GOALS["carried"], "miles": GOALS["miles"], "profit": GOALS["profit"]}
+MEASURES = {
+    "passengers": METRICS["carried"],
+    "miles": METRICS["miles"],
+    "profit": METRICS["profit"],
+}
 
 
 class Objective(Protocol):
@@ -70,17 +74,21 @@ def values(objective: Objective, flights: Tensor) -> Tensor:
 
 
 @dataclass(frozen=True)
-class Valued:
-    """A goal's worth of the passengers and the flights."""
+class ExpectedObjective:
+    """A metric's worth of the passengers and the flights."""
 
     influence: Influence
     per_passenger: Tensor  # [n]
     per_flight: Tensor  # [n]
 
     @staticmethod
-    def of(influence: Influence, goal: Goal, routes: pd.DataFrame) -> "Valued":
-        worths = [pd.Series(w(routes), routes.index) for w in (goal.per_passenger, goal.per_flight)]
-        return Valued(influence, *torch.tensor(np.array(worths, float), device=influence.device))
+    def of(influence: Influence, metric: Metric, routes: pd.DataFrame) -> "ExpectedObjective":
+        worths = [
+            pd.Series(w(routes), routes.index) for w in (metric.per_passenger, metric.per_flight)
+        ]
+        return ExpectedObjective(
+            influence, *torch.tensor(np.array(worths, float), device=influence.device)
+        )
 
     @property
     def device(self) -> torch.device:
@@ -99,23 +107,23 @@ class Valued:
         carried = self.influence.carried_at(elasticities, flights, network, routes)
         return [self.per_passenger[routes] * passengers + flying for passengers in carried]
 
-    def quick(self) -> "Valued":
+    def quick(self) -> "ExpectedObjective":
         response = self.influence.response.quick
         return replace(self, influence=replace(self.influence, response=response))
 
-    def at(self, elasticity: float) -> "Valued":
+    def at(self, elasticity: float) -> "ExpectedObjective":
         return replace(self, influence=replace(self.influence, elasticity=elasticity))
 
 
 @dataclass(frozen=True)
-class Judged:
+class WorstCaseObjective:
     """The value that the optimizers climb, for a planner who is cautious or wants full flights.
 
     A route is worth its base plus its change at the worst of `elasticities`. An addition that
     would end below `min_load` is worth minus infinity.
     """
 
-    valued: Valued
+    expected: ExpectedObjective
     elasticities: tuple[float, ...]
     shifts: list[Tensor]  # [n] for each elasticity, what makes the base's values agree
     min_load: float
@@ -125,30 +133,35 @@ class Judged:
 
     @staticmethod
     def of(
-        valued: Valued, elasticities: tuple[float, ...], min_load: float, routes: pd.DataFrame
-    ) -> "Judged":
+        expected: ExpectedObjective,
+        elasticities: tuple[float, ...],
+        min_load: float,
+        routes: pd.DataFrame,
+    ) -> "WorstCaseObjective":
         columns = routes[["flights", "seats_per_flight", "connecting_flights"]].to_numpy(float)
-        now, seats, connecting = torch.tensor(columns.T, device=valued.device)
-        usual, *ends = valued.values_at(
-            [valued.influence.elasticity, *elasticities], now, valued.network(now)
+        now, seats, connecting = torch.tensor(columns.T, device=expected.device)
+        usual, *ends = expected.values_at(
+            [expected.influence.elasticity, *elasticities], now, expected.network(now)
         )
         shifts = [usual - end for end in ends]
-        return Judged(valued, elasticities, shifts, min_load, now, seats, connecting * seats)
+        return WorstCaseObjective(
+            expected, elasticities, shifts, min_load, now, seats, connecting * seats
+        )
 
     @property
     def device(self) -> torch.device:
-        return self.valued.device
+        return self.expected.device
 
     def network(self, flights: Tensor) -> Tensor:
-        return self.valued.network(flights)
+        return self.expected.network(flights)
 
     def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        ends = self.valued.values_at(self.elasticities, flights, network, routes)
+        ends = self.expected.values_at(self.elasticities, flights, network, routes)
         worst = reduce(
             torch.minimum, (e + s[routes] for e, s in zip(ends, self.shifts, strict=True))
         )
         if not self.min_load:
             return worst
         room = self.seats[routes] * flights + self.connecting[routes]
-        empty = self.valued.influence.carried(flights, network, routes) < self.min_load * room
+        empty = self.expected.influence.carried(flights, network, routes) < self.min_load * room
         return worst.masked_fill(empty & (flights > self.now[routes]), -torch.inf)

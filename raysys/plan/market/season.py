@@ -1,7 +1,7 @@
 """A season's objective in parts, so that several devices can each take some of its months.
 
 A month's flights move only that month's passengers. What joins the months, the budget and the
-weekly pattern, stays with the one optimizer that deals them out.
+weekly pattern, stays with the one optimizer that distributes them.
 """
 
 from collections.abc import Callable, Sequence
@@ -53,7 +53,7 @@ class Months:
 
 
 @dataclass(frozen=True)
-class Dealt:
+class DistributedObjective:
     """The season's objective, for which `by_months` has helpers."""
 
     season: Objective
@@ -78,7 +78,7 @@ def actors_worth(base: Base, carrier: str, settings: Settings) -> int:
     return max(1, min(len(base.periods), rows // settings.cluster.rows_per_actor))
 
 
-def dealt(season: Objective, influence: Influence, helpers: Sequence[Helper]) -> Objective:
+def distributed(season: Objective, influence: Influence, helpers: Sequence[Helper]) -> Objective:
     """The months in even runs, of which the first and longest stays here."""
     month = influence.airline.month
     starts = np.flatnonzero(np.diff(month, prepend=-1))
@@ -86,12 +86,14 @@ def dealt(season: Objective, influence: Influence, helpers: Sequence[Helper]) ->
     own, *rest = (slice(*ends) for ends in pairwise([*(int(run[0]) for run in runs), len(month)]))
     if not rest:
         return season
-    return Dealt(season, Months.of(season, influence, own), list(zip(rest, helpers, strict=False)))
+    return DistributedObjective(
+        season, Months.of(season, influence, own), list(zip(rest, helpers, strict=False))
+    )
 
 
 def by_months(objective: Objective, work: Work, columns: np.ndarray) -> Arrays:
     """work(objective, columns), shared with the objective's helpers if it has any."""
-    if not isinstance(objective, Dealt):
+    if not isinstance(objective, DistributedObjective):
         return work(objective, columns)
     waiting = [helper(rows, work, columns[..., rows]) for rows, helper in objective.others]
     parts = [work(objective.own, columns[..., objective.own.rows]), *(part() for part in waiting)]

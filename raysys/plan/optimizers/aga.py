@@ -16,7 +16,7 @@ from torch import Tensor
 
 from raysys.plan.market.objectives import Objective, values
 from raysys.plan.market.passengers import TINY
-from raysys.plan.market.season import Arrays, Dealt, by_months
+from raysys.plan.market.season import Arrays, DistributedObjective, by_months
 from raysys.plan.rules.limits import Problem
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
@@ -31,7 +31,7 @@ class Ascent:
 
 def _sloped(objective: Objective, flights: Tensor) -> tuple[Tensor, ...]:
     """Each row's value, and the slope of all rows' value in its flights."""
-    if isinstance(objective, Dealt):
+    if isinstance(objective, DistributedObjective):
         found = by_months(objective, _sloped_arrays, flights.cpu().numpy())
         return torch.tensor(np.array(found), device=objective.device).unbind()
     worth = values(objective, flights.requires_grad_())
@@ -43,10 +43,10 @@ def _sloped_arrays(objective: Objective, flights: np.ndarray) -> Arrays:
     return tuple(torch.stack(found).cpu().numpy())
 
 
-class Climber:
+class GradientAscent:
     """An ascent for each of E epsilons, side by side on the device.
 
-    `step` copies nothing back, unless the months are dealt out.
+    `step` copies nothing back, unless the months are distributed.
     With fleet hours or slots, c is the largest overrun; with a budget alone it is the paper's.
     """
 
@@ -63,8 +63,8 @@ class Climber:
             return torch.tensor(array, device=objective.device)
 
         self.objective, self.rate, self.lagrangian = objective, rate, lagrangian
-        self.now, self.lever, self.epsilon = map(
-            place, (problem.now, problem.lever, np.array(epsilons, float)[:, None])
+        self.now, self.variable, self.epsilon = map(
+            place, (problem.now, problem.variable, np.array(epsilons, float)[:, None])
         )
         self.low, self.high, self.cost, first = place(
             np.array([problem.low, problem.high, problem.use[0], start])
@@ -78,15 +78,17 @@ class Climber:
         self.flight_unit = slope * norm
         self.normals = place(problem.use / norms[:, None] / norm)  # c = normals @ change - room
         self.room = place(problem.room / norms / norm)
-        per_lever = values(objective, self.now).abs().sum().clamp_min(1.0) / (problem.now.sum() + 1)
-        per_lever = per_lever * len(problem.now) / len(start)
-        self.passenger_unit = PAPER_RATE * self.flight_unit**2 * per_lever / stride
+        per_variable = values(objective, self.now).abs().sum().clamp_min(1.0) / (
+            problem.now.sum() + 1
+        )
+        per_variable = per_variable * len(problem.now) / len(start)
+        self.passenger_unit = PAPER_RATE * self.flight_unit**2 * per_variable / stride
 
     def step(self) -> Tensor:
         """[E, 2] the value, and cost less budget, before the step."""
         change = self.change
-        worth, slopes = _sloped(self.objective, self.now + change.index_select(1, self.lever))
-        gradient = torch.zeros_like(change).index_add_(1, self.lever, slopes)
+        worth, slopes = _sloped(self.objective, self.now + change.index_select(1, self.variable))
+        gradient = torch.zeros_like(change).index_add_(1, self.variable, slopes)
         rise = gradient * (self.flight_unit / self.passenger_unit)  # o'
         overrun, worst = ((change[:, None] * self.normals).sum(2) - self.room).max(1, True)  # c
         penalty = self.normals.index_select(0, worst[:, 0]) * self.flight_unit  # c'
@@ -115,19 +117,21 @@ def starting_point(problem: Problem, start: str, seed: int) -> np.ndarray:
     return np.zeros(len(problem.low)).clip(problem.low, problem.high)
 
 
-def ascend(climber: Climber, problem: Problem, steps: int, most_extra_steps: int) -> list[Ascent]:
+def ascend(
+    ascent: GradientAscent, problem: Problem, steps: int, most_extra_steps: int
+) -> list[Ascent]:
     """After `steps`, each ascent stops at its first schedule with no overrun."""
-    curves = list(map(list, zip(*(climber.step() for _ in range(steps)), strict=True)))
+    curves = list(map(list, zip(*(ascent.step() for _ in range(steps)), strict=True)))
     going, ends = np.arange(len(curves)), dict[int, np.ndarray]()
     for left in range(most_extra_steps, -1, -1):
-        changes = climber.rounded_down()
+        changes = ascent.rounded_down()
         done = problem.allows(changes) | (left == 0)
         ends |= dict(zip(going[done], changes[done], strict=True))
         if done.all():
             break
         if done.any():
-            climber.keep(~done)
+            ascent.keep(~done)
             going = going[~done]
-        for number, point in zip(going, climber.step(), strict=True):
+        for number, point in zip(going, ascent.step(), strict=True):
             curves[number].append(point)
     return [Ascent(ends[n], torch.stack(curve).cpu().numpy()) for n, curve in enumerate(curves)]

@@ -14,7 +14,7 @@ BATCH = 1 << 15
 
 
 def brute_force_sizes(problem: Problem, step: int) -> list[int]:
-    """How many options each lever has. Refuses a problem too large to finish."""
+    """How many options each variable has. Refuses a problem too large to finish."""
     sizes = ((problem.high - problem.low) // step + 1).astype(int).tolist()
     if prod(sizes) > MOST_SCHEDULES:
         raise RaysysError(

@@ -1,4 +1,4 @@
-"""Each lever's value at every whole number of flights, with the network linearised."""
+"""Each variable's value at every whole number of flights, with the network linearised."""
 
 from dataclasses import dataclass
 
@@ -48,14 +48,16 @@ def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.T
 
 
 def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> Curves:
-    options, lever = problem.options(), problem.lever
-    counts = (problem.high - problem.low + 1).astype(int)[lever]
-    rows = [counts, problem.now, problem.low[lever], problem.stride, problem.flights(around)]
+    options, variable = problem.options(), problem.variable
+    counts = (problem.high - problem.low + 1).astype(int)[variable]
+    rows = [counts, problem.now, problem.low[variable], problem.stride, problem.flights(around)]
     slopes, worth = by_months(objective, _row_curves, np.array(rows))
-    option = np.repeat(options.first[lever] - (np.cumsum(counts) - counts), counts)
-    value = problem.by_lever(slopes)[options.lever] * (options.change - around[options.lever])
+    option = np.repeat(options.first[variable] - (np.cumsum(counts) - counts), counts)
+    value = problem.by_variable(slopes)[options.variable] * (
+        options.change - around[options.variable]
+    )
     value += np.bincount(option + np.arange(len(worth)), worth, len(value))
-    return Curves(options.lever, options.change, options.first, value)
+    return Curves(options.variable, options.change, options.first, value)
 
 
 def _row_curves(objective: Objective, columns: np.ndarray) -> Arrays:

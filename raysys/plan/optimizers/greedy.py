@@ -18,18 +18,18 @@ def greedy_steps(
         yield change
         room = problem.room - problem.use @ change
         fits = (change + step <= problem.high) & (step * problem.use <= room[:, None]).all(0)
-        levers = np.flatnonzero(fits)
-        if not len(levers):
+        variables = np.flatnonzero(fits)
+        if not len(variables):
             return
         values = np.concatenate(
             [
                 totals(
                     objective, problem, change + step * (np.arange(len(change)) == part[:, None])
                 )
-                for part in np.split(levers, range(256, len(levers), 256))
+                for part in np.split(variables, range(256, len(variables), 256))
             ]
         )
         if values.max() <= value:
             return
         change, value = change.copy(), values.max()
-        change[levers[values.argmax()]] += step
+        change[variables[values.argmax()]] += step

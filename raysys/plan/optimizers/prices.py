@@ -1,6 +1,6 @@
-"""Prices on the budget and the other limits, at which each lever takes its best option alone.
+"""Prices on the budget and the other limits, at which each variable takes its best option alone.
 
-This is for linear rules, under which a lever has hundreds of options and only the budget's price
+This is for linear rules, under which a variable has hundreds of options and only the budget's price
 needs a search. Stepwise rules are priced in rules/choice.py.
 """
 
@@ -16,9 +16,9 @@ MOST_CUTS = 60
 
 
 def _at(curves: Curves, problem: Problem, prices: np.ndarray) -> Priced:
-    profit = curves.value - (prices @ problem.use)[curves.lever] * curves.change
+    profit = curves.value - (prices @ problem.use)[curves.variable] * curves.change
     best = np.maximum.reduceat(profit, curves.first)
-    regret = best[curves.lever] - profit
+    regret = best[curves.variable] - profit
     tied = np.flatnonzero(regret == 0)
     choice = curves.change[tied[np.searchsorted(tied, curves.first)]]  # the fewest flights
     bound = best.sum() + prices @ problem.room + ROUNDING * np.abs(best).sum()
@@ -36,7 +36,7 @@ def find_prices(curves: Curves, problem: Problem) -> Priced:
     cheap, overspent = at(0.0)
     if overspent >= 0:
         return cheap
-    steepest = np.abs(np.diff(curves.value)[np.diff(curves.lever) == 0]).max(initial=0)
+    steepest = np.abs(np.diff(curves.value)[np.diff(curves.variable) == 0]).max(initial=0)
     dear, left = at((steepest + others @ np.abs(problem.use[1:]).max(1) + 1) / problem.use[0].min())
     # The bound is convex in the price, with the unspent budget as its slope. Bisect it where
     # the two ends' tangents cross.
@@ -58,11 +58,11 @@ def find_prices(curves: Curves, problem: Problem) -> Priced:
 
 def _other_prices(curves: Curves, problem: Problem) -> np.ndarray:
     """[C - 1] from the linear programme in which any part of each next flight can be bought."""
-    steps = np.flatnonzero(np.diff(curves.lever) == 0)
+    steps = np.flatnonzero(np.diff(curves.variable) == 0)
     if len(problem.limits) == 1 or not len(steps):
         return np.zeros(len(problem.limits) - 1)
     scale = row_scales(problem)
-    use = scipy.sparse.csc_array(problem.use / scale[:, None])[:, curves.lever[steps]]
+    use = scipy.sparse.csc_array(problem.use / scale[:, None])[:, curves.variable[steps]]
     room = (problem.room - problem.use @ problem.low) / scale
     result = scipy.optimize.linprog(
         -np.diff(curves.value)[steps], use, room, bounds=(0, 1), options={"presolve": False}

@@ -15,7 +15,7 @@ MOST_ROUNDS = 12
 LEAST_RISE = 2e-5  # relative; a round that gains less is the last
 CLOSE_ENOUGH = 3e-4  # relative distance from the bound at which the solver is not called
 CORE_OPTIONS, CORE_NODES = 120, 50
-FEW_LEVERS, NEAR_SCHEDULES = 6, 4096
+FEW_VARIABLES, NEAR_SCHEDULES = 6, 4096
 
 
 def refine(
@@ -31,7 +31,7 @@ def refine(
         if not problem.allows(proposal) or short > close_enough * abs(priced.bound):
             proposal = _solve_core(curves, problem, priced)
         tries = np.array([proposal])
-        if len(change) <= FEW_LEVERS:
+        if len(change) <= FEW_VARIABLES:
             tries = np.vstack([tries, near_best(curves, priced)])
         values = allowed_totals(objective, problem, tries)
         if values.max() <= best:  # the linearisation misled: go only part of the way
@@ -40,7 +40,7 @@ def refine(
         rise = values.max() - best
         if rise > 0:
             change, best = tries[values.argmax()], values.max()
-        if rise <= LEAST_RISE * abs(best) * (len(change) > FEW_LEVERS):
+        if rise <= LEAST_RISE * abs(best) * (len(change) > FEW_VARIABLES):
             break
     return change
 
@@ -70,30 +70,30 @@ def _solve_core(curves: Curves, problem: Problem, priced: Priced) -> np.ndarray:
     core = np.argsort(regret, kind="stable")[: min(CORE_OPTIONS, len(regret) - len(held))]
     if not len(core):
         return base
-    lever, scale = curves.lever[core], row_scales(problem)
-    move = curves.change[core] - base[lever]
+    variable, scale = curves.variable[core], row_scales(problem)
+    move = curves.change[core] - base[variable]
     one_each = scipy.sparse.csc_array(
-        (np.ones(len(core)), (np.unique(lever, return_inverse=True)[1], range(len(core))))
+        (np.ones(len(core)), (np.unique(variable, return_inverse=True)[1], range(len(core))))
     )
-    limits = scipy.sparse.csc_array(problem.use[:, lever] * move / scale[:, None])
+    limits = scipy.sparse.csc_array(problem.use[:, variable] * move / scale[:, None])
     room = np.append(np.ones(one_each.shape[0]), (problem.room - problem.use @ base) / scale)
     taken = cheapest(
-        curves.value[held][lever] - curves.value[core],
+        curves.value[held][variable] - curves.value[core],
         scipy.optimize.Bounds(0, 1),
         scipy.optimize.LinearConstraint(scipy.sparse.vstack([one_each, limits]), ub=room),
         gap=0.01,
         nodes=CORE_NODES,
     )
     taken = np.zeros(len(core)) if taken is None else taken
-    return _spend_rest(curves, problem, base + np.bincount(lever, move * taken, len(base)))
+    return _spend_rest(curves, problem, base + np.bincount(variable, move * taken, len(base)))
 
 
 def near_best(curves: Curves, priced: Priced) -> np.ndarray:
-    """With few levers, every combination of each one's best options can be scored truly."""
+    """With few variables, every combination of each one's best options can be scored truly."""
     each = round(NEAR_SCHEDULES ** (1 / len(curves.first)))
     options = [
         curves.change[own][np.argsort(priced.regret[own], kind="stable")[:each]]
-        for own in np.split(np.arange(len(curves.lever)), curves.first[1:])
+        for own in np.split(np.arange(len(curves.variable)), curves.first[1:])
     ]
     return np.stack(np.meshgrid(*options), -1).reshape(-1, len(options))
 
@@ -101,7 +101,7 @@ def near_best(curves: Curves, priced: Priced) -> np.ndarray:
 def _part_way(
     curves: Curves, problem: Problem, priced: Priced, change: np.ndarray, proposal: np.ndarray
 ) -> np.ndarray:
-    """The proposal for only the half, quarter, ... of the levers that gain most from it."""
+    """The proposal for only the half, quarter, ... of the variables that gain most from it."""
     ranked = np.argsort(-priced.regret[curves.option(change)], kind="stable")
     ranked = ranked[(proposal != change)[ranked]]
     tries = []

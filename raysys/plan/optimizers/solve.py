@@ -74,8 +74,10 @@ def _ascents(
     usual = STEPS_BEFORE_REFINING if settings.name == "default" else aga.PAPER_STEPS
     start, steps = aga.starting_point(problem, settings.start, seed), settings.steps or usual
     lagrangian = settings.name == "aga-lagrangian"
-    climber = aga.Climber(objective, problem, start, epsilons, settings.learning_rate, lagrangian)
-    return aga.ascend(climber, problem, steps, most_extra_steps=steps)
+    ascent = aga.GradientAscent(
+        objective, problem, start, epsilons, settings.learning_rate, lagrangian
+    )
+    return aga.ascend(ascent, problem, steps, most_extra_steps=steps)
 
 
 def solve_roughly(objective: Objective, problem: Problem) -> np.ndarray:

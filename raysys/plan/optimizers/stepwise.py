@@ -6,7 +6,7 @@ import numpy as np
 
 from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.curves import allowed_totals, draw_curves, totals
-from raysys.plan.optimizers.refine import FEW_LEVERS, MOST_ROUNDS, near_best
+from raysys.plan.optimizers.refine import FEW_VARIABLES, MOST_ROUNDS, near_best
 from raysys.plan.rules.choice import CLOSE_ENOUGH, best_choice, best_prices
 from raysys.plan.rules.limits import Problem
 
@@ -18,7 +18,7 @@ def choose(
 ) -> np.ndarray:
     """`change` keeps the limits, and so does the result, which is never worse."""
     start = best = totals(objective, problem, change[None])[0]
-    around, barred, few = change, np.zeros(1, bool), len(change) <= FEW_LEVERS
+    around, barred, few = change, np.zeros(1, bool), len(change) <= FEW_VARIABLES
     for _ in range(MOST_ROUNDS):
         curves = draw_curves(objective, problem, around)
         # An option that network effects have once left too empty is not tried again.

@@ -9,8 +9,8 @@ import torch
 
 from raysys.months import month_of
 from raysys.panel.format import pairs_of
-from raysys.plan.market.assembly import Market, Scene
-from raysys.plan.market.objectives import MEASURES, Valued
+from raysys.plan.market.assembly import Market, Scenario
+from raysys.plan.market.objectives import MEASURES, ExpectedObjective
 from raysys.plan.records import CarrierPlan, CarrierSummary, MonthTotals
 from raysys.plan.review.details import details
 from raysys.plan.review.gain_range import DECIMALS, gain_ranges
@@ -23,21 +23,24 @@ from raysys.settings import Settings
 def describe(
     history: pd.DataFrame,
     market: Market,
-    scene: Scene,
+    scenario: Scenario,
     settings: Settings,
-    valued: Valued,
+    expected: ExpectedObjective,
     problem: Problem,
     flights: np.ndarray,
 ) -> CarrierPlan:
     carrier, demand = problem.routes["carrier"].iloc[0], settings.demand
     both = market.tensor(np.array([problem.now, flights]))
-    measures = {name: goal for name, goal in MEASURES.items() if goal.known(problem.routes)}
+    measures = {name: metric for name, metric in MEASURES.items() if metric.known(problem.routes)}
     objectives = {
-        "value_gain": valued,
-        "value_gain_low": valued.at(demand.low),
-        "value_gain_high": valued.at(demand.high),
-    } | {f"{n}_gain": Valued.of(valued.influence, g, problem.routes) for n, g in measures.items()}
-    table = route_table(valued, problem, flights).join(credited(objectives, *both))
+        "value_gain": expected,
+        "value_gain_low": expected.at(demand.low),
+        "value_gain_high": expected.at(demand.high),
+    } | {
+        f"{n}_gain": ExpectedObjective.of(expected.influence, g, problem.routes)
+        for n, g in measures.items()
+    }
+    table = route_table(expected, problem, flights).join(credited(objectives, *both))
 
     others = market.rows[(market.rows["carrier"] == carrier) & ~market.rows["planned"]]
     broken = broken_rules(table, others[others["flights"] > 0], settings.rules_for(carrier))
@@ -47,7 +50,7 @@ def describe(
         broken += [fault] * market.has_seats
         warnings.append(f"{carrier}: {fault}. The paper's objective has no seat limit.")
 
-    worth = torch.stack(valued.values_at(demand.ends, both, valued.network(both))).cpu().numpy()
+    worth = torch.stack(expected.values_at(demand.ends, both, expected.network(both))).cpu().numpy()
     now, gains = worth[1, 0].sum(), worth[:, 1] - worth[:, 0]  # by elasticity and row
     gains = gains.round(DECIMALS)
     low, usual, high = gains.sum(1).tolist()
@@ -58,12 +61,12 @@ def describe(
             for when in ("now", "plan")
             for name, figures in {
                 "cost": table["cost_per_flight"] * table[f"flights_{when}"],
-                **{name: worth_of(goal, table, when) for name, goal in measures.items()},
+                **{name: worth_of(metric, table, when) for name, metric in measures.items()},
             }.items()
         }
     )
     changed = table["flights_plan"] != table["flights_now"]
-    passenger_range, value_range = gain_ranges(market, scene, valued, table, demand)
+    passenger_range, value_range = gain_ranges(market, scenario, expected, table, demand)
     summary = CarrierSummary(
         routes=len(table.drop_duplicates(["origin", "dest"])),
         routes_changed=len(table[changed].drop_duplicates(["origin", "dest"])),
@@ -84,7 +87,7 @@ def describe(
         ],
         **_floats(sums.sum()),
     )
-    detail = details(history, market.rows, valued, problem, flights, demand)
+    detail = details(history, market.rows, expected, problem, flights, demand)
     return CarrierPlan(
         carrier, table, summary, market.cost_unit, warnings, market.assumptions, detail
     )

@@ -6,7 +6,7 @@ import torch
 
 from raysys.months import days_in, month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.market.objectives import Valued
+from raysys.plan.market.objectives import ExpectedObjective
 from raysys.plan.records import CarrierDetail, PairDetail
 from raysys.plan.rules.feasible import changes_limit
 from raysys.plan.rules.limits import Problem
@@ -18,7 +18,7 @@ HISTORY_MONTHS, CURVE_STEPS, MOST_RIVALS = 36, 6, 6  # steps on each side of tod
 def details(
     history: pd.DataFrame,
     market: pd.DataFrame,
-    valued: Valued,
+    expected: ExpectedObjective,
     problem: Problem,
     flights: np.ndarray,
     demand: DemandSettings,
@@ -30,7 +30,7 @@ def details(
     last = min(history["period"].iloc[-1], routes["period"].max())
     periods = range(max(history["period"].iloc[0], last - HISTORY_MONTHS + 1), last + 1)
     past, rivals = _past(history, routes, periods), _rivals(market, routes)
-    steps, gains = _curves(valued, routes, flights, demand)
+    steps, gains = _curves(expected, routes, flights, demand)
 
     limits = zip(problem.limits, problem.row_use, strict=True)
     takes = {name: np.bincount(pair, use * change) for name, use in limits}
@@ -93,7 +93,7 @@ def _rivals(
 
 
 def _curves(
-    valued: Valued, routes: pd.DataFrame, flights: np.ndarray, demand: DemandSettings
+    expected: ExpectedObjective, routes: pd.DataFrame, flights: np.ndarray, demand: DemandSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """[P, K] weekly changes, and [P, 3, K] their gains with the network as planned."""
     pair, now = routes["pair"].to_numpy(), routes["flights"].to_numpy()
@@ -106,8 +106,10 @@ def _curves(
     parts = np.arange(-CURVE_STEPS, CURVE_STEPS + 1)[:, None] / CURVE_STEPS
     steps = parts * np.where(parts < 0, np.minimum(reach, weekly), reach)
     tried = np.vstack([flights, (now + steps[:, pair] * weeks).clip(min=0)])
-    on_device = torch.tensor(tried, device=valued.device)
-    worth = torch.stack(valued.values_at(demand.ends, on_device[1:], valued.network(on_device[0])))
+    on_device = torch.tensor(tried, device=expected.device)
+    worth = torch.stack(
+        expected.values_at(demand.ends, on_device[1:], expected.network(on_device[0]))
+    )
     gains = np.zeros((len(weekly), len(demand.ends), len(parts)))
     np.add.at(gains, pair, worth.permute(2, 0, 1).cpu().numpy())
     return steps.T, gains - gains[..., [CURVE_STEPS]]

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import torch
 
-from raysys.plan.market.assembly import Market, Scene
-from raysys.plan.market.objectives import Valued
+from raysys.plan.market.assembly import Market, Scenario
+from raysys.plan.market.objectives import ExpectedObjective
 from raysys.settings import DemandSettings
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import PRIOR_ELASTICITY_ERROR
@@ -18,7 +18,11 @@ CAUSAL_ERROR, ROUTE_SPREAD, SPILL_POWERS = 0.1, 0.15, (3.5, 8.0)
 
 
 def gain_ranges(
-    market: Market, scene: Scene, objective: Valued, table: pd.DataFrame, demand: DemandSettings
+    market: Market,
+    scenario: Scenario,
+    objective: ExpectedObjective,
+    table: pd.DataFrame,
+    demand: DemandSettings,
 ) -> tuple[tuple[float, float], tuple[float, float]]:
     """For passengers and for value: from the 10th percentile of the gain at the worst elasticity
     to the 90th at the best.
@@ -33,7 +37,7 @@ def gain_ranges(
     for _ in range(DRAWS):
         responses.append(rng.lognormal(0, spread) * rng.lognormal(0, ROUTE_SPREAD, len(table)))
         powers.append(np.exp(rng.uniform(*np.log(SPILL_POWERS))))
-    varied = market.varied(carrier, scene, np.array(powers), np.array(responses))
+    varied = market.varied(carrier, scenario, np.array(powers), np.array(responses))
     carried = torch.stack(varied.carried_at(ends, both, objective.network(both)), 1)
     won = carried.diff(dim=2)[:, :, 0].round(decimals=DECIMALS)  # [draws, elasticities, n]
     worth = won @ objective.per_passenger + objective.per_flight @ (both[1] - both[0])

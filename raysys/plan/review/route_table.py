@@ -8,16 +8,18 @@ import torch
 from torch import Tensor
 
 from raysys.panel.format import ROUTE
-from raysys.plan.market.objectives import GOALS, Goal, Objective, Valued
+from raysys.plan.market.objectives import METRICS, ExpectedObjective, Metric, Objective
 from raysys.plan.optimizers.curves import network_slopes
 from raysys.plan.rules.feasible import changes_limit
 from raysys.plan.rules.limits import BUDGET, Problem
 
 FORECAST_RANGE = ["passengers_low", "passengers_high"]
-FULL_ENOUGH = 2  # a limit binds when it has no room for this many more flights on the lever
+FULL_ENOUGH = 2  # a limit binds when it has no room for this many more flights on the variable
 
 
-def route_table(objective: Valued, problem: Problem, flights: np.ndarray) -> pd.DataFrame:
+def route_table(
+    objective: ExpectedObjective, problem: Problem, flights: np.ndarray
+) -> pd.DataFrame:
     routes = problem.routes
     now, planned = (torch.tensor(f, device=objective.device) for f in (problem.now, flights))
     network, through_network = network_slopes(objective, planned)
@@ -43,21 +45,23 @@ def route_table(objective: Valued, problem: Problem, flights: np.ndarray) -> pd.
         distance=routes["distance"],
         distance_estimated=routes["distance_estimated"],
     )
-    if GOALS["profit"].known(routes):
+    if METRICS["profit"].known(routes):
         money = ["revenue_per_passenger", "revenue_estimated", "variable_cost_per_flight"]
         table[money] = routes[money]
         for when in ("now", "plan"):
-            table[f"profit_{when}"] = worth_of(GOALS["profit"], table, when)
+            table[f"profit_{when}"] = worth_of(METRICS["profit"], table, when)
     return table
 
 
-def worth_of(goal: Goal, table: pd.DataFrame, when: str) -> pd.Series:
+def worth_of(metric: Metric, table: pd.DataFrame, when: str) -> pd.Series:
     """Each row's, `now` or under the `plan`."""
     carried, flights = table[f"passengers_{when}"], table[f"flights_{when}"]
-    return goal.per_passenger(table) * carried + goal.per_flight(table) * flights
+    return metric.per_passenger(table) * carried + metric.per_flight(table) * flights
 
 
-def credited(objectives: Mapping[str, Valued], now: Tensor, planned: Tensor) -> pd.DataFrame:
+def credited(
+    objectives: Mapping[str, ExpectedObjective], now: Tensor, planned: Tensor
+) -> pd.DataFrame:
     """A column for each objective: the part of its gain that is due to each row's change.
 
     A row's effect on other routes, through the network, is its slope halfway to the plan.
@@ -75,7 +79,7 @@ def binding_rules(
     objective: Objective, problem: Problem, change: np.ndarray, prices: np.ndarray, gain: np.ndarray
 ) -> np.ndarray:
     """[n] the rule that holds each route. `gain` is [n] the value of one more flight."""
-    wants_more = problem.by_lever(gain) > prices @ problem.use
+    wants_more = problem.by_variable(gain) > prices @ problem.use
     rule = np.full(len(change), BUDGET if prices[0] > 0 else "none", dtype=object)
     room = problem.room - problem.taken(change)
     for name, use, left, price in zip(
@@ -90,7 +94,7 @@ def binding_rules(
             torch.tensor(problem.flights(change + step), device=objective.device) for step in (0, 1)
         )
         barred = objective.value(more, objective.network(flights)).isneginf().cpu().numpy()
-        rule[wants_more & (np.bincount(problem.lever, barred) > 0)] = "minimum load"
+        rule[wants_more & (np.bincount(problem.variable, barred) > 0)] = "minimum load"
     for bound in problem.bounds:  # the user's own rules come last, and so are the ones named
         rule[np.where(wants_more, change == bound.high, change == bound.low)] = bound.name
-    return rule[problem.lever]
+    return rule[problem.variable]

@@ -1,4 +1,4 @@
-"""One option for each lever, of the most value within any rules. Shapes are as in limits.py.
+"""One option for each variable, of the most value within any rules. Shapes are as in limits.py.
 
 Prices on the limits let each pair of airports choose alone, and bound the best value. An integer
 programme then settles the options that those prices leave closest to a tie.
@@ -21,24 +21,24 @@ CLOSE_ENOUGH = 0.005  # of the gain
 @dataclass(frozen=True)
 class Priced:
     prices: np.ndarray  # [C] the value of one more unit of each limit
-    choice: np.ndarray  # [G] the change that each lever takes at those prices
-    regret: np.ndarray  # [M] what each option gives up against its lever's choice
+    choice: np.ndarray  # [G] the change that each variable takes at those prices
+    regret: np.ndarray  # [M] what each option gives up against its variable's choice
     bound: float  # no schedule within the rules is worth more, by these values
 
 
 def _at(problem: Problem, options: Options, value: np.ndarray, prices: np.ndarray) -> Priced:
     """The pairs that gain most from changing do so, as many as may."""
-    lever, still = options.lever, options.change == 0
-    profit = value - problem.taken_by(lever, options.change, prices)
+    variable, still = options.variable, options.change == 0
+    profit = value - problem.taken_by(variable, options.change, prices)
     best, stay = np.maximum.reduceat(profit, options.first), np.full(len(options.first), -np.inf)
-    stay[lever[still]] = profit[still]
+    stay[variable[still]] = profit[still]
     advantage = np.bincount(problem.pair, best - stay)
     limited = problem.max_changes is not None and problem.max_changes < len(advantage)
     most = (problem.max_changes or 0) if limited else len(advantage)
     ranked = np.argsort(-advantage, kind="stable")
     moves = np.isin(problem.pair, ranked[:most]) & (best > stay)
     last_in, first_out = np.r_[np.inf, advantage[ranked]][most : most + 2] if limited else (0, 0)
-    regret, own = best[lever] - profit, advantage[problem.pair][lever]
+    regret, own = best[variable] - profit, advantage[problem.pair][variable]
     tied = np.flatnonzero(regret == 0)
     choice = options.change[tied[np.searchsorted(tied, options.first)]] * moves
     with np.errstate(invalid="ignore"):  # a pair that must change has an infinite advantage
@@ -79,7 +79,7 @@ def best_choice(
     """[G] changes that keep the rules, or None. More options are tried while the bound is far."""
     order = np.argsort(priced.regret, kind="stable")
     order = order[
-        np.isfinite(value[order]) & (options.change != priced.choice[options.lever])[order]
+        np.isfinite(value[order]) & (options.change != priced.choice[options.variable])[order]
     ]
     still = value[options.option(np.zeros(len(problem.low)).clip(problem.low, problem.high))]
     gain = priced.bound - still[np.isfinite(still)].sum()
@@ -104,23 +104,23 @@ def _among(
     core: np.ndarray,
     whole: bool,
 ) -> np.ndarray | None:
-    """The best choice in which each lever keeps `base` or takes an option of the `core`."""
+    """The best choice in which each variable keeps `base` or takes an option of the `core`."""
     if not len(core):
         return base if problem.allows(base) else None
     held = options.option(base)
-    core = np.concatenate([core, held[np.unique(options.lever[core])]])
-    lever, change, count = options.lever[core], options.change[core], len(core)
-    free, place = np.unique(lever, return_inverse=True)
+    core = np.concatenate([core, held[np.unique(options.variable[core])]])
+    variable, change, count = options.variable[core], options.change[core], len(core)
+    free, place = np.unique(variable, return_inverse=True)
     rest = base.copy()
     rest[free] = 0
     scale = row_scales(problem)
     blocks = [
         [scipy.sparse.csc_array((np.ones(count), (place, range(count))))],
-        [scipy.sparse.csc_array(problem.taken_by(lever, change, np.diag(1 / scale)))],
+        [scipy.sparse.csc_array(problem.taken_by(variable, change, np.diag(1 / scale)))],
     ]
     least = [np.ones(len(free)), np.full(len(scale), -np.inf)]
     most = [np.ones(len(free)), (problem.room - problem.taken(rest)) / scale]
-    cost, opened = value[held][lever] - value[core], np.zeros(0)
+    cost, opened = value[held][variable] - value[core], np.zeros(0)
     if problem.max_changes is not None:  # a further variable for each pair: whether it changes
         pairs, pair = np.unique(problem.pair[free], return_inverse=True)
         elsewhere = np.unique(problem.pair[rest != 0])
@@ -142,5 +142,5 @@ def _among(
     )
     if taken is None:
         return None
-    found = rest + np.bincount(lever, change * taken[:count], len(base))
+    found = rest + np.bincount(variable, change * taken[:count], len(base))
     return found if problem.allows(found) else None

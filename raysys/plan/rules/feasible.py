@@ -60,7 +60,7 @@ def _nearest(whole: Problem, target: np.ndarray, rules: Sequence[str]) -> np.nda
         return start
     if problem.stepwise:
         options = problem.options()
-        value = -np.abs(options.change - start[options.lever])
+        value = -np.abs(options.change - start[options.variable])
         priced = best_prices(problem, options, value)
         return best_choice(problem, options, value, priced, NEAR_ENOUGH) if priced else None
     use, scale = problem.use, row_scales(problem)
@@ -85,7 +85,7 @@ def _conflict(problem: Problem) -> str:
         if _nearest(problem, today, rest) is None:
             clashing = rest
     low, high = tightest([problem.bounds[0], *(b for b in problem.bounds if b.name in clashing)])
-    stuck = problem.routes.loc[(low > high)[problem.lever], ROUTE].drop_duplicates().to_numpy()
+    stuck = problem.routes.loc[(low > high)[problem.variable], ROUTE].drop_duplicates().to_numpy()
     where = f" on {'-'.join(stuck[0])}" if len(stuck) else ""
     if len(stuck) > 1:
         where += ", where both directions change together"

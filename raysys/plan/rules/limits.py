@@ -1,7 +1,8 @@
 """A planner's rules as limits on whole-number changes to the schedule.
 
-A lever is one decision: a route or both its directions, in one month or, with `weekly`, in all.
-Shapes: n planned rows, G levers, C limits that span levers, M options.
+A decision variable is the change on a route or on both its directions, in one month or, with
+`weekly`, in all.
+Shapes: n planned rows, G variables, C limits that span variables, M options.
 """
 
 import math
@@ -18,14 +19,16 @@ from raysys.panel.format import ROUTE, pairs_of
 from raysys.settings import Rules, amount_of, ends_of
 
 SLACK = 1e-12  # relative; absorbs the rounding of sums of costs
-STILL = 1e-6  # the stride in a month when the route is not flown: any change rounds to none
+UNFLOWN_STRIDE = (
+    1e-6  # the stride in a month when the route is not flown: any change rounds to none
+)
 UNCAPPED = 3  # times the most flights seen
 BUDGET, FLEET_HOURS = "budget", "fleet hours"
 
 
 @dataclass(frozen=True)
 class Bound:
-    """One rule's range for each lever's change; infinite where the rule says nothing."""
+    """One rule's range for each variable's change; infinite where the rule says nothing."""
 
     name: str
     low: np.ndarray  # [G]
@@ -34,11 +37,11 @@ class Bound:
 
 @dataclass(frozen=True)
 class Options:
-    """Every allowed change of every lever, in order."""
+    """Every allowed change of every variable, in order."""
 
-    lever: np.ndarray  # [M]
+    variable: np.ndarray  # [M]
     change: np.ndarray  # [M]
-    first: np.ndarray  # [G] each lever's first option
+    first: np.ndarray  # [G] each variable's first option
 
     def option(self, change: np.ndarray) -> np.ndarray:
         return self.first + (change - self.change[self.first]).astype(int)
@@ -48,8 +51,8 @@ class Options:
 class Problem:
     routes: pd.DataFrame  # the carrier's planned rows of the base table
     now: np.ndarray  # [n] flights
-    lever: np.ndarray  # [n]
-    stride: np.ndarray  # [n] flights for a step of the lever, before rounding: 1, or days / 7
+    variable: np.ndarray  # [n]
+    stride: np.ndarray  # [n] flights for a step of the variable, before rounding: 1, or days / 7
     pair: np.ndarray  # [G] a number for each pair of airports
     bounds: list[Bound]
     low: np.ndarray  # [G] the bounds together
@@ -63,17 +66,17 @@ class Problem:
 
     @cached_property
     def uses(self) -> dict[float, np.ndarray]:
-        """By stride, [C, G] taken by one more flight on each of a lever's rows of that stride."""
+        """By stride, [C, G] taken by one more flight on each of a variable's rows with it."""
         return {
             step: np.array(
-                [np.bincount(self.lever, u * (self.stride == step)) for u in self.row_use]
+                [np.bincount(self.variable, u * (self.stride == step)) for u in self.row_use]
             )
             for step in np.unique(self.stride)
         }
 
     @cached_property
     def use(self) -> np.ndarray:
-        """[C, G] taken by a step of each lever; with `weekly`, only on average."""
+        """[C, G] taken by a step of each variable; with `weekly`, only on average."""
         return np.sum([stride * use for stride, use in self.uses.items()], axis=0)
 
     def with_budget(self, amount: str) -> "Problem":
@@ -81,15 +84,15 @@ class Problem:
         return replace(self, budget=budget, room=np.r_[room, self.room[1:]])
 
     def flights(self, change: np.ndarray) -> np.ndarray:
-        return self.now + np.round(change[..., self.lever] * self.stride)
+        return self.now + np.round(change[..., self.variable] * self.stride)
 
     def taken(self, change: np.ndarray) -> np.ndarray:
         """[..., G] to [..., C]"""
         return np.sum([np.round(change * s) @ use.T for s, use in self.uses.items()], axis=0)
 
-    def taken_by(self, lever: np.ndarray, change: np.ndarray, mix: np.ndarray) -> np.ndarray:
+    def taken_by(self, variable: np.ndarray, change: np.ndarray, mix: np.ndarray) -> np.ndarray:
         """[..., M] what each of some options takes of [..., C] mixes of the limits."""
-        parts = [(mix @ use)[..., lever] * np.round(change * s) for s, use in self.uses.items()]
+        parts = [(mix @ use)[..., variable] * np.round(change * s) for s, use in self.uses.items()]
         return np.sum(parts, axis=0)
 
     def allows(self, change: np.ndarray) -> np.ndarray:
@@ -102,15 +105,17 @@ class Problem:
             allowed &= changed.sum(-1) <= self.max_changes
         return np.asarray(allowed & (self.taken(change) <= self.room).all(-1))
 
-    def by_lever(self, values: np.ndarray) -> np.ndarray:
+    def by_variable(self, values: np.ndarray) -> np.ndarray:
         """[n] for a flight to [G] for a step."""
-        return np.bincount(self.lever, values * self.stride, len(self.low))
+        return np.bincount(self.variable, values * self.stride, len(self.low))
 
     def options(self) -> Options:
         counts = (self.high - self.low + 1).astype(int)
         first = np.cumsum(counts) - counts
-        lever = np.repeat(np.arange(len(counts)), counts)
-        return Options(lever, self.low[lever] + np.arange(len(lever)) - first[lever], first)
+        variable = np.repeat(np.arange(len(counts)), counts)
+        return Options(
+            variable, self.low[variable] + np.arange(len(variable)) - first[variable], first
+        )
 
 
 def tightest(bounds: Sequence[Bound]) -> tuple[np.ndarray, np.ndarray]:
@@ -123,18 +128,18 @@ def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
     routes["max_flights"] = _max_flights(routes, rules)
     now, pair = routes["flights"].to_numpy(), pairs_of(routes)
     keys = [pair if rules.both_directions else routes.groupby(ROUTE).ngroup()]
-    lever = routes.groupby(keys + [routes["period"]] * (not rules.weekly), sort=False).ngroup()
+    variable = routes.groupby(keys + [routes["period"]] * (not rules.weekly), sort=False).ngroup()
     stride = np.ones(len(routes))
     if rules.weekly:
         flown = pd.Series((now > 0) | _candidates(routes, rules))
-        that_month = flown.groupby([lever, routes["period"]]).transform("any")
-        ever = flown.groupby(lever).transform("any")
-        stride = np.where(ever & ~that_month, STILL, days_in(routes["period"]) / 7)
+        that_month = flown.groupby([variable, routes["period"]]).transform("any")
+        ever = flown.groupby(variable).transform("any")
+        stride = np.where(ever & ~that_month, UNFLOWN_STRIDE, days_in(routes["period"]) / 7)
     bounds = [
         Bound(
             name,
-            np.ceil((least - now - 0.5) / stride).groupby(lever).max().to_numpy() + 0.0,
-            np.floor((most - now + 0.5) / stride).groupby(lever).min().to_numpy(),
+            np.ceil((least - now - 0.5) / stride).groupby(variable).max().to_numpy() + 0.0,
+            np.floor((most - now + 0.5) / stride).groupby(variable).min().to_numpy(),
         )
         for name, (least, most) in _route_ranges(routes, own, rules).items()
     ]
@@ -149,9 +154,9 @@ def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
     return Problem(
         routes,
         now,
-        lever.to_numpy(),
+        variable.to_numpy(),
         stride,
-        pair.groupby(lever).first().to_numpy(),
+        pair.groupby(variable).first().to_numpy(),
         bounds,
         *tightest(bounds),
         list(limits),

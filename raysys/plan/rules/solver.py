@@ -26,7 +26,7 @@ def cheapest(
 ) -> np.ndarray | None:
     """Whole numbers, or None. The limit is on nodes, so a plan is the same on every machine."""
     options = {"node_limit": nodes, "mip_rel_gap": gap}
-    with unheard():
+    with stdout_silenced():
         result = scipy.optimize.milp(
             cost, integrality=1, bounds=bounds, constraints=limits, options=options
         )
@@ -34,7 +34,7 @@ def cheapest(
 
 
 @contextmanager
-def unheard() -> Iterator[None]:
+def stdout_silenced() -> Iterator[None]:
     """HiGHS prints a line of its own debugging on some problems, whatever it is told."""
     sys.stdout.flush()
     kept = os.dup(1)

@@ -27,7 +27,7 @@ IDLE_SECONDS = 900  # after which an actor kept for what-ifs ends
 
 
 @dataclass(frozen=True)
-class Errand:
+class HelperTask:
     """Whose months a helper works on. The question is large, so it is fetched only if new."""
 
     carrier: str
@@ -40,10 +40,10 @@ def _helpers(
 ) -> list["Helper"]:
     if not actors[:most]:
         return []
-    errand = Errand(carrier, question.identity, ray.put(question))
+    task = HelperTask(carrier, question.identity, ray.put(question))
 
     def start(actor: Any, *given: Any) -> Callable[[], Any]:
-        return partial(ray.get, actor.assist.remote(errand, *given))
+        return partial(ray.get, actor.assist.remote(task, *given))
 
     return [partial(start, actor) for actor in actors[:most]]
 
@@ -59,7 +59,7 @@ class GraphActor:
 
         torch.set_num_threads(1)
         self.planner: Planner | None = None
-        self.held: tuple[tuple[Errand, slice], Months] | None = None
+        self.held: tuple[tuple[HelperTask, slice], Months] | None = None
         self.last_used = time.monotonic()
         if kept:
             handle = ray.get_runtime_context().current_actor
@@ -88,13 +88,15 @@ class GraphActor:
         finally:
             self.last_used = time.monotonic()
 
-    def assist(self, errand: Errand, rows: slice, work: "Work", columns: "np.ndarray") -> "Arrays":
+    def assist(
+        self, task: HelperTask, rows: slice, work: "Work", columns: "np.ndarray"
+    ) -> "Arrays":
         """It never waits for another actor. The months stay assembled for the next call."""
         assert self.planner
         with reported(workers.place):
-            if not self.held or self.held[0] != (errand, rows):
-                question = ray.get(errand.question)
-                self.held = (errand, rows), self.planner.months(errand.carrier, question, rows)
+            if not self.held or self.held[0] != (task, rows):
+                question = ray.get(task.question)
+                self.held = (task, rows), self.planner.months(task.carrier, question, rows)
             return work(self.held[1], columns)
 
     def _leave_when_idle(self, handle: Any) -> None:

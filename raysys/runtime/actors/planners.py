@@ -13,12 +13,12 @@ from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.actors.graph_actor import GraphActor
 from raysys.runtime.actors.remote_calls import send, teams, total_value
-from raysys.runtime.cluster.faults import LostWork, Result, fetched, persevere
+from raysys.runtime.cluster.faults import LostWork, Result, fetched, with_retries
 from raysys.runtime.cluster.nodes import cpus_in_turn, worker_resource
 from raysys.runtime.cluster.session import Session
 
 
-class Crew:
+class ActorPool:
     """As many actors as the cluster has room for, up to `most`.
 
     On GPUs each takes one. On CPUs they reserve none, so that they can start up while the nets
@@ -42,7 +42,7 @@ class Crew:
             self.start(part)
 
     def start(self, part: float = 1.0) -> None:
-        """Brings the crew up to that part of its size."""
+        """Brings the pool up to that part of its size."""
         self.session.start()
         options = self._options()
         for own in options[len(self.actors) : ceil(part * len(options))]:
@@ -63,9 +63,9 @@ class Crew:
 
 
 class ActorPlanners(Planners):
-    def __init__(self, crew: Crew, planner: Planner, note: Callable[[str], None]) -> None:
+    def __init__(self, pool: ActorPool, planner: Planner, note: Callable[[str], None]) -> None:
         super().__init__(planner)
-        self.crew, self.note, self._ready = crew, note, False
+        self.pool, self.note, self._ready = pool, note, False
         self.places: list[tuple[str, str]] = []  # of the actors that were given the model
 
     def ask(
@@ -113,7 +113,7 @@ class ActorPlanners(Planners):
 
         points, trial = [{"epsilon": epsilon} for epsilon in epsilons], ray.put(Planner.trial)
         calls = {epsilon: (trial, ray.put(question.at(epsilon))) for epsilon in epsilons}
-        given = (self.crew.session, total_value, points, {"CPU": 0.01}, 1)
+        given = (self.pool.session, total_value, points, {"CPU": 0.01}, 1)
         # The actors climb while Tune starts its trial's process.
         self.ask_ahead(Planner.trial, carriers, question, epsilons)
         return self._with_actors(
@@ -138,25 +138,25 @@ class ActorPlanners(Planners):
             try:
                 if not self._ready:
                     self._load()
-                return work(self.crew.actors)
+                return work(self.pool.actors)
             except LostWork:
-                self.crew.dismiss()
+                self.pool.dismiss()
                 self._ready = False
                 raise
 
-        return persevere(attempt, self.note)
+        return with_retries(attempt, self.note)
 
     def _load(self) -> None:
-        crew = self.crew
-        crew.start()
+        pool = self.pool
+        pool.start()
         asked, seconds = (
-            [a.loaded.remote() for a in crew.actors],
-            crew.session.settings.wait_seconds,
+            [a.loaded.remote() for a in pool.actors],
+            pool.session.settings.wait_seconds,
         )
         if ray.wait(asked, num_returns=len(asked), timeout=max(seconds, 60))[1]:
-            crew.dismiss()
-            raise crew.session.busy(worker_resource())
+            pool.dismiss()
+            raise pool.session.busy(worker_resource())
         if not all(fetched(asked)):
             model = ray.put(self.planner.model)
-            self.places = fetched([actor.load.remote(model) for actor in crew.actors])
+            self.places = fetched([actor.load.remote(model) for actor in pool.actors])
         self._ready = True

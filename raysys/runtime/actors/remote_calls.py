@@ -9,8 +9,8 @@ from raysys.runtime.cluster.faults import fetched
 def teams(actors: int, carriers: int) -> list[list[int]]:
     """For each carrier, the actor that plans it and then those that help with its months.
 
-    Carriers go round the actors. Those whom the last round leaves out help the others. An actor
-    waits only for later ones, so no two ever wait for each other.
+    Carriers go round the actors. Spare actors take months from the carriers of the last round.
+    An actor waits only for later ones, so there is no deadlock.
     """
     last = carriers % actors
     alone = [[number % actors] for number in range(carriers - last)]
@@ -24,10 +24,10 @@ def send(
 
     A carrier goes to the same actors each time, which have its part of the graph built.
     """
-    crews = ([actors[number] for number in team] for team in teams(len(actors), len(carriers)))
+    groups = ([actors[number] for number in team] for team in teams(len(actors), len(carriers)))
     return [
         lead.answer.remote(helpers, call, carrier, *arguments, **options)
-        for (lead, *helpers), carrier in zip(crews, carriers, strict=True)
+        for (lead, *helpers), carrier in zip(groups, carriers, strict=True)
     ]
 
 

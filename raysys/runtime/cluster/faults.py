@@ -42,7 +42,7 @@ def own_or_lost(failures: Iterable[BaseException]) -> Exception:
     return next(own, LostWork(causes[0]))
 
 
-def persevere(attempt: Callable[[], Result], note: Callable[[str], None]) -> Result:
+def with_retries(attempt: Callable[[], Result], note: Callable[[str], None]) -> Result:
     for _ in range(ATTEMPTS):
         try:
             return attempt()

@@ -9,12 +9,12 @@ SET_UP = "Run cluster/setup.sh there, which installs a build of torch that suits
 
 
 @dataclass(frozen=True)
-class Tried:
+class GpuCheck:
     least_memory: int | None  # bytes of the node's smallest GPU; None if torch finds none
     warning: str = ""
 
 
-def try_gpus(node: str) -> Tried:
+def try_gpus(node: str) -> GpuCheck:
     """Runs on the node, with all its GPUs in sight."""
     import torch
 
@@ -23,7 +23,7 @@ def try_gpus(node: str) -> Tried:
     if not found:
         cause = f"torch {torch.__version__} has no CUDA" if not torch.version.cuda else ""
         cause = cause or next((str(one.message) for one in said or []), "torch finds no device")
-        return Tried(
+        return GpuCheck(
             None, f"The GPUs of {node} cannot be used ({cause}), so its CPUs work instead. {SET_UP}"
         )
     cards = [torch.cuda.get_device_properties(n) for n in range(torch.cuda.device_count())]
@@ -38,4 +38,4 @@ def try_gpus(node: str) -> Tried:
                     f"of compute capability {card.major}.{card.minor}: "
                     f"{str(error).splitlines()[0]}. {SET_UP}"
                 ) from None
-    return Tried(min(card.total_memory for card in cards))
+    return GpuCheck(min(card.total_memory for card in cards))

@@ -17,7 +17,7 @@ from raysys.errors import RaysysError
 from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.checkpoints import Storage
 from raysys.runtime.cluster.faults import LostWork, fetched
-from raysys.runtime.cluster.gpus import Tried, try_gpus
+from raysys.runtime.cluster.gpus import GpuCheck, try_gpus
 from raysys.settings import ClusterSettings
 
 # A task with no GPU of its own then sees them all. Ending its process frees them again.
@@ -101,7 +101,7 @@ def check_storage(storage: Storage, seconds: float) -> None:
         )
 
 
-def tried_gpus(seconds: float) -> list[Tried]:
+def checked_gpus(seconds: float) -> list[GpuCheck]:
     references = [
         _on(node, _once, **ALL_GPUS_IN_SIGHT)(try_gpus, node["NodeManagerAddress"])
         for node in _alive()

@@ -99,7 +99,7 @@ class Session:
 
     def check_gpus(self) -> None:
         self.start()
-        tried = nodes.tried_gpus(self.settings.wait_seconds)
+        tried = nodes.checked_gpus(self.settings.wait_seconds)
         self.warnings = [one.warning for one in tried if one.warning]
         self.gpu_memory = min((one.least_memory for one in tried if one.least_memory), default=None)
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from raysys.errors import RaysysError
 from raysys.runtime.garbage import collect_rarely
-from raysys.runtime.tracking.run_data import Entry
+from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.tracking.server_check import check_server
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
@@ -28,7 +28,7 @@ Answer = TypeVar("Answer")
 _busy = threading.Lock()
 
 
-class Clerk:
+class TrackingProcess:
     def __init__(self, workspace: Workspace, settings: ClusterSettings) -> None:
         self.workspace, self.settings = workspace, settings
         check_server(settings.tracking_uri)
@@ -63,7 +63,7 @@ class Clerk:
         """Waits for the run to begin, and raises if MLflow cannot be used."""
         return str(self._answer(self._run))
 
-    def log(self, entry: Entry) -> None:
+    def log(self, entry: RunData) -> None:
         """Returns at once. `flush` says whether it went well."""
         self._logged.append(self._send(methodcaller("log", self.run_id(), entry)))
 

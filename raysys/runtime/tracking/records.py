@@ -9,7 +9,7 @@ import pandas as pd
 
 from raysys.report.results import Results
 from raysys.report.summary import Summary, carrier_table
-from raysys.runtime.tracking.run_data import Entry
+from raysys.runtime.tracking.run_data import RunData
 from raysys.storage import csv_text, safe_name
 
 FILES = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
@@ -39,11 +39,11 @@ def score_metrics(scores: list[dict[str, Any]], model: str) -> dict[str, float]:
     }
 
 
-def files_entry(folder: Path) -> Entry:
-    return Entry(files=[folder / name for name in FILES if (folder / name).exists()])
+def files_data(folder: Path) -> RunData:
+    return RunData(files=[folder / name for name in FILES if (folder / name).exists()])
 
 
-def results_entry(results: Results, folder: Path) -> Entry:
+def results_data(results: Results, folder: Path) -> RunData:
     """All but the files. Of `folder`, only the model need be there yet."""
     summary, model = results.summary, results.summary.model
     table, scores = carrier_table(summary), list(map(vars, summary.held_out.scores))
@@ -65,7 +65,7 @@ def results_entry(results: Results, folder: Path) -> Entry:
     fitted = summary.kind == "optimize"
     children = list(_trials(summary)) if fitted else []
     children += [_carrier(results, str(code), figures) for code, figures in table.iterrows()]
-    return Entry(
+    return RunData(
         flat_settings(summary.settings) | chosen | {"layers": model.layers, "width": model.width},
         metrics,
         {"mlflow.note.content": f"Open **report.html** under Artifacts.\n\n{notes}"},
@@ -75,19 +75,19 @@ def results_entry(results: Results, folder: Path) -> Entry:
     )
 
 
-def _trials(summary: Summary) -> Iterator[tuple[str, Entry]]:
+def _trials(summary: Summary) -> Iterator[tuple[str, RunData]]:
     tags = summary.tags | {"kind": "trial"}
     for trial in summary.shape_trials:
         shape = {"layers": trial.layers, "width": trial.width}
         name = f"trial l={trial.layers} d={trial.width}"
-        yield name, Entry(shape, {"validation_rmse": trial.rmse}, tags)
+        yield name, RunData(shape, {"validation_rmse": trial.rmse}, tags)
     names = ["value_plan", *["passengers_plan"] * (summary.value_unit == "passengers")]
     for tried in summary.epsilon_trials:
-        entry = Entry({"epsilon": tried.epsilon}, dict.fromkeys(names, tried.value), tags)
+        entry = RunData({"epsilon": tried.epsilon}, dict.fromkeys(names, tried.value), tags)
         yield f"trial epsilon={tried.epsilon:g}", entry
 
 
-def _carrier(results: Results, carrier: str, figures: pd.Series) -> tuple[str, Entry]:
+def _carrier(results: Results, carrier: str, figures: pd.Series) -> tuple[str, RunData]:
     summary, own = results.summary, results.summary.carriers[carrier]
     ascent = results.convergence[results.convergence["carrier"] == carrier]
     curves = {
@@ -104,5 +104,5 @@ def _carrier(results: Results, carrier: str, figures: pd.Series) -> tuple[str, E
         for name, table in (("plan", results.plan), ("changes", results.changes))
     }
     tags = summary.tags | {"kind": "carrier", "carrier": carrier}
-    entry = Entry({"carrier": carrier}, figures.to_dict() | curves, tags, texts=texts)
+    entry = RunData({"carrier": carrier}, figures.to_dict() | curves, tags, texts=texts)
     return f"{carrier} {summary.month}", entry

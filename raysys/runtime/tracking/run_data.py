@@ -7,7 +7,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Entry:
+class RunData:
     """What to add to a run. A metric is a number, or a curve of (step, number)."""
 
     parameters: Mapping[str, Any] = field(default_factory=dict)
@@ -16,5 +16,5 @@ class Entry:
     dataset: tuple[str, str, Sequence[str]] | None = None  # its name, fingerprint and sources
     files: Sequence[Path] = ()
     texts: Mapping[str, str] = field(default_factory=dict)  # by file name
-    children: Sequence[tuple[str, "Entry"]] = ()  # with their runs' names
+    children: Sequence[tuple[str, "RunData"]] = ()  # with their runs' names
     model: Path | None = None  # a folder to register

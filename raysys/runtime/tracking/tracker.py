@@ -19,7 +19,7 @@ from mlflow.types import ColSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
 import raysys
-from raysys.runtime.tracking.run_data import Entry
+from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.tracking.server_check import server_of, unusable
 from raysys.runtime.workspace import Workspace
 from raysys.settings import ClusterSettings
@@ -93,7 +93,7 @@ class Tracker:
         labels = {**tags, "mlflow.source.name": "raysys"}
         return str(self.client.create_run(self.experiment, tags=labels, run_name=name).info.run_id)
 
-    def log(self, run: str, entry: Entry) -> None:
+    def log(self, run: str, entry: RunData) -> None:
         """Blank numbers are left out."""
         now = int(time.time() * 1000)
         points = [

@@ -14,14 +14,14 @@ from raysys import native
 from raysys.progress import Progress
 from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.checkpoints import Storage, content_key
-from raysys.runtime.cluster.faults import own_or_lost, persevere
+from raysys.runtime.cluster.faults import own_or_lost, with_retries
 from raysys.runtime.cluster.pruning import in_use
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.training.trainers import ClusterTrainer, LocalTrainer
 from raysys.runtime.training.tuning import grid_search
 from raysys.shares.nets.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, balance, gpu_block_rows
 from raysys.shares.nets.trial import Trial
-from raysys.shares.workers import Kept, Result, Workers
+from raysys.shares.workers import Result, ShardRef, Workers
 
 # Less work than these is done sooner than another process starts.
 SHARED_ROWS, TRIAL_ROW_EPOCHS = 1_000_000, 10_000_000
@@ -44,7 +44,7 @@ class RayWorkers(Workers):
         self.session, self.progress, self.shares_out = session, progress, rows >= SHARED_ROWS
         self.facts: dict[str, object] = {}  # who trained what, for the summary
 
-    def keep(self, work: Callable[..., Any], parts: Iterable[Any], *shared: Any) -> list[Kept]:
+    def keep(self, work: Callable[..., Any], parts: Iterable[Any], *shared: Any) -> list[ShardRef]:
         run = self.session.submit if self.shares_out else super().keep
         return list(run(work, parts, *shared))
 
@@ -90,7 +90,7 @@ class RayWorkers(Workers):
         with self.progress.stage(
             "Choosing l and d (Ray Tune)", len(shapes), lambda: len(storage.names())
         ):
-            persevere(attempt, self.progress.note)
+            with_retries(attempt, self.progress.note)
         return [float(storage.require(content_key(shape))["rmse"]) for shape in shapes]
 
     def train(self, blocks: Sequence[Block], shape: Shape, recipe: Recipe) -> list[np.ndarray]:
@@ -137,7 +137,7 @@ class RayWorkers(Workers):
         with self.progress.stage(
             f"Training {nets:,} route nets (Ray Train)", len(blocks), lambda: len(storage.names())
         ):
-            persevere(attempt, self.progress.note)
+            with_retries(attempt, self.progress.note)
         finished = [storage.require(str(i)) for i in range(len(blocks))]
         for note in filter(None, (str(block.get("note", "")) for block in finished)):
             native.say_once(note)

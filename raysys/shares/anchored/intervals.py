@@ -17,12 +17,12 @@ WIDENING = 0.2  # the power of the months ahead, as in the forecast of passenger
 
 @dataclass(frozen=True)
 class Intervals:
-    weights: list[float]  # log half-width = _doubts @ weights
+    weights: list[float]  # log half-width = _error_predictors @ weights
 
     def around(
         self, features: Features, history: History, share: np.ndarray, chosen: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        width = np.exp(_doubts(features, history, share, chosen) @ self.weights)
+        width = np.exp(_error_predictors(features, history, share, chosen) @ self.weights)
         rows = features.rows
         known = np.unique(rows["period"][rows["passengers"].notna()])
         period = rows["period"].to_numpy()[chosen]
@@ -32,7 +32,7 @@ class Intervals:
         return (share - width).clip(0, 1), (share + width).clip(0, 1)
 
 
-def _doubts(
+def _error_predictors(
     features: Features, history: History, share: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
     """What makes a share hard to predict: its size, and how unsteady it and its rivals are."""
@@ -52,19 +52,23 @@ def _doubts(
     return np.column_stack([np.ones(len(share)), np.log(share * rivals + 1e-4), *mixed])
 
 
-def errors_by_doubt(
+def calibration_rows(
     features: Features, history: History, share: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
-    """For each chosen row, its doubts and then the log of its error."""
+    """For each chosen row, its predictors and then the log of its error."""
     error = np.abs(share - features.rows["share"].to_numpy()[chosen])
-    return np.column_stack([_doubts(features, history, share, chosen), np.log(error + 1e-5)])
+    return np.column_stack(
+        [_error_predictors(features, history, share, chosen), np.log(error + 1e-5)]
+    )
 
 
 def fit_intervals(errors: np.ndarray) -> Intervals | None:
     """None where too few shares have been forecast to say how far off they run."""
     if len(errors) < FEWEST_ERRORS:
         return None
-    doubts, error = errors[:, :-1], errors[:, -1]
-    weights = np.linalg.solve(doubts.T @ doubts + 0.1 * np.eye(doubts.shape[1]), doubts.T @ error)
-    weights[0] += np.quantile(error - doubts @ weights, LEVEL)
+    predictors, error = errors[:, :-1], errors[:, -1]
+    weights = np.linalg.solve(
+        predictors.T @ predictors + 0.1 * np.eye(predictors.shape[1]), predictors.T @ error
+    )
+    weights[0] += np.quantile(error - predictors @ weights, LEVEL)
     return Intervals(weights.round(8).tolist())

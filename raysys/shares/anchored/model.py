@@ -9,7 +9,7 @@ from torch import Tensor
 
 from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.intervals import Intervals
-from raysys.shares.anchored.shared_weights import Common, within
+from raysys.shares.anchored.shared_weights import SharedWeights, within
 from raysys.shares.anchored.signals import (
     LOG_FLOORS,
     History,
@@ -31,7 +31,7 @@ LEAST_NET_ELASTICITY = 0.05
 
 @dataclass(frozen=True)
 class Anchored:
-    common: Common
+    common: SharedWeights
     nets: RouteNets
     trust: np.ndarray  # [nets] from 0 to 1: how much of each net's output counts
     intervals: Intervals | None = None
@@ -121,7 +121,11 @@ def net_utility(nets: RouteNets, route: np.ndarray, changes: pd.DataFrame) -> np
 
 
 def net_evidence(
-    common: Common, nets: RouteNets, features: Features, history: History, validation: np.ndarray
+    common: SharedWeights,
+    nets: RouteNets,
+    features: Features,
+    history: History,
+    validation: np.ndarray,
 ) -> np.ndarray:
     """[4, nets] sums over each net's validation rows. Shards' add up, for `trust_of`."""
     chosen = validation & (nets.net_of(features.rows["route"].to_numpy()) >= 0)

@@ -11,7 +11,7 @@ from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.signals import History
 from raysys.shares.features import Features
 from raysys.shares.logit import shares_of
-from raysys.shares.workers import Kept, Workers
+from raysys.shares.workers import ShardRef, Workers
 
 # With one month of data these are the model. A signal not named here starts at zero.
 PRIORS = {
@@ -40,7 +40,7 @@ NETWORK_LIMIT = 0.2
 
 
 @dataclass(frozen=True)
-class Common:
+class SharedWeights:
     weights: dict[str, float]
     elasticity_error: float
 
@@ -94,7 +94,7 @@ class Design:
         return signals.T @ signals, (error * root) @ signals
 
 
-def fit_common(designs: list[Kept], workers: Workers) -> Common:
+def fit_common(designs: list[ShardRef], workers: Workers) -> SharedWeights:
     """Gauss-Newton on the sum of the markets' RMSEs, which a few wild months cannot dominate."""
     names = pd.Index(workers.gather(attrgetter("names"), designs[:1])[0])
     prior = np.array([PRIORS.get(name, 0.0) for name in names])
@@ -112,7 +112,7 @@ def fit_common(designs: list[Kept], workers: Workers) -> Common:
     weights[network] = within(weights[network], NETWORK_LIMIT)
     at = names.get_loc("elasticity")
     doubt = np.sqrt(PRIOR_WEIGHT * np.linalg.inv(curvature)[at, at])  # 1 with no data, then less
-    return Common(
+    return SharedWeights(
         # Rounding hides the last bits, which vary with the machine's number of threads.
         dict(zip(names, weights.round(8).tolist(), strict=True)),
         round(float(PRIOR_ELASTICITY_ERROR * doubt), 8),

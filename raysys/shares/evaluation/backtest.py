@@ -59,9 +59,11 @@ def _forecast(
     kind, _, variant = name.partition("-")
     features = features.without_network() if variant == "no-network" else features
     others, workers = np.unique(features.rows["period"][~chosen]), Workers()
-    course = prepare([features], features.routes, others, kind, workers)
-    model, _ = fit(course, settings.model.model_copy(update={"name": kind}), settings.seed, workers)
+    prepared = prepare([features], features.routes, others, kind, workers)
+    model, _ = fit(
+        prepared, settings.model.model_copy(update={"name": kind}), settings.seed, workers
+    )
     if isinstance(model, Anchored) and variant == "no-nets":
         model = replace(model, trust=0 * model.trust)
-    (lesson,) = course.lessons
-    return lesson.predict(model, features.rows["period"][chosen].unique()).drop(columns=KEY)
+    (shard,) = prepared.shards
+    return shard.predict(model, features.rows["period"][chosen].unique()).drop(columns=KEY)

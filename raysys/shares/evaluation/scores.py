@@ -11,7 +11,7 @@ from raysys.panel.lookup import ratio
 from raysys.shares.features import Features
 from raysys.storage import records
 
-MARKET = ["period", *ROUTE]
+ROUTE_MONTH = ["period", *ROUTE]
 MOVED = 0.05  # change in a carrier's share of flights
 
 
@@ -49,7 +49,7 @@ def with_actuals(predicted: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     periods = np.unique(rows["period"])
     scored = np.searchsorted(periods, predicted["period"].unique())
     rows = rows[rows["period"].isin(periods[np.union1d(scored, np.maximum(scored - 1, 0))])]
-    markets = rows.groupby(MARKET)
+    markets = rows.groupby(ROUTE_MONTH)
     actual = rows[KEY].assign(
         share_actual=ratio(rows["passengers"], markets["passengers"].transform("sum")),
         flight_share=ratio(rows["flights"], markets["flights"].transform("sum")),
@@ -60,18 +60,18 @@ def with_actuals(predicted: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
         period=before["period"].map(following), was=before["flight_share"]
     )
     both = actual.merge(before.astype({"period": "int64"}), how="outer")
-    seen = both.groupby(MARKET)["was"].transform("count") > 0
+    seen = both.groupby(ROUTE_MONTH)["was"].transform("count") > 0
     both["moved"] = seen & ((both["flight_share"].fillna(0) - both["was"].fillna(0)).abs() > MOVED)
-    moved = both.groupby(MARKET, as_index=False)["moved"].any()
+    moved = both.groupby(ROUTE_MONTH, as_index=False)["moved"].any()
 
-    table = actual.merge(predicted[MARKET].drop_duplicates()).drop(columns="flight_share")
+    table = actual.merge(predicted[ROUTE_MONTH].drop_duplicates()).drop(columns="flight_share")
     table = predicted.merge(table, how="outer").merge(moved)
-    table = table[table.groupby(MARKET)["share_actual"].transform("count") > 0]
+    table = table[table.groupby(ROUTE_MONTH)["share_actual"].transform("count") > 0]
     table = table.fillna({"share_predicted": 0.0, "share_actual": 0.0})
-    return table.assign(contested=table.groupby(MARKET)["carrier"].transform("size") > 1)
+    return table.assign(contested=table.groupby(ROUTE_MONTH)["carrier"].transform("size") > 1)
 
 
-def route_errors(predictions: pd.DataFrame, by: list[str] = MARKET) -> pd.Series:
+def route_errors(predictions: pd.DataFrame, by: list[str] = ROUTE_MONTH) -> pd.Series:
     squared = (predictions["share_predicted"] - predictions["share_actual"]) ** 2
     return squared.groupby([predictions[name] for name in ["model", *by]]).mean() ** 0.5
 

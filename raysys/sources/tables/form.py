@@ -59,7 +59,7 @@ def where(condition: Expression, value: Expression | float = 1.0) -> Expression:
     return pc.if_else(pc.coalesce(condition, pc.scalar(False)), value, 0.0)
 
 
-MARKET = ("origin", "dest", "carrier")
+SERVICE_KEY = ("origin", "dest", "carrier")
 ROUTE = {
     "origin": Column("ORIGIN", "code", True),
     "dest": Column("DEST Destination", "code", True),

@@ -5,9 +5,9 @@ from pyarrow.compute import field as cell
 
 from raysys.sources.cells.words import word
 from raysys.sources.tables.form import (
-    MARKET,
     ROUTE,
     SAME_AIRPORT,
+    SERVICE_KEY,
     Column,
     Table,
     cells,
@@ -104,9 +104,9 @@ ONTIME = Table(
         "distance": Column("DISTANCE", "amount"),
         "duplicate": Column("DUP Duplicate", "code"),
     },
-    identity=MARKET,
+    identity=SERVICE_KEY,
     drops=SAME_AIRPORT | {"marked as a duplicate": cell("duplicate") == word("Y")},
-    keys=cells(*MARKET, "brand", "distance"),
+    keys=cells(*SERVICE_KEY, "brand", "distance"),
     sums={
         "scheduled": pc.scalar(1.0),
         "cancelled": cell("cancelled"),

@@ -6,9 +6,9 @@ from pyarrow.compute import field as cell
 
 from raysys.sources.cells.words import word, words
 from raysys.sources.tables.form import (
-    MARKET,
     ROUTE,
     SAME_AIRPORT,
+    SERVICE_KEY,
     Column,
     Table,
     cells,
@@ -43,7 +43,7 @@ _TICKET_COLUMNS = ROUTE | {
     "path": Column("AIRPORT_GROUP AirportGroupString", "code"),
 }
 # On a connecting trip the operator of any one leg is unknown.
-_TICKET_KEYS = cells(*MARKET, "path", "coupons") | {
+_TICKET_KEYS = cells(*SERVICE_KEY, "path", "coupons") | {
     "operator": pc.if_else(cell("coupons") == 1, cell("operator"), cell("carrier"))
 }
 
@@ -61,7 +61,7 @@ DB1C = Table(
         "report_month": Column("RpMonth", "number"),
     },
     # A month's journeys are spread over several months' reports, which add up.
-    identity=[*MARKET, "report"],
+    identity=[*SERVICE_KEY, "report"],
     drops=_NO_SELLER | SAME_AIRPORT,
     keys=_TICKET_KEYS
     | {"report": pc.coalesce(cell("report_year") * 12 + cell("report_month"), 0.0)},
@@ -73,7 +73,7 @@ DB1B_MARKET = Table(
     ["MktFare", "MARKET_FARE", "MktCoupons", "MARKET_COUPONS", "NONSTOP_MILES"],
     _TICKET_COLUMNS
     | {"passengers": _PASSENGERS, "fare": Column("MARKET_FARE MktFare", "number", True)},
-    identity=MARKET,
+    identity=SERVICE_KEY,
     months=3,
     drops=_NO_SELLER | SAME_AIRPORT,
     keys=_TICKET_KEYS,
@@ -90,10 +90,10 @@ DB1B_COUPON = Table(
         "passengers": _PASSENGERS,
         "trip_break": Column("TRIP_BREAK Break", "code"),
     },
-    identity=MARKET,
+    identity=SERVICE_KEY,
     months=3,
     drops=_NO_SELLER | SAME_AIRPORT,
-    keys=cells(*MARKET, "operator"),
+    keys=cells(*SERVICE_KEY, "operator"),
     sums={
         "passengers": cell("passengers"),
         "ending": where(cell("trip_break") == word("X"), cell("passengers")),

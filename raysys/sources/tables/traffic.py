@@ -6,9 +6,9 @@ from pyarrow.compute import field as cell
 from raysys import airports
 from raysys.sources.cells.words import word, words
 from raysys.sources.tables.form import (
-    MARKET,
     ROUTE,
     SAME_AIRPORT,
+    SERVICE_KEY,
     Column,
     Table,
     cells,
@@ -97,14 +97,14 @@ T100_SEGMENT = Table(
         "air_minutes": Column("AIR_TIME", "amount"),
         "block_minutes": Column("RAMP_TO_RAMP RampTime", "amount"),
     },
-    identity=MARKET,
+    identity=SERVICE_KEY,
     drops=_T100_DROPS
     | {
         "no flight performed": cell("flights") == 0,
         "freighter": ((cell("configuration") == FREIGHTER) | (cell("seats") == 0))
         & (cell("passengers") == 0),
     },
-    keys=cells(*MARKET, "name", "aircraft", "distance") | _T100_KEYS,
+    keys=cells(*SERVICE_KEY, "name", "aircraft", "distance") | _T100_KEYS,
     late_drops=_abroad,
     unticked=_NO_CLASS,
     sums=cells("flights", "passengers", "seats", "air_minutes", "block_minutes"),
@@ -114,9 +114,9 @@ T100_MARKET = Table(
     "T-100 Market",
     ["UNIQUE_CARRIER ORIGIN", "UNIQUE_CARRIER PASSENGERS", "FREIGHT MAIL"],
     T100_COLUMNS,
-    identity=MARKET,
+    identity=SERVICE_KEY,
     drops=_T100_DROPS,
-    keys=cells(*MARKET, "name", "distance") | _T100_KEYS,
+    keys=cells(*SERVICE_KEY, "name", "distance") | _T100_KEYS,
     late_drops=_abroad,
     unticked=_NO_CLASS,
     sums=cells("passengers"),
@@ -136,7 +136,7 @@ ANAC = Table(
         "seats": Column("ASSENTOS", "count"),
         "kilometres": Column("DISTANCIA_VOADA_KM", "count"),
     },
-    identity=MARKET,
+    identity=SERVICE_KEY,
     drops={
         "international": ~cell("nature").isin(words(["DOMÉSTICA", "DOMESTICA"])),
         "not regular service": cell("group") != word("REGULAR"),
@@ -144,7 +144,7 @@ ANAC = Table(
         "no flight performed": cell("flights") == 0,
         "freighter": (cell("seats") == 0) & (cell("passengers") == 0),
     },
-    keys=cells(*MARKET) | {"each_passengers": cell("passengers")},
+    keys=cells(*SERVICE_KEY) | {"each_passengers": cell("passengers")},
     sums=cells("flights", "passengers", "seats", "kilometres"),
     western=True,
 )

@@ -1,8 +1,8 @@
 """Tables that people make themselves, under the headings that they and the trade's tools use."""
 
 from raysys.sources.tables.form import (
-    MARKET,
     SAME_AIRPORT,
+    SERVICE_KEY,
     Column,
     Kind,
     Table,
@@ -40,7 +40,7 @@ def _airport(*words: str) -> str:
     return " ".join(word + ending for word in words for ending in _AIRPORT)
 
 
-HAND_TYPED_MARKET = {
+HAND_TYPED_SERVICE = {
     "origin": Column(
         _airport("origin", "orig", "org", "from") + " departure_airport dep_airport "
         "dep_airport_code departure_airport_code dep_iata departure_station origem origen origine",
@@ -81,10 +81,10 @@ PANEL = Table(
     "panel",
     "panel",
     ["origin dest", "origin carrier", "flights passengers"],
-    HAND_TYPED_MARKET
+    HAND_TYPED_SERVICE
     | {"flights": Column(FLIGHTS, "count", True), "passengers": Column(_PASSENGERS, "count", True)}
     | optional(*PANEL_OPTIONAL),
-    identity=MARKET,
+    identity=SERVICE_KEY,
     drops=SAME_AIRPORT,
     typed_by_hand=True,
 )
@@ -92,8 +92,8 @@ SCHEDULE = Table(
     "schedule",
     "schedule",
     ["origin dest", "origin carrier"],
-    HAND_TYPED_MARKET | {"flights": PANEL.columns["flights"]} | optional("seats", "fare"),
-    identity=MARKET,
+    HAND_TYPED_SERVICE | {"flights": PANEL.columns["flights"]} | optional("seats", "fare"),
+    identity=SERVICE_KEY,
     drops=SAME_AIRPORT,
     typed_by_hand=True,
 )

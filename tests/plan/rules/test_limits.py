@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from raysys.errors import RaysysError
 from raysys.panel.format import KEY, ROUTE
 from raysys.plan.rules.check import broken_rules
-from raysys.plan.rules.solver import unheard
+from raysys.plan.rules.solver import stdout_silenced
 from raysys.settings_file import load_settings
 from tests.plan.questions import asking, moves_at, own_routes
 
@@ -130,7 +130,7 @@ def test_the_checker_catches_each_broken_rule(networked, planner):
 
 
 def test_the_solvers_own_printing_reaches_nobody(capfd):
-    with unheard():
+    with stdout_silenced():
         ctypes.CDLL(None).puts(b"from the solver")
     print("ours")
     assert capfd.readouterr().out == "ours\n"

@@ -24,7 +24,7 @@ from raysys.plan.study import Planners, run_study
 from raysys.progress import Progress
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
-from raysys.runtime.actors.planners import ActorPlanners, Crew
+from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.actors.remote_calls import teams
 from raysys.runtime.cluster import nodes as checks
 from raysys.runtime.cluster import quiet
@@ -130,8 +130,8 @@ def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
 
 def test_a_killed_actor_is_rebuilt(nodes, model):
     question, notes = Question(model.settings.changed({"carriers": 2})), []
-    with Crew(nodes.session, 2) as crew:
-        planners = ActorPlanners(crew, Planner(model), notes.append)
+    with ActorPool(nodes.session, 2) as pool:
+        planners = ActorPlanners(pool, Planner(model), notes.append)
         planners.ask(Planner.flown, ["SIM1"], question)
         assert len({place for place, _ in planners.places if "GPU" in place}) == 2
         assert [device for _, device in planners.places] == ["cpu", "cpu"]
@@ -155,14 +155,14 @@ def test_carriers_go_round_the_actors_and_the_spare_ones_help():
 def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
     season = {"carriers": ["SIM1"], "month": "2019-08..2019-12", "cluster": {"rows_per_actor": 1}}
     question, notes = Question(model.settings.changed(season)), []
-    with Crew(nodes.session, 2) as crew:
-        planners = ActorPlanners(crew, Planner(model), notes.append)
+    with ActorPool(nodes.session, 2) as pool:
+        planners = ActorPlanners(pool, Planner(model), notes.append)
         planners.ask(Planner.flown, ["SIM1"], question)
-        pid = ray.get(crew.actors[1].__ray_call__.remote(lambda _: os.getpid()))
+        pid = ray.get(pool.actors[1].__ray_call__.remote(lambda _: os.getpid()))
         helper = psutil.Process(pid)
         with meanwhile(lambda: wait_for(lambda: "assist" in title_of(helper)), helper.kill):
             study = run_study(planners, question, curve=[95])
-        helped_with = ray.get(crew.actors[1].__ray_call__.remote(lambda own: own.held[1].rows))
+        helped_with = ray.get(pool.actors[1].__ray_call__.remote(lambda own: own.held[1].rows))
     (ours,), (alone,) = study.plans, run_study(Planners(Planner(model)), question, curve=[95]).plans
     assert len(notes) == 1
     assert set(ours.table["period"][helped_with]) == {model.period - 1, model.period}
@@ -186,7 +186,7 @@ def test_actors_on_cpus_take_the_machines_in_turn(nodes):
 def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):
     question = Question(model.settings)
     first, second = (
-        ActorPlanners(Crew(nodes.session, 1, "a"), Planner(model), print) for _ in "12"
+        ActorPlanners(ActorPool(nodes.session, 1, "a"), Planner(model), print) for _ in "12"
     )
     flown = first.ask(Planner.flown, ["SIM1"], question)
     assert flown == second.ask(Planner.flown, ["SIM1"], question)
@@ -194,7 +194,7 @@ def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):
     anothers = ray.util.placement_group([{"GPU": 1, "CPU": 1}] * 2)
     assert anothers.wait(30)
     ray.util.remove_placement_group(anothers)
-    first.crew.dismiss()
+    first.pool.dismiss()
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 
@@ -210,8 +210,11 @@ def test_an_error_in_the_work_is_told_as_itself_and_not_tried_again(nodes, model
         workers.train([broken], *WORK[1:])
     with pytest.raises(RaysysError, match=r"^ValueError on .* GPU 0"):
         workers.search(Trial([broken], [broken], WORK[2]), [WORK[1]])
-    with Crew(nodes.session, 1) as crew, pytest.raises(RaysysError, match=r"^AttributeError on"):
-        ActorPlanners(crew, Planner(model), print).ask(Planner.plan, ["SIM1"], None)
+    with (
+        ActorPool(nodes.session, 1) as pool,
+        pytest.raises(RaysysError, match=r"^AttributeError on"),
+    ):
+        ActorPlanners(pool, Planner(model), print).ask(Planner.plan, ["SIM1"], None)
     assert "lost" not in capsys.readouterr().out
 
 
@@ -220,7 +223,7 @@ def test_shards_on_workers_give_the_model_of_one_process(nodes, model, monkeypat
     workers = RayWorkers(nodes.session, Progress(), rows=10**9)
     monkeypatch.setattr(workers, "train", Workers().train)
     course = prepare_model(model.panel, model.settings, workers)
-    assert [type(lesson) for lesson in course.lessons] == [ray.ObjectRef] * 4
+    assert [type(shard) for shard in course.shards] == [ray.ObjectRef] * 4
     sharded, month = (
         finish_model(model.panel, course, model.settings, workers),
         model.panel.rows[-60:],

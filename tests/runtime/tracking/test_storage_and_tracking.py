@@ -26,7 +26,7 @@ from raysys.report.results import gather, load_results
 from raysys.runtime.cluster import checkpoints, pruning, services
 from raysys.runtime.cluster.checkpoints import Storage, content_key
 from raysys.runtime.served import _load_pyfunc
-from raysys.runtime.tracking.process import Clerk
+from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.server_check import check_server
 from raysys.runtime.tracking.tracker import Tracker
 from raysys.runtime.workspace import Workspace
@@ -113,10 +113,10 @@ def test_only_what_no_job_has_used_for_two_weeks_is_pruned(tmp_path):
 
 
 def test_a_run_is_marked_by_how_it_ended(workspace):
-    with Clerk(workspace, ClusterSettings()) as clerk:
+    with TrackingProcess(workspace, ClusterSettings()) as tracking:
         for error, status in ((ValueError, "FAILED"), (KeyboardInterrupt, "KILLED")):
-            with pytest.raises(error), clerk.run("a run", {}):
-                run = clerk.run_id()
+            with pytest.raises(error), tracking.run("a run", {}):
+                run = tracking.run_id()
                 # Another job's start must not take a live run for an abandoned one.
                 client = Tracker(workspace, ClusterSettings()).client
                 assert client.get_run(run).info.status == "RUNNING"
@@ -128,14 +128,14 @@ def test_results_outlive_mlflow_and_are_logged_later(workspace, model, tmp_path,
     question = Question(model.settings.changed({"carriers": 1}))
     results = gather(model, run_study(Planners(Planner(model)), question), "whatif")
     tags, others = {"kind": "whatif", "month": "2019-12", "data": "simulated"}, active_children()
-    with Clerk(workspace, ClusterSettings()) as gone, gone.run("a run", tags):
+    with TrackingProcess(workspace, ClusterSettings()) as gone, gone.run("a run", tags):
         gone.run_id()
         (process,) = set(active_children()) - set(others)
         process.kill()
         publish(results.of_run(tags, []), tmp_path, gone, Progress())
     assert f"raysys log {tmp_path}" in capsys.readouterr().out
-    with Clerk(workspace, ClusterSettings()) as clerk:
-        log_later(tmp_path, clerk)
+    with TrackingProcess(workspace, ClusterSettings()) as tracking:
+        log_later(tmp_path, tracking)
     summary, client = load_results(tmp_path).summary, Tracker(workspace, ClusterSettings()).client
     (figures,) = summary.carriers.values()
     assert client.get_run(summary.mlflow_run_id).data.metrics["value_plan"] == figures.value_plan

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from raysys.panel.format import KEY
-from raysys.shares.anchored.intervals import errors_by_doubt
+from raysys.shares.anchored.intervals import calibration_rows
 from raysys.shares.anchored.model import Anchored, net_evidence
-from raysys.shares.anchored.shared_weights import Common, Design
+from raysys.shares.anchored.shared_weights import Design, SharedWeights
 from raysys.shares.anchored.signals import History, build_history
 from raysys.shares.features import PAPER_FEATURES, Features
 from raysys.shares.nets.blocks import Block, pack
@@ -34,7 +34,7 @@ def survey(features: Features, periods: np.ndarray) -> tuple[pd.Series, list[str
 
 
 @dataclass(frozen=True)
-class Lesson:
+class TrainingShard:
     """The paper's model has no history, and its nets take the features as they are."""
 
     features: Features
@@ -42,13 +42,15 @@ class Lesson:
     names: list[str]  # the nets' inputs
 
     @staticmethod
-    def of(features: Features, known: list[str], carriers: pd.DataFrame | None) -> "Lesson":
+    def of(features: Features, known: list[str], carriers: pd.DataFrame | None) -> "TrainingShard":
         if carriers is None:
-            return Lesson(features, None, known)
+            return TrainingShard(features, None, known)
         history = build_history(features, carriers)
         names = [name for name in history.changes if name in known or name not in PAPER_FEATURES]
         spent = [name for name in PAPER_FEATURES if name != "flights"]
-        return Lesson(replace(features, rows=features.rows.drop(columns=spent)), history, names)
+        return TrainingShard(
+            replace(features, rows=features.rows.drop(columns=spent)), history, names
+        )
 
     def _inputs(self, chosen: np.ndarray) -> pd.DataFrame:
         return (self.history.changes if self.history else self.features.rows).loc[
@@ -73,7 +75,7 @@ class Lesson:
         self,
         nets: RouteNets,
         seeds: np.ndarray,
-        common: Common | None,
+        common: SharedWeights | None,
         periods: np.ndarray,
         routes: np.ndarray,
         block_rows: int,
@@ -87,7 +89,7 @@ class Lesson:
         given = nets.standardised(net, self._inputs(chosen).to_numpy())
         return pack(rows.assign(net=net, offset=offset), given, seeds, block_rows)
 
-    def evidence(self, common: Common, nets: RouteNets, periods: np.ndarray) -> np.ndarray:
+    def evidence(self, common: SharedWeights, nets: RouteNets, periods: np.ndarray) -> np.ndarray:
         assert self.history
         chosen = usable(self.features, periods)
         return net_evidence(common, nets, self.features, self.history, chosen)
@@ -96,7 +98,7 @@ class Lesson:
         assert self.history
         chosen = usable(self.features, periods)
         share = model.shares(self.features, chosen, self.history)
-        return errors_by_doubt(self.features, self.history, share, chosen)
+        return calibration_rows(self.features, self.history, share, chosen)
 
     def predict(self, model: ShareModel, periods: np.ndarray) -> pd.DataFrame:
         """KEY and the shares, for all the rows of those months."""
