@@ -18,6 +18,7 @@ from pydantic import (
     model_validator,
 )
 
+from raysys.assumptions import ELASTICITIES, ELASTICITY
 from raysys.errors import RaysysError, suggestion
 from raysys.months import period_of
 
@@ -172,9 +173,9 @@ class SimulatorSettings(Section):
 class DemandSettings(Section):
     """A route's demand grows with its seats to this power. The range is an assumption."""
 
-    elasticity: Fraction = 0.4
-    low: Fraction = 0.15
-    high: Fraction = 0.8
+    elasticity: Fraction = ELASTICITY
+    low: Fraction = ELASTICITIES[0]
+    high: Fraction = ELASTICITIES[1]
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:

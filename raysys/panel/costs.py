@@ -3,13 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from raysys.assumptions import CLIMB_HOURS, CRUISE_MILES_PER_HOUR, VARIABLE_PART
 from raysys.panel.coverage import JoinLog
 from raysys.panel.lookup import Tables, ratio, totals
 
-CRUISE_MILES_PER_HOUR = 500.0
-CLIMB_HOURS = 0.25
-# Fuel, pool and maintenance, without rentals, insurance and depreciation: domestic P-5.2 of 2024.
-VARIABLE_PART = 0.88
 OWN_FUEL_SHARE = 0.05  # of costs; below it, a partner is paying for the fuel
 
 

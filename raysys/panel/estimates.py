@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 
 from raysys import airports
-from raysys.panel.costs import VARIABLE_PART, airborne_hours
+from raysys.assumptions import (
+    COST_GAUGE_POWER,
+    COST_RATE,
+    FARE_POWER,
+    FULLEST_LOAD,
+    TAXI_HOURS,
+    USUAL_LOAD,
+    VARIABLE_PART,
+)
+from raysys.panel.costs import airborne_hours
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
-
-FULLEST_LOAD, USUAL_LOAD = 0.92, 0.80
-# cost = COST_RATE x seats^COST_GAUGE_POWER x airborne hours
-COST_RATE, COST_GAUGE_POWER = 132.0, 0.75
-TAXI_HOURS = 0.35
-FARE_POWER = 0.37  # of distance, on DOT's 1,149 busiest routes of 2000
 
 
 @dataclass(frozen=True)

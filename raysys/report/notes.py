@@ -1,5 +1,8 @@
 """What a run warns of, what it assumed, and how its forecasts were checked."""
 
+from dataclasses import replace
+
+from raysys.assumptions import Assumption, Topic, of_topics
 from raysys.forecast.forecaster import Record
 from raysys.model.fitted import Model
 from raysys.plan.study import Study
@@ -26,6 +29,24 @@ def assumptions(model: Model, study: Study) -> list[str]:
     if "seat_availability" in names and "seat_availability" not in rows:
         notes.append("Connecting passengers are unknown, so seat availability is the empty seats.")
     return notes
+
+
+def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
+    """Those that this run used, with the settings that replace some."""
+    settings, rows, first = study.question.settings, model.panel.rows, study.plans[0]
+    used: dict[Topic, bool] = {
+        "demand": settings.demand.high > 0,
+        "spill": settings.optimizer.objective != "paper",
+        "range": True,
+        "seats": "seats" not in rows or rows["seats"].hasnans,
+        "costs": first.cost_unit != "seats",
+        "revenue": first.summary.profit_now is not None,
+    }
+    low, value, high = settings.demand.ends
+    return [
+        replace(one, value=value, low=low, high=high) if one.topic == "demand" else one
+        for one in of_topics([topic for topic in used if used[topic]])
+    ]
 
 
 def _demand(demand: DemandSettings) -> str:

@@ -17,7 +17,7 @@ from raysys.plan.market.objectives import METRICS
 from raysys.plan.records import CarrierDetail
 from raysys.plan.review.changes import by_pair, changes_of
 from raysys.plan.study import Study
-from raysys.report.notes import assumptions, verdict, warnings_of
+from raysys.report.notes import assumed_numbers, assumptions, verdict, warnings_of
 from raysys.report.summary import HeldOutVerdict, ModelFacts, Summary, read_summary
 from raysys.report.upgrade import plan_from_1
 from raysys.settings import Settings, stored_settings
@@ -106,6 +106,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         carriers={own.carrier: own.summary for own in study.plans},
         warnings=warnings_of(model, study),
         assumptions=assumptions(model, study),
+        assumed_numbers=assumed_numbers(model, study),
         held_out=HeldOutVerdict(model.held_out.months, model.held_out.scores, verdict(model)),
         model=ModelFacts(
             settings.model.name,

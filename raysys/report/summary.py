@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
+from raysys.assumptions import Assumption
 from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Record
 from raysys.model.fitted import HeldOut, ShapeTrial
@@ -56,6 +57,7 @@ class Summary:
     best_responses: BestResponses | None
     coverage: dict[str, Any]  # the panel's, as `raysys ingest` writes it
     settings: dict[str, Any]  # as in a settings file
+    assumed_numbers: list[Assumption] = field(default_factory=list)
     mlflow_run_id: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
     sources: list[str] = field(default_factory=list)

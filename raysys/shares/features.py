@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from raysys.assumptions import USUAL_LOAD
 from raysys.network import NETWORK_FEATURES, network_features
-from raysys.panel.estimates import USUAL_LOAD
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import ratio
 

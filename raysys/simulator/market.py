@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 import torch
 
+from raysys.assumptions import TAXI_HOURS
 from raysys.months import period_of
 from raysys.panel.costs import airborne_hours
-from raysys.panel.estimates import TAXI_HOURS
 from raysys.panel.format import MEASURES, SERVICE, Panel
 from raysys.panel.safety import LEVELS, WINDOW_MONTHS
 from raysys.settings import Settings

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from raysys.assumptions import TAXI_HOURS
 from raysys.months import month_of
-from raysys.panel.estimates import TAXI_HOURS
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import by_quarter
 from raysys.panel.tickets import SAMPLE_RATES

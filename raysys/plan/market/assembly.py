@@ -8,16 +8,16 @@ import pandas as pd
 import torch
 from torch import Tensor
 
+from raysys.assumptions import FULLEST_INVERTED, SPILL_POWER
 from raysys.network import Network
 from raysys.panel.estimates import Estimates
 from raysys.panel.format import ROUTE
-from raysys.plan.market.passengers import SPILL_POWER, TINY, Airline, Cabin, Influence, Service
+from raysys.plan.market.passengers import TINY, Airline, Cabin, Influence, Service
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.logit import market_sums
 from raysys.shares.response import Response
 from raysys.shares.training_shard import ShareModel
 
-FULLEST_INVERTED = 0.95  # fuller flights than this would imply a boundless hidden demand
 ALONE = 80.0  # log odds that stand for a share of one
 
 

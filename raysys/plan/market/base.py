@@ -5,13 +5,13 @@ from functools import cached_property
 
 import pandas as pd
 
+from raysys.assumptions import COST_GAUGE_POWER
 from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Forecaster, Record, fit_forecaster
 from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes
 from raysys.model.fitted import Model, up_to
 from raysys.months import month_of, season_of, spans
-from raysys.panel.estimates import COST_GAUGE_POWER
 from raysys.panel.fitness import month_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
 from raysys.panel.lookup import look_up, ratio

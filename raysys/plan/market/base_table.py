@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from raysys.assumptions import USUAL_LOAD
 from raysys.errors import RaysysError
 from raysys.months import month_of
-from raysys.panel.estimates import USUAL_LOAD, Estimates, estimate, with_revenue
+from raysys.panel.estimates import Estimates, estimate, with_revenue
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
 from raysys.plan.market.base import Base

@@ -13,8 +13,6 @@ from torch import Tensor
 from raysys.network import Network
 from raysys.shares.response import ALL, Response, Routes
 
-# carried = (demand^-p + seats^-p)^(-1/p). With p = 5 a route 80% full turns away 8% of its demand.
-SPILL_POWER = 5.0
 TINY = 1e-9
 
 

@@ -4,17 +4,14 @@ import numpy as np
 import pandas as pd
 import torch
 
+from raysys.assumptions import CAUSAL_ERROR, DRAWS, ROUTE_SPREAD, SPILL_POWERS
 from raysys.plan.market.assembly import Market, Scenario
 from raysys.plan.market.objectives import ExpectedObjective
 from raysys.settings import DemandSettings
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import PRIOR_ELASTICITY_ERROR
 
-DRAWS = 50
 DECIMALS = 7  # of a gain; the same flights, elsewhere in a batch, differ in their last bits
-# Assumed, since the data cannot show them: how far correlation misses cause, how routes
-# differ in their response, and how sharply flights spill as they fill.
-CAUSAL_ERROR, ROUTE_SPREAD, SPILL_POWERS = 0.1, 0.15, (3.5, 8.0)
 
 
 def gain_ranges(

@@ -1,0 +1,100 @@
+"""Every number that raysys assumes, with its unit, its plausible range and its source.
+
+A report lists those of the topics that its run used. Imports nothing heavy.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Literal
+
+Topic = Literal["demand", "spill", "range", "seats", "costs", "revenue"]
+
+
+@dataclass(frozen=True)
+class Assumption:
+    topic: Topic
+    meaning: str
+    value: float
+    unit: str
+    low: float
+    high: float
+    source: str
+
+
+ASSUMPTIONS: list[Assumption] = []
+
+
+def _assume(
+    topic: Topic,
+    meaning: str,
+    value: float,
+    unit: str,
+    plausible: tuple[float, float],
+    source: str = "assumed",
+) -> float:
+    ASSUMPTIONS.append(Assumption(topic, meaning, value, unit, *plausible, source))
+    return value
+
+
+def of_topics(topics: Collection[Topic]) -> list[Assumption]:
+    return [one for one in ASSUMPTIONS if one.topic in topics]
+
+
+ELASTICITIES, SPILL_POWERS = (0.15, 0.8), (3.5, 8.0)
+P52 = "BTS Form 41 P-5.2, domestic, 2024"
+
+ELASTICITY = _assume(
+    "demand", "Growth of a market's demand with its service", 0.4, "power", ELASTICITIES
+)
+SPILL_POWER = _assume(
+    "spill",
+    "Sharpness of the spill curve; at 5, a flight 80% full turns away 8% of its demand",
+    5.0,
+    "power",
+    SPILL_POWERS,
+)
+FULLEST_INVERTED = _assume(
+    "spill", "Highest load from which hidden demand is inferred", 0.95, "load factor", (0.9, 0.98)
+)
+
+DRAWS = int(_assume("range", "Draws behind a gain's range", 50, "draws", (50, 500)))
+CAUSAL_ERROR = _assume(
+    "range",
+    "How far the learned response of shares misses the causal one",
+    0.1,
+    "log sd",
+    (0.05, 0.3),
+)
+ROUTE_SPREAD = _assume("range", "How routes differ in that response", 0.15, "log sd", (0.05, 0.3))
+
+FULLEST_LOAD = _assume(
+    "seats", "Without seats, the load of a route's fullest month", 0.92, "load factor", (0.85, 0.98)
+)
+USUAL_LOAD = _assume("seats", "Without seats, a route's mean load", 0.8, "load factor", (0.7, 0.88))
+
+COST_RATE = _assume(
+    "costs",
+    "Cost of an airborne hour, before the power of seats",
+    132.0,
+    "2024 dollars",
+    (100, 165),
+    P52,
+)
+COST_GAUGE_POWER = _assume(
+    "costs", "Growth of that cost with seats", 0.75, "power", (0.6, 0.9), P52
+)
+VARIABLE_PART = _assume(
+    "costs", "Fuel, crew and maintenance", 0.88, "part of a flight's cost", (0.8, 0.95), P52
+)
+CRUISE_MILES_PER_HOUR = _assume("costs", "Cruising speed", 500.0, "miles an hour", (300, 540))
+CLIMB_HOURS = _assume("costs", "Time lost in climb and descent", 0.25, "hours", (0.15, 0.4))
+TAXI_HOURS = _assume("costs", "Taxi time", 0.35, "hours", (0.2, 0.6))
+
+FARE_POWER = _assume(
+    "revenue",
+    "Growth of an unknown fare with distance",
+    0.37,
+    "power",
+    (0.25, 0.55),
+    "US DOT's 1,149 busiest routes of 2000",
+)
