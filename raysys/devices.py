@@ -1,5 +1,8 @@
-"""How much work a device takes at once."""
+"""How much work a device takes at once, and how it gets there."""
 
+from typing import Any
+
+import numpy as np
 import torch
 
 CPU_CELLS = 1 << 17  # to stay in cache
@@ -13,3 +16,11 @@ def batch_cells(device: torch.device) -> int:
     known = device.type == "cuda"
     memory = torch.cuda.get_device_properties(device).total_memory if known else USUAL_MEMORY
     return int(memory) // BYTES_A_CELL
+
+
+def uploaded(record: Any, device: torch.device) -> Any:
+    """A dataclass of arrays of one type, with tensors in their place. They travel together."""
+    arrays = {name: np.asarray(array) for name, array in vars(record).items()}
+    whole = torch.tensor(np.concatenate(list(arrays.values()), axis=None), device=device)
+    parts = whole.split([array.size for array in arrays.values()])
+    return type(record)(*(p.view(a.shape) for p, a in zip(parts, arrays.values(), strict=True)))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +10,16 @@ import torch
 from torch import Tensor
 
 from raysys.assumptions import FULLEST_INVERTED, SPILL_POWER
+from raysys.devices import uploaded
 from raysys.network import Network
 from raysys.panel.estimates import Estimates
 from raysys.panel.format import ROUTE
-from raysys.plan.market.passengers import TINY, Airline, Cabin, Influence, Service
+from raysys.plan.market.passengers import Airline, Influence, LegTerms, MarketTerms
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.logit import market_sums
 from raysys.shares.response import Response
 from raysys.shares.training_shard import ShareModel
+from raysys.spill import TINY, accepted_at, lift_at
 
 ALONE = 80.0  # log odds that stand for a share of one
 
@@ -47,6 +50,12 @@ class _Carrier:
     network: _Routes
     response: Response
     reference: np.ndarray  # utility at the reference flights
+
+
+def _stacked(draws: list[Any]) -> Any:
+    """Records of [n] arrays as one record of [D, 1, n] arrays."""
+    fields = zip(*(vars(draw).values() for draw in draws), strict=True)
+    return type(draws[0])(*(np.stack(arrays)[:, None] for arrays in fields))
 
 
 class Market:
@@ -81,61 +90,62 @@ class Market:
 
     def influence(self, carrier: str, scenario: Scenario, elasticity: float) -> Influence:
         if carrier not in scenario.influences:
-            own = self._carrier(carrier)
-            parts = (
+            own, demand = self._carrier(carrier), self._demand(SPILL_POWER)
+            scenario.influences[carrier] = Influence(
                 self._airline(own.network, scenario.flights),
                 self._priced_response(own, scenario),
+                uploaded(self._leg_terms(carrier, scenario, SPILL_POWER, 1.0), self.device),
+                uploaded(self._market_terms(own.rows, scenario, demand), self.device),
+                elasticity,
+                SPILL_POWER if self.has_seats else None,
+                self.device,
             )
-            arrays = self.tensor(self._arrays(carrier, scenario, SPILL_POWER, 1.0))
-            scenario.influences[carrier] = self._influence(*parts, arrays, SPILL_POWER)
         return replace(scenario.influences[carrier], elasticity=elasticity)
 
     def varied(
-        self, carrier: str, scenario: Scenario, powers: np.ndarray, gains: np.ndarray
+        self, carrier: str, scenario: Scenario, powers: np.ndarray, scales: np.ndarray
     ) -> Influence:
-        """Under [D] spill powers and [D, n] gains at once. It maps [B, n] flights to [D, B, n]."""
-        usual = self.influence(carrier, scenario, 0.0)
-        drawn = [self._arrays(carrier, scenario, *draw) for draw in zip(powers, gains, strict=True)]
-        arrays, power = self.tensor(np.stack(drawn, 1)[:, :, None]), self.tensor(powers)
-        return self._influence(usual.airline, usual.response, arrays, power[:, None, None])
+        """Under [D] spill powers and [D, n] response scales. It maps [B, n] to [D, B, n]."""
+        at = self._carrier(carrier).rows
+        legs = [self._leg_terms(carrier, scenario, *d) for d in zip(powers, scales, strict=True)]
+        markets = [self._market_terms(at, scenario, self._demand(power)) for power in powers]
+        return replace(
+            self.influence(carrier, scenario, 0.0),
+            legs=uploaded(_stacked(legs), self.device),
+            markets=uploaded(_stacked(markets), self.device),
+            spill_power=self.tensor(powers)[:, None, None] if self.has_seats else None,
+        )
 
-    def _influence(
-        self, airline: Airline, response: Response, arrays: Tensor, power: Tensor | float
-    ) -> Influence:
-        gain, bias, demand, others, per_flight, seats, connecting, lift = arrays
-        cabin = Cabin(seats, connecting, lift, power) if self.has_seats else None
-        service = Service(others, per_flight)
-        return Influence(airline, response, gain, bias, demand, service, 0.0, cabin, self.device)
-
-    def _arrays(
-        self, carrier: str, scenario: Scenario, spill_power: float, gain: np.ndarray | float
-    ) -> np.ndarray:
-        """[8, n] all that `_influence` needs, to go to the device together."""
+    def _leg_terms(
+        self, carrier: str, scenario: Scenario, spill_power: float, scale: np.ndarray | float
+    ) -> LegTerms[np.ndarray]:
         own = self._carrier(carrier)
         market, at = self._column["market"], own.rows
-        demand_now = self._demand(spill_power)
-        pull = self._log_pull(demand_now) if self.has_seats else self._own_utilities
+        pull = self._log_pull(self._demand(spill_power)) if self.has_seats else self._own_utilities
         moved = pull + self._rival_moves(carrier, scenario)
-        flying = (scenario.flights + self._column["connecting_flights"] > 0) & self._column[
-            "planned"
-        ]
+        connecting = self._column["connecting_flights"]
+        flying = (scenario.flights + connecting > 0) & self._column["planned"]
         flying[at] = False
         rivals = np.full(market.max() + 1, -np.inf)
         np.logaddexp.at(rivals, market[flying], moved[flying])
         odds = np.where(np.isfinite(rivals[market[at]]), pull[at] - rivals[market[at]], ALONE)
-
-        demand = market_sums(demand_now, market)
-        demand = np.where(demand > 0, demand, np.nan_to_num(self._column["demand"]))
-        gains = np.broadcast_to(gain, len(at))
-        service, cabin = self._service(at, scenario, demand_now), self._cabin(at, spill_power)
-        return np.array([gains, odds - gains * own.reference, demand[at], *service, *cabin])
+        seats = self._column["seats_per_flight"][at]
+        return LegTerms(
+            response_scale=np.broadcast_to(scale, len(at)),
+            log_odds=odds - scale * own.reference,
+            seats_per_flight=seats,
+            connecting_seats=seats * connecting[at],
+            lift=lift_at(self._load[at], spill_power),
+        )
 
     def _demand(self, spill_power: float) -> np.ndarray:
         """Each row's passengers today, with those whom full flights turn away."""
-        kept = (1 - self._load.clip(max=FULLEST_INVERTED) ** spill_power) ** (1 / spill_power)
-        return self._column["passengers"] / (kept if self.has_seats else 1.0)
+        kept = accepted_at(self._load, spill_power) if self.has_seats else 1.0
+        return self._column["passengers"] / kept
 
-    def _service(self, at: np.ndarray, scenario: Scenario, demand: np.ndarray) -> list[np.ndarray]:
+    def _market_terms(
+        self, at: np.ndarray, scenario: Scenario, demand: np.ndarray
+    ) -> MarketTerms[np.ndarray]:
         """A route that nobody flies keeps the demand that the user gave it."""
         market, connecting = self._column["market"], self._column["connecting_flights"]
         weight = np.exp(self._log_pull(demand)) / (self._column["reference"] + connecting)
@@ -143,14 +153,12 @@ class Market:
         served = weight * (scenario.flights + connecting)
         others = market_sums(served, market)[at] - weight[at] * scenario.flights[at]
         per_base = np.divide(1, base, out=np.zeros(len(at)), where=base > 0)
-        return [np.where(base > 0, others * per_base, 1), weight[at] * per_base]
-
-    def _cabin(self, at: np.ndarray, spill_power: float) -> list[np.ndarray]:
-        seats, load = self._column["seats_per_flight"][at], self._load[at]
-        lift = (1 - load.clip(max=FULLEST_INVERTED) ** spill_power + load**spill_power) ** (
-            1 / spill_power
+        seen = market_sums(demand, market)[at]
+        return MarketTerms(
+            demand=np.where(seen > 0, seen, np.nan_to_num(self._column["demand"][at])),
+            other_service=np.where(base > 0, others * per_base, 1),
+            service_per_flight=weight[at] * per_base,
         )
-        return [seats, seats * self._column["connecting_flights"][at], lift]
 
     def _log_pull(self, demand: np.ndarray) -> np.ndarray:
         """A newcomer starts at the route's demand for a seat, less the model's handicap."""

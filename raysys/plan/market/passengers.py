@@ -5,6 +5,7 @@ Shapes: ... is any batch, n the carrier's planned routes in each month, E all it
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 import numpy as np
 import torch
@@ -12,8 +13,9 @@ from torch import Tensor
 
 from raysys.network import Network
 from raysys.shares.response import ALL, Response, Routes
+from raysys.spill import TINY, accepted
 
-TINY = 1e-9
+Array = TypeVar("Array", np.ndarray, Tensor)
 
 
 @dataclass(frozen=True)
@@ -41,43 +43,36 @@ class Airline:
 
 
 @dataclass(frozen=True)
-class Service:
-    """A route's seats over the base's, with each carrier's weighted by the demand they meet."""
+class LegTerms(Generic[Array]):
+    """[n] what belongs to the carrier's own leg."""
 
-    others: Tensor  # [n] the part that the carrier's flights do not move
-    per_flight: Tensor  # [n]
+    response_scale: Array  # 1, unless the response is being varied to see what depends on it
+    log_odds: Array  # of the carrier's share, less response_scale x its utility
+    seats_per_flight: Array
+    connecting_seats: Array  # on connecting flights, which a plan does not change
+    lift: Array  # see spill.lift_at
 
 
 @dataclass(frozen=True)
-class Cabin:
-    """Seats, and the spill as they fill."""
+class MarketTerms(Generic[Array]):
+    """[n] what belongs to the market that each leg serves, with the rivals standing still.
 
-    seats: Tensor  # [n] a flight's
-    connecting: Tensor  # [n] room on connecting flights, which a plan does not change
-    lift: Tensor  # [n] above 1 only where today's flights are fuller than the curve allows
-    power: Tensor | float
+    Service is the market's seats over the base's, each carrier's weighted by the demand they meet.
+    """
 
-    def limit(self, demand: Tensor, flights: Tensor, routes: Routes) -> Tensor:
-        room = self.seats[routes] * flights + self.connecting[routes]
-        wanted = demand + TINY
-        filled = wanted * (1 + (wanted / (room + TINY)) ** self.power) ** (-1 / self.power)
-        # At no flights both are zero, and the slope of the first flight is the seats'.
-        carried = torch.minimum(self.lift[routes] * filled, room)
-        return torch.where(room > 0, carried, room)
+    demand: Array  # at the base's service
+    other_service: Array  # the part that the carrier's flights do not move
+    service_per_flight: Array
 
 
 @dataclass(frozen=True)
 class Influence:
-    """The rivals stand still, so their utilities are computed once, into `bias`."""
-
     airline: Airline
     response: Response
-    gain: Tensor  # [n] 1, unless the response is being varied to see what depends on it
-    bias: Tensor  # [n] log odds of the carrier's share, less gain x its utility
-    demand: Tensor  # [n] the whole route's, at the base's service
-    service: Service
-    elasticity: float  # of that demand in the service
-    cabin: Cabin | None  # the paper's objective has none
+    legs: LegTerms[Tensor]
+    markets: MarketTerms[Tensor]
+    elasticity: float  # of a market's demand in its service
+    spill_power: Tensor | float | None  # the paper's objective has no seats
     device: torch.device
 
     def network(self, flights: Tensor) -> Tensor:
@@ -91,16 +86,26 @@ class Influence:
     def carried_at(
         self, elasticities: Sequence[float], flights: Tensor, network: Tensor, routes: Routes = ALL
     ) -> list[Tensor]:
+        legs, markets = self.legs, self.markets
         utility = self.response.utility(flights, network, routes)
-        share = torch.addcmul(self.bias[routes], self.gain[routes], utility).sigmoid()
-        fixed, carried = self.demand[routes] * share, []
+        odds = torch.addcmul(legs.log_odds[..., routes], legs.response_scale[..., routes], utility)
+        fixed = markets.demand[..., routes] * odds.sigmoid()
         service = torch.addcmul(
-            self.service.others[routes], self.service.per_flight[routes], flights
-        )
-        for power in elasticities:
-            demand = fixed * service.clamp_min(TINY) ** power if power else fixed
-            carried.append(self.cabin.limit(demand, flights, routes) if self.cabin else demand)
-        return carried
+            markets.other_service[..., routes], markets.service_per_flight[..., routes], flights
+        ).clamp_min(TINY)
+        return [
+            self._seated(fixed * service**power if power else fixed, flights, routes)
+            for power in elasticities
+        ]
+
+    def _seated(self, demand: Tensor, flights: Tensor, routes: Routes) -> Tensor:
+        if self.spill_power is None:
+            return demand
+        legs = self.legs
+        seats = legs.seats_per_flight[..., routes] * flights + legs.connecting_seats[..., routes]
+        filled = (demand + TINY) * accepted(demand, seats, self.spill_power)
+        # At no flights both are zero, and the slope of the first flight is the seats'.
+        return torch.where(seats > 0, torch.minimum(legs.lift[..., routes] * filled, seats), seats)
 
     def passengers(self, flights: Tensor) -> Tensor:
         """[..., n] to [..., n]"""

@@ -15,9 +15,9 @@ import torch
 from torch import Tensor
 
 from raysys.plan.market.objectives import Objective, values
-from raysys.plan.market.passengers import TINY
 from raysys.plan.market.season import Arrays, DistributedObjective, by_months
 from raysys.plan.rules.limits import Problem
+from raysys.spill import TINY
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
 FREE_STEP, RESTORED = 0.03, 1.5
