@@ -11,6 +11,8 @@ from raysys.benchmark.pretend_device import DEVICE, MixedDevices, pretending
 from raysys.benchmark.training import random_blocks
 from raysys.network import NETWORK_FEATURES, Network
 from raysys.plan.planner import Planner
+from raysys.plan.study import Planners, run_study
+from raysys.plan.whatif import what_if_question
 from raysys.shares.nets import train_torch
 from raysys.shares.nets.blocks import Recipe, Shape, gpu_block_rows
 from tests.plan.questions import asking
@@ -23,6 +25,13 @@ def test_the_pretence_counts_traffic_and_refuses_mixed_devices():
         with pytest.raises(MixedDevices):
             there + torch.ones(2)
     assert (counts["uploads"], counts["downloads"], counts["waits"]) == (2, 1, 2)
+
+
+@pytest.mark.parametrize("work", [lambda x: x[x > 1], torch.unique, torch.nonzero])
+def test_a_result_whose_size_depends_on_the_values_is_a_wait(work):
+    with pretending() as counts:
+        work(torch.tensor([1.0, 2.0], device=DEVICE))
+    assert counts["waits"] == 1
 
 
 @pytest.mark.parametrize("epochs", [2, 9])
@@ -70,3 +79,23 @@ def test_a_whole_plan_stays_on_the_device_and_equals_the_cpus(request, which, ch
     pd.testing.assert_frame_equal(plan.table, expected.table)
     assert 0 < counts["uploads"] < 100
     assert 0 < counts["waits"] < 60
+
+
+@pytest.mark.parametrize("scored", [False, True])
+def test_a_whole_study_with_rivals_moves_equals_the_cpus(model, scored):
+    last = model.panel.table().query("month == '2019-12'")
+    moves = last[["origin", "dest", "carrier"]].assign(flights=last["flights"] + 3)
+    given = {"rivals": moves[moves["carrier"] == "SIM3"].assign(fare=99.0)}
+    given |= {"plan": moves[moves["carrier"] == "SIM1"]} if scored else {}
+    changes = {"carriers": 2, "optimizer": {"steps": 3, "best_response_rounds": 1}}
+
+    def summaries(device):
+        question, carriers = what_if_question(model, changes, **given)
+        study = run_study(Planners(Planner(model, device)), question, carriers, curve=[105])
+        return [replace(plan.summary, seconds=None) for plan in study.plans]
+
+    with pretending():
+        there = summaries(DEVICE)
+    for ours, expected in zip(there, summaries("cpu"), strict=True):
+        for name in ("value_now", "value_plan", "value_together", "value_range"):
+            assert vars(ours)[name] == pytest.approx(vars(expected)[name])

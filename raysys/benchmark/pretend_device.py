@@ -16,7 +16,11 @@ from torch.utils._pytree import tree_leaves, tree_map_only
 DEVICE = "meta"
 aten = torch.ops.aten
 # Their results, or their results' sizes, are needed on the host.
-WAITING = (aten._local_scalar_dense, aten.nonzero, aten.masked_select, aten._linalg_check_errors)
+WAITING = (
+    *(aten._local_scalar_dense, aten.nonzero, aten.masked_select, aten._linalg_check_errors),
+    *(aten._unique2, aten.unique_dim, aten.unique_consecutive, aten.bincount, aten.equal),
+)
+INDEXING = (aten.index, aten.index_put, aten.index_put_)
 
 
 class MixedDevices(RuntimeError):
@@ -41,6 +45,13 @@ class OnDevice(torch.Tensor):
 
 def _is_device(device: Any) -> bool:
     return device is not None and torch.device(device).type == DEVICE
+
+
+def _waits(operation: Any, arguments: Any) -> bool:
+    """A boolean mask as an index is a `nonzero` inside."""
+    indices = arguments[1] if operation.overloadpacket in INDEXING else ()
+    masked = any(index is not None and index.dtype == torch.bool for index in indices)
+    return masked or operation.overloadpacket in WAITING
 
 
 class _Uploads(TorchFunctionMode):
@@ -74,7 +85,7 @@ class _Operations(TorchDispatchMode):
         leaving = target is not None and not _is_device(target)
         self.counts["uploads"] += not there and func.overloadpacket is aten._to_copy
         self.counts["downloads"] += leaving
-        self.counts["waits"] += leaving or func.overloadpacket in WAITING
+        self.counts["waits"] += leaving or _waits(func, args)
         self.counts["operations"] += not func.is_view
         self.counts["solves"] += func.overloadpacket is aten._linalg_solve_ex
 
