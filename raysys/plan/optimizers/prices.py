@@ -1,7 +1,8 @@
 """Prices on the budget and the other limits, at which each variable takes its best option alone.
 
-This is for linear rules, under which a variable has hundreds of options and only the budget's price
-needs a search. Stepwise rules are priced in rules/choice.py.
+This is for linear rules, where only the budget's price needs a search. rules/choice.py can price
+those too, but it calls a solver for every price: on the US market that takes 5 to 15 times as
+long, for under 0.1% more gain. The same holds for `refine._solve_core` against `best_choice`.
 """
 
 import numpy as np
