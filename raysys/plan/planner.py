@@ -194,7 +194,15 @@ class Planner:
         settings, expected = question.settings, self.expected(carrier, question)
         flights = problem.flights(solution.change)
         history = self.model.panel.rows
-        plan = describe(history, *self.market(question), settings, expected, problem, flights)
+        plan = describe(
+            history,
+            self.base(question),
+            *self.market(question),
+            settings,
+            expected,
+            problem,
+            flights,
+        )
         if faults := plan.summary.broken_rules:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
@@ -223,7 +231,14 @@ class Planner:
         flights = scenario.flights[market.planned_rows(carrier)]
         expected = self.expected(carrier, question)
         plan = describe(
-            self.model.panel.rows, market, scenario, settings, expected, problem, flights
+            self.model.panel.rows,
+            self.base(question),
+            market,
+            scenario,
+            settings,
+            expected,
+            problem,
+            flights,
         )
         faults = plan.summary.broken_rules
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,7 +72,7 @@ def test_the_checker_catches_each_stepwise_rule(plan):
 
     def faults(table, **rules):
         settings = load_settings(preset="planner", rules=rules)
-        return " ".join(broken_rules(table, rows[:0].assign(flights=0), settings.rules))
+        return " ".join(broken_rules(table, rows[:0].assign(flights=0), settings.rules, {}))
 
     assert faults(rows) == ""
     assert "max_changes" in faults(rows, max_changes=1)
@@ -90,13 +88,12 @@ def test_nothing_after_the_origin_moves_a_forecast_or_a_plan(panel, schedule, fi
     pd.testing.assert_frame_equal(fitted.plan(SEASON, other).routes, plan.routes)
 
 
-def test_a_flown_month_is_planned_from_nothing_later(model):
-    rows = model.panel.rows
-    later = rows["passengers"].mask(rows["period"] > model.period - 2, 1.0)
-    other = replace(model, panel=replace(model.panel, rows=rows.assign(passengers=later)))
-    before, after = (
-        raysys.Model(one).what_if({"month": "2019-10", "carriers": 1}) for one in (model, other)
-    )
+def test_a_flown_month_is_planned_from_nothing_later(panel):
+    """Each is fitted anew, so a leak through the weights would show too."""
+    noise = np.random.default_rng(0).uniform(0.3, 1, len(panel))
+    later = panel["passengers"].mask(panel["month"] > "2019-06", (noise * panel["seats"]).round())
+    config = {"month": "2019-06", "carriers": 1, "model": QUICK_MODEL}
+    before, after = (raysys.fit(p, config).plan() for p in (panel, panel.assign(passengers=later)))
     pd.testing.assert_frame_equal(before.routes, after.routes)
 
 

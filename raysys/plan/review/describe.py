@@ -10,6 +10,7 @@ import torch
 from raysys.months import month_of
 from raysys.panel.format import pairs_of
 from raysys.plan.market.assembly import Market, Scenario
+from raysys.plan.market.base import Base
 from raysys.plan.market.objectives import MEASURES, ExpectedObjective
 from raysys.plan.records import CarrierPlan, CarrierSummary, MonthTotals
 from raysys.plan.review.details import details
@@ -22,6 +23,7 @@ from raysys.settings import Settings
 
 def describe(
     history: pd.DataFrame,
+    base: Base,
     market: Market,
     scenario: Scenario,
     settings: Settings,
@@ -43,7 +45,12 @@ def describe(
     table = route_table(expected, problem, flights).join(credited(objectives, *both))
 
     others = market.rows[(market.rows["carrier"] == carrier) & ~market.rows["planned"]]
-    broken = broken_rules(table, others[others["flights"] > 0], settings.rules_for(carrier))
+    broken = broken_rules(
+        table,
+        others[others["flights"] > 0],
+        settings.rules_for(carrier),
+        base.most_seen["flights"].to_dict(),
+    )
     warnings = []
     if len(over := over_seats(table)):
         fault = f"{len(over):,} routes are credited with more passengers than their seats hold"

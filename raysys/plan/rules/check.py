@@ -1,19 +1,28 @@
 """Checking a finished plan against the rules, with none of the optimizer's code."""
 
+import math
 from calendar import monthrange
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from raysys.months import month_of
-from raysys.settings import Rules, amount_of
+from raysys.settings import Rules, amount_of, ends_of
 
 TOLERANCE = 1e-9
+NEVER_FLOWN_CAP = 60  # flights a month
 
 
-def broken_rules(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list[str]:
-    """`plan` is one carrier's; `others` has its unplanned rows' periods, ends, flights, hours."""
+def broken_rules(
+    plan: pd.DataFrame, others: pd.DataFrame, rules: Rules, most_seen: Mapping[Any, float]
+) -> list[str]:
+    """`plan` is one carrier's; `others` has its unplanned rows' periods, ends, flights, hours.
+
+    `most_seen` has, by origin and dest, the most flights of any carrier in any month of the data.
+    """
+    plan = plan.assign(cap=_caps(plan, rules, most_seen))
     broken = _over("budget", rules.budget, plan, "cost_per_flight", 0.0)
     changed = plan[plan["flights_plan"] != plan["flights_now"]]
     pairs = set(map(frozenset, zip(changed["origin"], changed["dest"], strict=True)))
@@ -28,6 +37,17 @@ def broken_rules(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list
         faults = _month_faults(month, others[others["period"] == period], rules)
         broken += [when + fault for fault in faults]
     return broken
+
+
+def _caps(plan: pd.DataFrame, rules: Rules, most_seen: Mapping[Any, float]) -> list[float]:
+    """A new route's own max_flights replaces the paper's cap."""
+    own = {ends_of(new.route): new.max_flights for new in rules.new_routes}
+    own = {ends[::-1]: most for ends, most in own.items() if rules.both_directions} | own
+    return [
+        own.get(ends)
+        or (round(most_seen.get(ends, 0)) or NEVER_FLOWN_CAP if rules.most_seen_cap else math.inf)
+        for ends in zip(plan["origin"], plan["dest"], strict=True)
+    ]
 
 
 def _over(name: str, limit: str, plan: pd.DataFrame, per_flight: str, fixed: float) -> list[str]:
@@ -86,7 +106,7 @@ def _route_faults(
     cap = "the most seen on the route" if rules.most_seen_cap else "its max_flights"
     faults = {
         "not a whole number of flights": planned < 0 or planned != int(planned),
-        f"more flights than {cap}": planned > row.max_flights,
+        f"more flights than {cap}": planned > max(row.cap, now),
         f"changes by more than {rules.max_change}": limit is not None
         and now > 0
         and abs(planned - now) > limit * now + TOLERANCE,

@@ -112,9 +112,11 @@ def test_the_checker_catches_each_broken_rule(networked, planner):
         }
     ).rules
     others = pd.DataFrame(columns=[*KEY, "flights", "hours_per_flight"])
-    assert broken_rules(table, others, rules) == []
+    seen = networked.panel.rows.groupby(ROUTE)["flights"].max().to_dict()
+    table = table.assign(max_flights=9999)  # the optimizer's own figure must not count
+    assert broken_rules(table, others, rules, seen) == []
     table = table.assign(flights_plan=table["flights_plan"] + 1000.5 * (table.index == 0))
-    faults = " ".join(broken_rules(table, others, rules))
+    faults = " ".join(broken_rules(table, others, rules, seen))
     for word in (
         "whole",
         "most seen",
