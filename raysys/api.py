@@ -19,6 +19,7 @@ from raysys.panel.schedule import Given, label_of, read_schedules
 from raysys.plan.planner import Planner, Question
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
+from raysys.report.notes import data_warnings
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
 from raysys.settings_file import load_settings, settings_given
@@ -135,15 +136,15 @@ class Model:
         periods = sorted(known["period"].unique().tolist())
         check_months(periods, model.period, f"{label}:")
         warnings = check_codes(model.panel.rows, known, label, alone=True)
-        forecaster = model.forecaster or fit_forecaster(model.panel.rows)
+        forecaster = model.forecaster or fit_forecaster(model.panel.rows, model.settings.data)
         self._model = replace(model, forecaster=forecaster)
         whole = merge_rows(known, KEY, ["flights", "seats"])
-        table, notes = outlook(forecaster, model.panel.rows, whole, periods)
+        table, notes = outlook(forecaster, model.panel.rows, whole, periods, model.settings.demand)
         # Rows that are parts of one month share its passengers as they share its flights.
         part = known["flights"] / known.groupby(KEY)["flights"].transform("sum")
         found = look_up(known, table.set_index(KEY)[FORECAST]).mul(part.fillna(1), axis=0)
         result = with_months(rows[KEY]).join(found)
-        result.attrs = {"warnings": warnings + notes}
+        result.attrs = {"warnings": list(dict.fromkeys(warnings + notes + data_warnings(model)))}
         return result
 
     def _rows(self, schedule: pd.DataFrame) -> pd.DataFrame:

@@ -74,6 +74,15 @@ def _unless_none(value: Any) -> Any:
     return None if str(value).lower() == "none" else value
 
 
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def periods_of(months: str) -> range:
+    ends = [period_of(end) for end in months.split("..")]
+    return range(ends[0], ends[-1] + 1)
+
+
 Code = Annotated[str, BeforeValidator(_code)]
 Route = Annotated[str, BeforeValidator(_route)]  # ORIGIN>DEST
 Months = Annotated[str, AfterValidator(_months)]
@@ -149,6 +158,13 @@ class DataSettings(Section):
     mergers: dict[Code, Code] = {}
     airports: dict[Code, Code] = {}  # an old code: the new one
     columns: dict[str, str] = {}  # a column: its heading in the user's files
+    skip_months: Annotated[list[Months] | None, BeforeValidator(_as_list)] = None
+
+    @property
+    def skipped_periods(self) -> set[int] | None:
+        """None where they are to be found from the data."""
+        named = self.skip_months
+        return None if named is None else {period for one in named for period in periods_of(one)}
 
     @field_validator("mergers", "airports")
     @classmethod
@@ -286,8 +302,7 @@ class Settings(Section):
     @property
     def periods(self) -> range | None:
         """The months to plan, if any are named."""
-        ends = [period_of(end) for end in self.month.split("..")] if self.month else []
-        return range(ends[0], ends[-1] + 1) if ends else None
+        return periods_of(self.month) if self.month else None
 
     def rules_for(self, carrier: str) -> Rules:
         """The common rules, with each key that the carrier sets itself replaced."""

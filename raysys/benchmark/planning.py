@@ -21,7 +21,7 @@ from raysys.plan.whatif import what_if_question
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
-from raysys.settings import OptimizerSettings
+from raysys.settings import DataSettings, OptimizerSettings
 from raysys.settings_file import load_settings
 from raysys.simulator.market import simulate_from
 
@@ -136,4 +136,4 @@ def warm_what_if(bench: Bench) -> dict[str, Any]:
 
 def forecast_fit(_: Bench) -> dict[str, Any]:
     rows = simulate_from(load_settings()).panel.rows
-    return {"rows": len(rows), "seconds": timed(partial(fit_forecaster, rows))[0]}
+    return {"rows": len(rows), "seconds": timed(partial(fit_forecaster, rows, DataSettings()))[0]}

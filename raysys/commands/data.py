@@ -10,7 +10,8 @@ from rich.progress import Progress as Bars
 from raysys.commands.display import print_notes, print_table
 from raysys.commands.inputs import load_panel
 from raysys.errors import RaysysError
-from raysys.panel.fitness import month_warnings
+from raysys.panel.disruptions import disruption_of
+from raysys.panel.fitness import history_warnings
 from raysys.panel.format import check_suffix, write_panel
 from raysys.progress import Progress, console
 from raysys.runtime.cluster.session import Session
@@ -39,7 +40,10 @@ def ingest(paths: Sequence[Path], settings: Settings, workspace: Workspace, out:
     features = pd.DataFrame(panel.coverage["features"]).T.reset_index(names="share of flights")
     print_table(features, default="{:.0%}")
     print_notes("Assumed", panel.assumptions)
-    print_notes("Warning", panel.warnings + month_warnings(panel.rows, panel.rows["period"].max()))
+    print_notes(
+        "Warning",
+        panel.warnings + history_warnings(panel.rows, disruption_of(panel.rows, settings.data)),
+    )
     console.print(f"Files: {out}, {coverage}")
 
 

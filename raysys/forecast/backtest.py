@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from raysys.forecast.forecaster import FORECAST, fit_forecaster
+from raysys.forecast.forecaster import FORECAST, UNFITTED, by_rules, fit_forecaster
 from raysys.panel.format import KEY, ROUTE, SCHEDULED, SERVICE
 from raysys.panel.lookup import ratio
 from raysys.settings import Settings
@@ -24,7 +24,7 @@ def predictions(rows: pd.DataFrame, asked: Backtest, settings: Settings) -> Iter
         if not asked.horizon:
             yield pd.concat(parts, ignore_index=True)
             continue
-        table = _forecast(rows, period, horizon, LEARNED in asked.models)
+        table = _forecast(rows, period, horizon, settings, LEARNED in asked.models)
         table = table.merge(parts[0][ROUTE].drop_duplicates())
         for name in PASSENGER_RULES[1:]:
             shares = ratio(table[name], table.groupby(ROUTE)[name].transform("sum"))
@@ -41,15 +41,19 @@ def predictions(rows: pd.DataFrame, asked: Backtest, settings: Settings) -> Iter
         yield pd.concat(parts).merge(passengers, how="left", on=[*KEY, "model"])
 
 
-def _forecast(rows: pd.DataFrame, period: int, horizon: int, learning: bool) -> pd.DataFrame:
+def _forecast(
+    rows: pd.DataFrame, period: int, horizon: int, settings: Settings, learning: bool
+) -> pd.DataFrame:
     """`continuing` marks the services that were flown in the last known month too."""
     history, flown = rows[rows["period"] <= period - horizon], rows[rows["flights"] > 0]
     month = flown[flown["period"] == period].reset_index(drop=True)
     last = flown[flown["period"] == history["period"].max()]
     schedule = month.reindex(columns=KEY + SCHEDULED)
+    forecaster = fit_forecaster(history, settings.data) if learning else UNFITTED
     return (
         month[KEY]
-        .join(fit_forecaster(history, learning).forecast(history, schedule))
+        .join(forecaster.forecast(history, schedule, settings.demand)[0])
+        .join(by_rules(history, schedule))
         .assign(
             passengers_actual=month["passengers"],
             continuing=month.set_index(SERVICE).index.isin(last.set_index(SERVICE).index),

@@ -13,6 +13,8 @@ from raysys.shares.evaluation.catalogue import PASSENGER_RULES
 LEVEL = 0.8
 PARTS = ["linear", "boosted", *PASSENGER_RULES]
 USUAL_WEIGHTS, RULES_ALONE = [0.5, 0.38, 0.04, 0.04, 0.04], [0, 0, 1 / 3, 1 / 3, 1 / 3]
+LAST_LOAD = [0.0, 0.0, 1.0, 0.0, 0.0]
+COLLAPSE_WIDTH = [-0.9, 0.3, 0.0, 0.3, 0.0, 0.0]  # a factor of 1.5 a month ahead
 HALF_TRUST_MONTHS = 18  # of past errors, at which their best weights count as much as the usual
 # log half-width, in logs of passengers, for each of `_error_predictors`
 USUAL_WIDTH = [-2.5, 0.2, 0.45, 0.6, 0.6, 0.4]
@@ -83,15 +85,25 @@ def fit_blend(past: pd.DataFrame, learned: bool) -> Blend:
     if learned:
         months = past["month"].nunique()
         weights += (_best_weights(past) - weights) * months / (months + HALF_TRUST_MONTHS)
-    middle = Blend(weights.tolist(), USUAL_WIDTH).passengers(past)["passengers_predicted"]
+    return _calibrated(Blend(weights.tolist(), USUAL_WIDTH), past)
+
+
+def collapse_blend(past: pd.DataFrame) -> Blend:
+    blend = Blend(LAST_LOAD, COLLAPSE_WIDTH)
+    return blend if len(past) < FEWEST_ERRORS else _calibrated(blend, past)
+
+
+def _calibrated(blend: Blend, past: pd.DataFrame) -> Blend:
+    """With the width that held LEVEL of the past outcomes."""
+    middle = blend.passengers(past)["passengers_predicted"]
     error = np.log(np.abs(np.log((past["actual"] + 1) / (middle + 1))) + 1e-3).to_numpy()
-    predictors, width = past.filter(like="predictor_").to_numpy(float), np.array(USUAL_WIDTH)
+    predictors, width = past.filter(like="predictor_").to_numpy(float), np.array(blend.width)
     pull = np.diag([1e-6] + [WIDTH_PRIOR_WEIGHT] * (len(width) - 1))
     width += np.linalg.solve(
         predictors.T @ predictors + pull, predictors.T @ (error - predictors @ width)
     )
     width[0] += np.quantile(error - predictors @ width, LEVEL)
-    return Blend(weights.tolist(), width.tolist())
+    return Blend(blend.weights, width.tolist())
 
 
 def _best_weights(past: pd.DataFrame) -> np.ndarray:

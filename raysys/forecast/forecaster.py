@@ -7,19 +7,31 @@ record is taken on the second; both folds' errors then set the blend that is use
 """
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from raysys.forecast.blend import RULES_ALONE, USUAL_WIDTH, Blend, evidence, fit_blend
+from raysys.forecast import extrapolation
+from raysys.forecast.blend import (
+    LAST_LOAD,
+    RULES_ALONE,
+    USUAL_WIDTH,
+    Blend,
+    collapse_blend,
+    evidence,
+    fit_blend,
+)
 from raysys.forecast.inputs import Inputs
 from raysys.forecast.learner import Learner, Samples, learn
+from raysys.forecast.rules import rule_passengers
 from raysys.forecast.timeline import Timeline, build_timeline, nonstop
+from raysys.panel.disruptions import Disruption, disruption_of
 from raysys.panel.format import SERVICE
 from raysys.panel.lookup import look_up
+from raysys.settings import DataSettings, DemandSettings
 from raysys.shares.evaluation.catalogue import PASSENGER_RULES
 
 FOLD_MONTHS, TRAINING_MONTHS = 15, 108
@@ -54,24 +66,35 @@ class Forecaster:
     blend: Blend
     records: list[Record]
     examples: list[Example]
+    skipped: list[int] = field(default_factory=list)  # the periods that it does not look at
 
-    def forecast(self, history: pd.DataFrame, schedule: pd.DataFrame) -> pd.DataFrame:
-        """For the rows of a whole schedule: passengers, their interval, and each rule's figure.
+    def known(self, history: pd.DataFrame) -> pd.DataFrame:
+        return Disruption(self.skipped, []).without(history)
+
+    def forecast(
+        self, history: pd.DataFrame, schedule: pd.DataFrame, demand: DemandSettings
+    ) -> tuple[pd.DataFrame, list[str]]:
+        """For the rows of a whole schedule: passengers and their interval; and warnings.
 
         Connecting passengers, where the panel counts them apart, stay as in its last month.
         """
+        history = self.known(history)
         timeline = build_timeline(history, schedule)
-        table = evidence(self.learner, Samples(Inputs(timeline), timeline.cases(schedule)))
-        rules = {name: table[f"plain_{name}"] for name in PASSENGER_RULES}
-        last = history[history["period"] == history["period"].max()].set_index(SERVICE)
-        connecting = look_up(schedule, (last["passengers"] - nonstop(last)).to_frame("count"))
+        cases, scale = timeline.cases(schedule), extrapolation.usual_scale(timeline, schedule)
         seats = schedule["seats"].where(schedule["seats"] > 0).to_numpy()
-        table["ceiling"] = np.fmin(table["ceiling"], seats)  # the data itself may have none
-        result = self.blend.passengers(table).assign(**rules).set_axis(schedule.index)
-        return result.add(connecting["count"].fillna(0), axis=0)
+        room = np.fmin(timeline.ceiling(cases), seats)  # the data itself may have no seats
+        table = evidence(
+            self.learner, Samples(Inputs(timeline.scaled(cases, scale.to_numpy())), cases)
+        )
+        result = self.blend.passengers(table.assign(ceiling=room * scale.to_numpy()))
+        result = extrapolation.responded(
+            schedule.assign(room=room), result.set_axis(schedule.index), scale, demand
+        )
+        warnings = extrapolation.warnings_of(schedule, scale)
+        return result.add(_connecting(history, schedule), axis=0), warnings
 
     def warnings(self) -> list[str]:
-        if self.learner:
+        if self.learner or self.blend.weights == LAST_LOAD:
             return []
         width = "measured on few errors" if self.records else "assumed"
         return [
@@ -83,15 +106,41 @@ class Forecaster:
 UNFITTED = Forecaster(None, Blend(RULES_ALONE, USUAL_WIDTH), [], [])  # the rules' plain mean
 
 
-def fit_forecaster(history: pd.DataFrame, learning: bool = True) -> Forecaster:
-    """Without `learning`, as with too short a history, it blends the rules alone."""
-    timeline = build_timeline(history)
+def _connecting(history: pd.DataFrame, schedule: pd.DataFrame) -> pd.Series:
+    last = history[history["period"] == history["period"].max()].set_index(SERVICE)
+    return look_up(schedule, (last["passengers"] - nonstop(last)).to_frame("n"))["n"].fillna(0)
+
+
+def by_rules(history: pd.DataFrame, schedule: pd.DataFrame) -> pd.DataFrame:
+    """A column for each rule. As in a spreadsheet, they take every month as it is."""
+    timeline = build_timeline(history, schedule)
+    table = rule_passengers(Inputs(timeline), timeline.cases(schedule)).set_axis(schedule.index)
+    return table.add(_connecting(history, schedule), axis=0)
+
+
+def fit_forecaster(history: pd.DataFrame, settings: DataSettings) -> Forecaster:
+    """With too short a history, it blends the rules alone."""
+    disruption = disruption_of(history, settings)
+    timeline = build_timeline(disruption.without(history))
+    fitted = _in_collapse(timeline, disruption) if disruption.ongoing else _learned(timeline)
+    return replace(fitted, skipped=sorted(set(disruption.months) - set(disruption.ongoing)))
+
+
+def _in_collapse(timeline: Timeline, disruption: Disruption) -> Forecaster:
+    """No normal month says what comes next. The collapse's own errors size the intervals."""
+    before = disruption.ongoing[0] - timeline.first - 1
+    cases = timeline.flown(before, timeline.last, max(before - 1, 0), MOST_VALIDATION_SAMPLES)
+    return Forecaster(
+        None, collapse_blend(evidence(None, Samples(Inputs(timeline), cases))), [], []
+    )
+
+
+def _learned(timeline: Timeline) -> Forecaster:
     inputs, last = Inputs(timeline), timeline.last
     samples = Samples(inputs, timeline.flown(max(0, last - TRAINING_MONTHS), last, 0, MOST_SAMPLES))
     second = _fold_start(timeline, last)
     first = _fold_start(timeline, second)
-    enough = len(_months(timeline, last)) >= FEWEST_MONTHS and len(samples.cases) >= FEWEST_SAMPLES
-    learned = learning and enough
+    learned = len(_months(timeline, last)) >= FEWEST_MONTHS and len(samples.cases) >= FEWEST_SAMPLES
 
     learners: dict[int, Learner] = {}  # by the last month that each has seen
     if learned:

@@ -3,7 +3,7 @@
 Shapes: T months from the data's first, S services.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -58,6 +58,13 @@ class Timeline:
         cases = Cases(service[at], month[at] - ahead - 1, month[at])
         cases = cases[cases.known >= earliest_known]
         return cases[self.capacity.sum(1)[cases.known] > 0]
+
+    def scaled(self, cases: Cases, factor: np.ndarray) -> "Timeline":
+        """With those cases' flights and capacity multiplied."""
+        grids = {"flights": self.flights.copy(), "capacity": self.capacity.copy()}
+        for grid in grids.values():
+            grid[cases.month, cases.service] *= factor
+        return replace(self, flights=grids["flights"], capacity=grids["capacity"])
 
     def continuing(self, cases: Cases) -> np.ndarray:
         """Errors are counted on the services that were flown in the last known month too."""

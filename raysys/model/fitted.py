@@ -10,6 +10,7 @@ from raysys.forecast.forecaster import Forecaster
 from raysys.forecast.published import check_months
 from raysys.forecast.timeline import MOST_AHEAD
 from raysys.months import spans
+from raysys.panel.disruptions import NONE, Disruption, disruption_of
 from raysys.panel.format import KEY, ROUTE, Panel
 from raysys.settings import Settings
 from raysys.shares.evaluation.scores import Score, as_scores, score, with_actuals
@@ -45,6 +46,7 @@ class Model:
     trials: list[ShapeTrial]
     held_out: HeldOut
     forecaster: Forecaster | None = None  # fitted when a month first needs it
+    disruption: Disruption = NONE  # as the share model was fitted
 
     @property
     def period(self) -> int:
@@ -56,9 +58,9 @@ class Model:
         Each month is forecast from the panel's months before it. Routes that the schedule
         leaves out keep their latest flights, for the sake of the network features.
         """
-        forecasts = []
+        forecasts, known = [], self.disruption.without(self.panel.rows)
         for period, month in schedule.groupby("period"):
-            past = self.panel.rows[self.panel.rows["period"] < period]
+            past = known[known["period"] < period]
             asked = month.set_index(ROUTE).index.unique()
             latest = past[past["period"] == past["period"].max()]
             others = latest[~latest.set_index(ROUTE).index.isin(asked)].assign(period=period)
@@ -89,12 +91,17 @@ def up_to(panel: Panel, periods: range | None) -> Panel:
 
 def prepare_model(panel: Panel, settings: Settings, workers: Workers) -> PreparedFit:
     """`panel` is as `up_to` leaves it. Its last months are held out of all fitting and tuning."""
-    periods = np.unique(panel.rows["period"])
-    routes = top_routes(panel.rows, periods[-1], settings.routes)
+    disruption = disruption_of(panel.rows, settings.data)
+    rows = disruption.without(panel.rows)
+    periods = np.unique(rows["period"])
+    routes = top_routes(panel.rows, panel.rows["period"].iloc[-1], settings.routes)
     most = MOST_HELD_OUT_MONTHS if settings.model.name == "anchored" else 1
     held = min(most, max(1, len(periods) // 6), len(periods) - 1)
-    shards = sharded_features(panel.rows, routes, workers)
-    return prepare(shards, routes, periods[: len(periods) - held], settings.model.name, workers)
+    learned = np.setdiff1d(periods[: len(periods) - held], disruption.months)
+    shards = sharded_features(rows, routes, workers)
+    return prepare(
+        shards, routes, learned if len(learned) else periods[:1], settings.model.name, workers
+    )
 
 
 def finish_model(
@@ -102,7 +109,9 @@ def finish_model(
 ) -> Model:
     """Trains the nets, and scores the result on the held-out months."""
     shares, tried = fit(prepared, settings.model, settings.seed, workers)
-    later, scores = np.setdiff1d(panel.rows["period"].unique(), prepared.periods), []
+    disruption = disruption_of(panel.rows, settings.data)
+    later = np.setdiff1d(disruption.without(panel.rows)["period"].unique(), prepared.periods)
+    later, scores = later[-MOST_HELD_OUT_MONTHS:], []
     if len(later):
         forecasts = pd.concat(workers.gather(_held_out, prepared.shards, shares, later))
         table = with_actuals(forecasts, panel.rows)
@@ -111,7 +120,16 @@ def finish_model(
         tables += [ruled.assign(model=n, share_predicted=table[n].fillna(0)) for n in RULES]
         scores = as_scores(score(pd.concat(tables, ignore_index=True)))
     trials = [ShapeTrial(shape.layers, shape.width, rmse) for shape, rmse in tried.items()]
-    return Model(panel, prepared.routes, shares, settings, trials, HeldOut(spans(later), scores))
+    return Model(
+        panel,
+        prepared.routes,
+        shares,
+        settings,
+        trials,
+        HeldOut(spans(later), scores),
+        None,
+        disruption,
+    )
 
 
 def _held_out(shard: TrainingShard, shares: ShareModel, periods: np.ndarray) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Forecaster
 from raysys.model.fitted import HeldOut, Model, ShapeTrial
 from raysys.months import month_of
+from raysys.panel.disruptions import NONE, Disruption
 from raysys.panel.format import ROUTE, read_written, write_panel
 from raysys.settings import stored_settings
 from raysys.shares.anchored.intervals import Intervals
@@ -49,6 +50,7 @@ def save_model(model: Model, folder: Path) -> None:
         "held_out": asdict(model.held_out),
         "routes": model.routes.tolist(),
         "forecaster": model.forecaster and asdict(model.forecaster),
+        "disruption": asdict(model.disruption),
     }
     if isinstance(shares, Anchored):
         arrays["trust"] = shares.trust
@@ -92,4 +94,5 @@ def load_model(path: Path) -> Model:
         [ShapeTrial(**trial) for trial in facts["trials"]],
         HeldOut(facts["held_out"]["months"], [Score(**s) for s in facts["held_out"]["scores"]]),
         TypeAdapter(Forecaster | None).validate_python(facts.get("forecaster")),
+        Disruption(**facts.get("disruption", asdict(NONE))),
     )

@@ -5,6 +5,7 @@ import pandas as pd
 
 from raysys import airports
 from raysys.months import month_of, spans
+from raysys.panel.disruptions import Disruption
 
 PART_FILED, CARRIER_GONE = 0.7, 0.4  # of what is usual
 LARGE_CARRIER, LARGE_AIRPORT = 0.03, 0.01  # of all passengers
@@ -25,10 +26,12 @@ def spacing_warnings(rows: pd.DataFrame) -> list[str]:
     return []
 
 
-def month_warnings(rows: pd.DataFrame, period: int) -> list[str]:
-    """`rows` is a panel's, and has the month."""
-    rows = rows[rows["period"].between(period - RENAMED_MONTHS, period)]
-    return _thin(rows, period) + _renamed_airports(rows)
+def history_warnings(rows: pd.DataFrame, disruption: Disruption) -> list[str]:
+    """Of a panel's rows, and above all of their last month."""
+    period = int(rows["period"].iloc[-1])
+    rows = rows[rows["period"] >= period - RENAMED_MONTHS]
+    thin = [] if disruption.ongoing else _thin(rows, period)
+    return disruption.warnings() + thin + _renamed_airports(rows)
 
 
 def _thin(rows: pd.DataFrame, period: int) -> list[str]:

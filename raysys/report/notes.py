@@ -5,10 +5,13 @@ from dataclasses import replace
 from raysys.assumptions import Assumption, Topic, of_topics
 from raysys.forecast.forecaster import Record
 from raysys.model.fitted import Model
+from raysys.panel.disruptions import disruption_of
+from raysys.panel.fitness import history_warnings
 from raysys.plan.study import Study
 from raysys.settings import DemandSettings
 from raysys.shares.features import CARRIER_FEATURES
 
+SIMULATED = "This market is simulated. Its airlines and passengers are not real."
 PROFIT_LEAVES_OUT = (
     "Profit is ticket revenue on each leg, less the cost that varies with flights. It leaves out "
     "bags and other extras, cargo, a connecting passenger's revenue on other legs, landing, "
@@ -90,15 +93,19 @@ def verdict(model: Model) -> str:
     )
 
 
+def data_warnings(model: Model) -> list[str]:
+    """What a plan says of the model's data, for a forecast to say too."""
+    rows = model.panel.rows
+    history = history_warnings(rows, disruption_of(rows, model.settings.data))
+    return [SIMULATED] * model.panel.simulated + history + model.panel.warnings
+
+
 def warnings_of(model: Model, study: Study) -> list[str]:
     warnings, settings = [], study.question.settings
     less = {"miles": "flies fewer passenger-miles", "profit": "earns less"}.get(
         settings.optimizer.objective, "carries fewer passengers"
     )
-    if model.panel.simulated:
-        warnings.append(
-            "This market is simulated. Its airlines, airports and passengers are not real."
-        )
+    warnings += [SIMULATED] * model.panel.simulated
     if not (errors := _errors(model)) or errors[0] > errors[1]:
         warnings.append(f"{verdict(model)} Treat the gains with caution.")
     for plan in study.plans:

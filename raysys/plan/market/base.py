@@ -11,8 +11,9 @@ from raysys.forecast.forecaster import Forecaster, Record, fit_forecaster
 from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes
 from raysys.model.fitted import Model, up_to
-from raysys.months import month_of, season_of, spans
-from raysys.panel.fitness import month_warnings
+from raysys.months import season_of, spans
+from raysys.panel.disruptions import disruption_of
+from raysys.panel.fitness import history_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
 from raysys.panel.lookup import look_up, ratio
 from raysys.panel.schedule import Schedule
@@ -72,23 +73,28 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     history = panel.rows
     last = int(history["period"].iloc[-1])
     periods = settings.periods or range(last, last + 1)
-    rows, warnings = history[history["period"] >= periods[0]], month_warnings(history, last)
+    rows, disruption = (
+        history[history["period"] >= periods[0]],
+        disruption_of(history, settings.data),
+    )
+    warnings = history_warnings(history, disruption)
     future, records = [period for period in periods if period > last], []
     if future:
         published = panel.schedule[panel.schedule["period"].isin(future)]
         if len(published):
             warnings += check_codes(history, published, "The schedule", alone=False)
-        forecaster = forecaster or fit_forecaster(history)
-        ahead, notes = outlook(forecaster, history, published, future)
+        forecaster = forecaster or fit_forecaster(history, settings.data)
+        ahead, notes = outlook(forecaster, history, published, future, settings.demand)
         rows = pd.concat([rows, _as_panel(ahead, history, future)]).sort_values(KEY)
         records = [record for record in forecaster.records if last + record.horizon in future]
-        warnings += notes + _record_warnings(records, future, last)
+        warnings += notes
     if len(periods) == 1 and not future:
         routes = top_routes(history, last, settings.routes)
     else:
         carried = rows[rows["flights"] > 0].groupby(ROUTE)["passengers"].sum()
         routes = carried.sort_values(ascending=False, kind="stable").index[: settings.routes]
-    rows, most_seen = rows.reset_index(drop=True), history.groupby(ROUTE)[["flights"]].max()
+    normal = history[~history["period"].isin(disruption.months) | history["period"].isin(periods)]
+    rows, most_seen = rows.reset_index(drop=True), normal.groupby(ROUTE)[["flights"]].max()
     forecaster = forecaster if future else None
     return Base(rows, routes, periods, most_seen, warnings, forecaster, future, records)
 
@@ -112,19 +118,3 @@ def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> 
         parts = [rows.join(look_up(rows, connecting)), *(only.assign(period=p) for p in future)]
         rows = pd.concat(parts).drop_duplicates(KEY)
     return rows
-
-
-def _record_warnings(records: list[Record], future: list[int], last: int) -> list[str]:
-    warnings = []
-    if unchecked := set(future) - {last + record.horizon for record in records}:
-        warnings.append(
-            f"The data is too short to check a forecast as far ahead as {spans(unchecked)}, so "
-            "its error there is unknown. Add earlier months."
-        )
-    lost = [last + r.horizon for r in records if r.error > 1.02 * min(r.rule_errors.values())]
-    if lost:
-        warnings.append(
-            f"From {month_of(last)} to {spans(lost)} is a distance at which a simple rule forecast "
-            "this data's past months better than the model did. Treat the base with caution."
-        )
-    return warnings

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
+from raysys.panel.disruptions import disruption_of
 from raysys.panel.format import KEY
 from raysys.settings import Settings
 from raysys.shares.anchored.model import Anchored
@@ -41,9 +42,14 @@ def backtest(
     for period in periods:
         seen = (rows["period"] <= period - horizon) | (rows["period"] == period) | leave_one_out
         known = hide_outcome(rows[seen], period)
-        features = build_features(known, top_routes(known, period, settings.routes))
-        chosen = (features.rows["period"] == period).to_numpy()
+        routes = top_routes(known, period, settings.routes)
+        every = normal = build_features(known, routes)
+        disruption = disruption_of(known[known["period"] != period], settings.data)
+        if disruption.months:
+            normal = build_features(disruption.without(known), routes)
         for name in models:
+            features = every if name in RULES else normal
+            chosen = (features.rows["period"] == period).to_numpy()
             yield labelled(
                 name, _forecast(name, features, chosen, settings), features, chosen, rows
             )
