@@ -41,6 +41,7 @@ def of_topics(topics: Collection[Topic]) -> list[Assumption]:
 
 
 ELASTICITIES, SPILL_POWERS = (0.15, 0.8), (3.5, 8.0)
+COST_YEAR = 2024
 P52 = "BTS Form 41 P-5.2, domestic, 2024"
 
 ELASTICITY = _assume(

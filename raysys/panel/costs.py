@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.assumptions import CLIMB_HOURS, CRUISE_MILES_PER_HOUR, VARIABLE_PART
+from raysys.inflation import inflation
 from raysys.panel.coverage import JoinLog
 from raysys.panel.lookup import Tables, ratio, totals
 
@@ -28,13 +29,15 @@ def add_costs(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
     exact = (own["filed"] == flown["year"]) & flown["air_hours"].notna()
     log.fill(rows, "cost_per_flight", (own["rate"] * hours).where(exact))
     fallbacks = {
-        "Some costs use the nearest year that P-5.2 covers, not adjusted for inflation, or "
-        "airborne hours estimated from distance.": own["rate"],
+        "Some costs use the nearest year that P-5.2 covers, adjusted by the US CPI-U, or "
+        "airborne hours estimated from distance.": _rate_that_year(
+            flown, filings, ["carrier", "aircraft"]
+        ),
         "Where a carrier filed no cost for an aircraft type, other carriers' cost for the type "
-        "is used.": _hourly(flown, filings, ["aircraft"])["rate"],
-        "Where the aircraft type is not given, the carrier's mean hourly cost is used.": _hourly(
+        "is used.": _rate_that_year(flown, filings, ["aircraft"]),
+        "Where the aircraft type is not given, the carrier's mean hourly cost is used.": _rate_that_year(
             flown, filings, ["carrier"]
-        )["rate"].where(flown["aircraft"].isna()),
+        ).where(flown["aircraft"].isna()),
     }
     for note, rate in fallbacks.items():
         log.fill(rows, "cost_per_flight", rate * hours, note)
@@ -60,6 +63,11 @@ def _add_variable_part(
     )
     log.fill(rows, "variable_cost_per_flight", (cost * part).where(itemised & cost.notna()))
     log.fill(rows, "variable_cost_per_flight", cost * VARIABLE_PART, note)
+
+
+def _rate_that_year(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.Series:
+    found = _hourly(flown, filings, keys)
+    return found["rate"] * inflation(found["filed"], found["year"])
 
 
 def _hourly(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -9,12 +9,15 @@ from raysys import airports
 from raysys.assumptions import (
     COST_GAUGE_POWER,
     COST_RATE,
+    COST_YEAR,
     FARE_POWER,
     FULLEST_LOAD,
     TAXI_HOURS,
     USUAL_LOAD,
     VARIABLE_PART,
 )
+from raysys.errors import RaysysError
+from raysys.inflation import inflation
 from raysys.panel.costs import airborne_hours
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
@@ -32,6 +35,7 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     wanted = ["seats", "aircraft_size", "distance", "hours_per_flight"]
     wanted += ["cost_per_flight", "variable_cost_per_flight"]
     rows = today.reindex(columns=list(dict.fromkeys([*today, *wanted])))
+    # What a user says of a candidate route holds for that route alone.
     flown, notes = rows["flights"] > 0, []
 
     def say(missing: pd.Series, text: str) -> None:
@@ -46,7 +50,8 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
         f"taken as at most {FULLEST_LOAD:.0%} full, and their mean as at most {USUAL_LOAD:.0%}.",
     )
     seats = seats.fillna(_seats_from_loads(rows, history).where(flown))
-    seats = seats.fillna(seats.groupby(rows["carrier"]).transform("median")).fillna(seats.median())
+    usual = seats.where(flown)
+    seats = seats.fillna(usual.groupby(rows["carrier"]).transform("median")).fillna(usual.median())
     load = ratio(nonstop, rows["flights"]).fillna(0)
     say(
         load > seats + 1e-9,
@@ -54,7 +59,7 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     )
     rows["seats_per_flight"] = np.maximum(seats, load).clip(lower=1)
 
-    rows["distance_estimated"] = rows["distance"].isna() & rows["distance"].notna().any()
+    rows["distance_estimated"] = rows["distance"].isna() & rows["distance"][flown].notna().any()
     say(rows["distance_estimated"], "Distances on {} are estimated from the map or other routes.")
     rows["distance"] = _distances(rows)
     hours = airborne_hours(rows["distance"])
@@ -66,16 +71,24 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
 
     known = rows["cost_per_flight"].where(rows["cost_per_flight"] > 0)
     if hours.notna().any():
-        guess, unit = (
-            COST_RATE * rows["seats_per_flight"] ** COST_GAUGE_POWER * hours,
-            "estimated dollars",
+        year = rows["period"].min() // 12
+        rate, unit = COST_RATE * inflation(COST_YEAR, year), "estimated dollars"
+        guess = rate * rows["seats_per_flight"] ** COST_GAUGE_POWER * hours
+        say(
+            known.isna(),
+            f"A flight's cost on {{}} is estimated from its seats and distance, in dollars of {year} "
+            "by the US CPI-U.",
         )
-        say(known.isna(), "A flight's cost on {} is estimated from its seats and distance.")
     else:
         guess, unit = rows["seats_per_flight"], "seats"
         say(known.isna(), "With no distance or cost, a flight on {} is counted by its seats.")
     if known[flown].notna().any():
-        guess, unit = guess * (known / guess).median(), "dollars"
+        guess, unit = guess * (known / guess)[flown].median(), "dollars"
+    elif unit == "seats" and known.notna().any():
+        raise RaysysError(
+            "rules.new_routes gives a cost_per_flight, but the data has no costs or distances, so "
+            "its budget counts seats. Drop that cost, or add cost_per_flight to the data."
+        )
     rows["cost_per_flight"] = known.fillna(guess)
     varying = rows["variable_cost_per_flight"]
     part = (varying / known).median() if (varying / known).notna().any() else 1.0
@@ -121,13 +134,15 @@ def _said(rows: pd.DataFrame, missing: pd.Series, text: str) -> list[str]:
 
 def _distances(rows: pd.DataFrame) -> pd.Series:
     """Blank throughout if the data has none."""
-    miles = rows["distance"]
-    if miles.isna().any() and miles.notna().any():
+    miles, usual = rows["distance"], rows["distance"][rows["flights"] > 0].median()
+    if pd.isna(usual):
+        return miles * np.nan
+    if miles.isna().any():
         known = rows.groupby(ROUTE)[["distance"]].median()
         for way in (known, known.rename_axis(ROUTE[::-1])):
             miles = miles.fillna(look_up(rows, way)["distance"])
         miles = miles.fillna(airports.miles_between(rows["origin"], rows["dest"]).round())
-    return miles.fillna(miles.median())
+    return miles.fillna(usual)
 
 
 def _seats_from_loads(rows: pd.DataFrame, history: pd.DataFrame) -> pd.Series:

@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from raysys.assumptions import COST_GAUGE_POWER
+
+COSTS = ["cost_per_flight", "variable_cost_per_flight"]
 PER_PASSENGER = ("fare", "revenue_per_passenger")  # the other means are over flights
 Tables = Mapping[str, pd.DataFrame]  # each source's combined rows, by the table's name
 
@@ -33,10 +36,21 @@ def by_quarter(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(period=rows["period"] // 3 * 3)
 
 
+def _with_costs_by_gauge(parts: pd.DataFrame, keys: Sequence[str]) -> pd.DataFrame:
+    """A part with no cost takes the other parts', scaled to its own aircraft's size."""
+    names = [name for name in COSTS if name in parts and parts[name].hasnans]
+    if not names or "seats" not in parts:
+        return parts
+    size = (ratio(parts["seats"], parts["flights"]) ** COST_GAUGE_POWER).where(parts["seats"] > 0)
+    rates = parts[names].div(size, axis=0).groupby([parts[key] for key in keys]).transform("mean")
+    return parts.fillna(rates.mul(size, axis=0))
+
+
 def merge_rows(rows: pd.DataFrame, keys: Sequence[str], summed: Sequence[str]) -> pd.DataFrame:
     """One row per key: `summed` columns add up, and other numbers are weighted means."""
     twins = rows.duplicated(list(keys), keep=False)
     group, alone = rows[twins], rows[~twins]
+    group = _with_costs_by_gauge(group, keys)
     summed = [name for name in summed if name in rows]
     means = [name for name in rows.select_dtypes("number") if name not in [*keys, *summed]]
     by = [group[key] for key in keys]

@@ -15,12 +15,11 @@ from raysys.months import season_of, spans
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
-from raysys.panel.lookup import look_up, ratio
+from raysys.panel.lookup import COSTS, look_up, ratio
 from raysys.panel.schedule import Schedule
 from raysys.settings import Settings
 from raysys.shares.features import top_routes
 
-COSTS = ["cost_per_flight", "variable_cost_per_flight"]
 LASTING = ["distance", "hours_per_flight", "aircraft_size", "revenue_per_passenger", *COSTS]
 
 
