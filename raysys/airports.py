@@ -12,12 +12,12 @@ SHORT_NAMES = {"UK": "GB", "HONG KONG": "HK", "KOREA": "KR"}
 
 @cache
 def known() -> pd.DataFrame:
-    """lon, lat and country."""
+    """lon, lat, country and subd, the state."""
     import airportsdata
 
     table = pd.DataFrame(airportsdata.load().values())
     both = pd.concat([table.set_index("icao"), table[table["iata"] != ""].set_index("iata")])
-    return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country"]]
+    return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country", "subd"]]
 
 
 def located(codes: pd.Index) -> pd.DataFrame:
@@ -26,7 +26,7 @@ def located(codes: pd.Index) -> pd.DataFrame:
     if found["lon"].isna().any():
         countries = {name.upper(): code for code, name in Locale("en").territories.items()}
         names = codes.str.replace(r"\s*\(.*", "", regex=True).str.upper()
-        middles = known().groupby("country").median()
+        middles = known().groupby("country")[["lon", "lat"]].median()
         found = found.fillna(middles.reindex(names.map(countries | SHORT_NAMES)).set_axis(codes))
     return found
 

@@ -76,7 +76,8 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
         guess = rate * rows["seats_per_flight"] ** COST_GAUGE_POWER * hours
         say(
             known.isna(),
-            f"A flight's cost on {{}} is estimated from its seats and distance, in dollars of {year} "
+            f"A flight's cost on {{}} is estimated from its seats and distance, in dollars of "
+            f"{year} "
             "by the US CPI-U.",
         )
     else:

@@ -8,6 +8,7 @@ from raysys.months import period_of
 from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE
 from raysys.panel.lookup import Tables, by_quarter, look_up, ratio, totals
+from raysys.sources.tables.traffic import DOMESTIC
 
 EXCISE = 0.075
 SEGMENT_TAX = {  # dollars a leg, from each year on
@@ -18,20 +19,46 @@ SEGMENT_TAX = {  # dollars a leg, from each year on
 FACILITY_CHARGE, CHARGED_LEGS = 4.5, 2  # the most that airports may charge, and most do
 SECURITY_A_LEG, SECURITY_A_JOURNEY = ("2002-02", 2.5), ("2014-07", 5.6)
 TAX_HOLIDAY = ("2020-04", "2020-12")  # no excise or segment tax
+DEPARTURE_TAX = {  # dollars to or from Alaska or Hawaii (26 USC 4261); twice that for a territory
+    **{1997: 6.0, 1999: 6.1, 2000: 6.2, 2001: 6.4, 2002: 6.6, 2003: 6.7, 2004: 6.9, 2005: 7.0},
+    **{2006: 7.3, 2007: 7.5, 2008: 7.7, 2009: 8.0, 2010: 8.1, 2011: 8.2, 2012: 8.4, 2013: 8.6},
+    **{2014: 8.7, 2015: 8.9, 2017: 9.0, 2018: 9.1, 2019: 9.3, 2020: 9.5, 2021: 9.6, 2022: 9.9},
+    **{2023: 10.6, 2024: 11.1, 2025: 11.4},
+}
+OFFSHORE_MILES = {"Hawaii": 2400, "Alaska": 1400}  # about the shortest crossing from the mainland
 
 
-def less_taxes(fare: pd.Series, legs: pd.Series, period: pd.Series) -> pd.Series:
-    """A one-way US domestic fare without its taxes and fees."""
-    years = np.searchsorted(list(SEGMENT_TAX), period // 12, "right")
-    taxed = ~period.between(*map(period_of, TAX_HOLIDAY))
-    charged = legs.clip(upper=CHARGED_LEGS)
+def less_taxes(trips: pd.DataFrame) -> pd.Series:
+    """One-way US domestic fares without taxes and fees: from period, ROUTE, `legs` and `fare`."""
+    period, legs = trips["period"], trips["legs"]
+
+    def that_year(rates: dict[int, float]) -> np.ndarray:
+        return np.array([0, *rates.values()])[np.searchsorted(list(rates), period // 12, "right")]
+
+    taxed, charged = ~period.between(*map(period_of, TAX_HOLIDAY)), legs.clip(upper=CHARGED_LEGS)
     security = np.select(
         [period >= period_of(SECURITY_A_JOURNEY[0]), period >= period_of(SECURITY_A_LEG[0])],
         [SECURITY_A_JOURNEY[1], SECURITY_A_LEG[1] * charged],
     )
-    fixed = taxed * legs * np.array([0, *SEGMENT_TAX.values()])[years]
-    return ((fare - fixed - security - FACILITY_CHARGE * charged) / (1 + EXCISE * taxed)).clip(
-        lower=0
+    onshore, departures = _offshore(trips)
+    federal = legs * that_year(SEGMENT_TAX) * (departures < 2) + departures * that_year(
+        DEPARTURE_TAX
+    )
+    fixed = taxed * federal + security + FACILITY_CHARGE * charged
+    return ((trips["fare"] - fixed) / (1 + EXCISE * taxed * onshore)).clip(lower=0)
+
+
+def _offshore(trips: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The part of each trip that pays the excise, and how many times it pays DEPARTURE_TAX."""
+    known = airports.known()
+    crossing = known["subd"].map(OFFSHORE_MILES).where(known["country"] == "US").dropna()
+    territories = known.index[known["country"].isin(DOMESTIC) & (known["country"] != "US")]
+    start, end = (trips[name].map(crossing).fillna(0) for name in ROUTE)
+    offshore = np.where(start != end, start + end, 0)
+    miles = airports.miles_between(trips["origin"], trips["dest"]).fillna(1).clip(lower=1)
+    abroad = trips[ROUTE].isin(list(territories)).any(axis=1).to_numpy()
+    return (1 - offshore / miles.to_numpy()).clip(min=0) * ~abroad, np.where(
+        abroad, 2, offshore > 0
     )
 
 
@@ -58,7 +85,7 @@ def leg_revenue(tickets: pd.DataFrame, miles: pd.Series) -> pd.DataFrame:
     part = root.fillna(1) / root.fillna(1).groupby(by_ticket).transform("sum")
 
     count = by_ticket.value_counts().reindex(tickets.index)
-    net = less_taxes(tickets["revenue"] / tickets["priced"], count, tickets["period"])
+    net = less_taxes(tickets.assign(fare=tickets["revenue"] / tickets["priced"], legs=count))
     net *= tickets["priced"]
     if "tax" in tickets:
         net = (tickets["revenue"] - tickets["tax"]).clip(lower=0).fillna(net)

@@ -4,7 +4,7 @@ from pytest import approx
 
 import raysys
 from raysys.panel.format import ROUTE
-from raysys.panel.revenue import leg_revenue
+from raysys.panel.revenue import leg_revenue, less_taxes
 from raysys.simulator.market import simulate
 from raysys.simulator.raw import write_raw
 from raysys.sources.collect import collect
@@ -64,3 +64,13 @@ def test_raw_downloads_are_planned_for_profit(downloads):
     assert not whole.routes["revenue_estimated"].any()
     assert 0.1 < patched.routes["revenue_estimated"].mean() < 0.3
     assert any("leaves out" in note for note in whole._results.summary.assumptions)
+
+
+def test_the_offshore_part_of_a_trip_pays_no_excise():
+    """In 2019 a leg pays 4.20 + 5.60 + 4.50. LAX-HNL is 2,553 miles, 2,400 of them offshore."""
+    trips = pd.DataFrame(
+        {"origin": ["LAX", "LAX", "HNL", "MIA"], "dest": ["JFK", "HNL", "OGG", "SJU"]}
+    )
+    net = less_taxes(trips.assign(period=2019 * 12, legs=1, fare=400.0))
+    mainland, hawaii = (400 - 14.3) / 1.075, (400 - 14.3 - 9.3) / (1 + 0.075 * 153 / 2553)
+    assert net.tolist() == approx([mainland, hawaii, mainland, 400 - 10.1 - 18.6], abs=0.05)
