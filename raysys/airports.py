@@ -33,10 +33,13 @@ def located(codes: pd.Index) -> pd.DataFrame:
 
 def miles_between(origins: pd.Series, dests: pd.Series) -> pd.Series:
     """Along the great circle; blank where either code is unknown."""
-    (east, north), (east_to, north_to) = (
-        np.radians(known().reindex(codes)[["lon", "lat"]].to_numpy(float)).T
-        for codes in (origins, dests)
-    )
+    ends = (known().reindex(codes)[["lon", "lat"]].to_numpy(float) for codes in (origins, dests))
+    return pd.Series(great_circle(*ends), origins.index)
+
+
+def great_circle(start: np.ndarray, end: np.ndarray) -> np.ndarray:
+    """Miles between [..., 2] degrees of longitude and latitude."""
+    (east, north), (east_to, north_to) = (np.moveaxis(np.radians(p), -1, 0) for p in (start, end))
     across = np.cos(north) * np.cos(north_to) * np.sin((east_to - east) / 2) ** 2
     chord = np.sqrt(np.sin((north_to - north) / 2) ** 2 + across)
-    return pd.Series(2 * EARTH_MILES * np.arcsin(chord), origins.index)
+    return np.asarray(2 * EARTH_MILES * np.arcsin(chord))

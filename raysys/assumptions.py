@@ -7,7 +7,18 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-Topic = Literal["demand", "spill", "range", "seats", "costs", "revenue"]
+Topic = Literal[
+    "demand",
+    "spill",
+    "range",
+    "seats",
+    "costs",
+    "revenue",
+    "flows",
+    "gravity",
+    "openings",
+    "fleets",
+]
 
 
 @dataclass(frozen=True)
@@ -98,4 +109,44 @@ FARE_POWER = _assume(
     "power",
     (0.25, 0.55),
     "US DOT's 1,149 busiest routes of 2000",
+)
+
+
+TICKETS = "chosen on US tickets of early 2011"
+SAME_CITY_MILES = _assume(
+    "flows", "Without a table of cities, airports this near share one", 35.0, "miles", (20, 60)
+)
+CONNECTING_FLIGHTS = _assume(
+    "flows", "Fewest flights on a leg that connects", 8.0, "flights a month", (4, 20)
+)
+MOST_CIRCUITY = _assume(
+    "flows", "Longest connection, before the allowance", 1.5, "times the direct miles", (1.3, 2)
+)
+DETOUR_MILES = _assume("flows", "That allowance", 300.0, "miles", (100, 500))
+CONNECTION_QUALITY = _assume(
+    "flows", "Pull of a connecting seat against a nonstop one", 0.045, "ratio", (0.01, 0.1), TICKETS
+)
+CIRCUITY_POWER = _assume("flows", "Fall of that pull with circuity", 4.0, "power", (2, 6), TICKETS)
+MARKET_WEIGHT = _assume(
+    "flows", "How firmly an O&D table's markets are kept", 0.9, "0 to 1", (0.5, 1), TICKETS
+)
+MOST_SERVICE_GROWTH = _assume(
+    "flows",
+    "Growth of a market's service beyond which its demand grows no more",
+    4.0,
+    "factor",
+    (2, 8),
+)
+
+SERVICE_POWER = _assume(
+    "gravity", "How much larger the better served markets are", 0.3, "power", (0.1, 0.5), TICKETS
+)
+DISTANCE_POWER = _assume(
+    "gravity", "Fall of a market's size with distance", 0.15, "power", (0, 0.8), TICKETS
+)
+DRIVING_MILES = _assume(
+    "gravity", "Distance under which most people drive", 200.0, "miles", (150, 400), TICKETS
+)
+GRAVITY_WEIGHT = _assume(
+    "gravity", "How firmly those markets are kept", 0.3, "0 to 1", (0.1, 1), TICKETS
 )

@@ -16,7 +16,7 @@ from raysys.errors import RaysysError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSIONS = {"panel": 2, "model": 2, "plan": 2, "workspace": 1}
+FORMAT_VERSIONS = {"panel": 3, "model": 3, "plan": 3, "workspace": 1}
 FORMULA_START = r"[=+\-@\t\r]"
 
 

@@ -28,6 +28,11 @@ def ingest(paths: Sequence[Path], settings: Settings, workspace: Workspace, out:
     with Session(workspace, settings.cluster) as session:
         panel = load_panel(paths, settings, session, Progress())
     write_panel(panel, out)
+    if panel.side_tables and out.suffix.lower() != ".parquet":
+        lost = ", ".join(panel.side_tables)
+        print_notes(
+            "Warning", [f"{out} cannot hold the tables of {lost}. Write .parquet to keep them."]
+        )
     coverage = out.with_suffix(".coverage.json")
     write_json(coverage, panel.coverage)
     for title, source in panel.coverage["sources"].items():

@@ -29,7 +29,7 @@ def add_costs(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
     exact = (own["filed"] == flown["year"]) & flown["air_hours"].notna()
     log.fill(rows, "cost_per_flight", (own["rate"] * hours).where(exact))
     fallbacks = {
-        "Some costs use the nearest year that P-5.2 covers, adjusted by the US CPI-U, or "
+        "Some costs use P-5.2's nearest year, adjusted by the US CPI-U, or "
         "hours estimated from distance.": _rate_that_year(flown, filings, ["carrier", "aircraft"]),
         "Where a carrier filed no cost for an aircraft type, other carriers' cost for the type "
         "is used.": _rate_that_year(flown, filings, ["aircraft"]),

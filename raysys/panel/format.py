@@ -14,6 +14,7 @@ import xxhash
 
 from raysys.errors import RaysysError
 from raysys.months import month_of, period_of
+from raysys.panel.side_tables import COLUMNS, packed, side_table, unpacked
 from raysys.settings import DataSettings
 from raysys.sources.tables.typed import PANEL_OPTIONAL
 from raysys.storage import atomic, check_stamp, records, stamp, write_csv
@@ -33,6 +34,7 @@ class Panel:
     """`rows` holds KEY and the measures that are known, sorted by KEY.
 
     `schedule` has KEY and SCHEDULED for later months, which nobody has flown yet.
+    The last three are as in side_tables.py.
     """
 
     rows: pd.DataFrame
@@ -41,6 +43,14 @@ class Panel:
     assumptions: list[str] = field(default_factory=list)
     coverage: dict[str, Any] = field(default_factory=dict)
     schedule: pd.DataFrame = field(default_factory=lambda: stored_schedule({}))
+    markets: pd.DataFrame = field(default_factory=lambda: side_table("markets"))
+    cities: pd.DataFrame = field(default_factory=lambda: side_table("cities"))
+    aircraft: pd.DataFrame = field(default_factory=lambda: side_table("aircraft"))
+
+    @property
+    def side_tables(self) -> dict[str, pd.DataFrame]:
+        """Those that have rows."""
+        return {name: getattr(self, name) for name in COLUMNS if len(getattr(self, name))}
 
     def table(self) -> pd.DataFrame:
         """The rows as users see them."""
@@ -49,6 +59,7 @@ class Panel:
     def facts(self) -> dict[str, Any]:
         """All but the rows, as Parquet metadata or a DataFrame's attrs carry it."""
         facts = {name: getattr(self, name) for name in NOTES}
+        facts |= {name: packed(table) for name, table in self.side_tables.items()}
         # As text, since pandas copies a DataFrame's attrs at every step.
         return stamp("panel") | facts | {"schedule": json.dumps(records(self.schedule))}
 
@@ -60,6 +71,8 @@ class Panel:
             group = self.rows.iloc[first : first + GROUP_ROWS]
             content.update(pd.util.hash_pandas_object(group, index=False).to_numpy().tobytes())
         content.update(",".join(self.rows).encode())
+        for table in self.side_tables.values():
+            content.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
         return content.hexdigest()
 
 
@@ -80,7 +93,9 @@ def pairs_of(rows: pd.DataFrame) -> pd.Series:
 
 def renamed(table: pd.DataFrame, settings: DataSettings) -> pd.DataFrame:
     """With merged carriers and airports under the codes that the user gave them."""
-    codes = {"carrier": settings.mergers, "origin": settings.airports, "dest": settings.airports}
+    codes = {"carrier": settings.mergers} | dict.fromkeys(
+        [*ROUTE, "via", "airport"], settings.airports
+    )
     return table.assign(
         **{n: table[n].replace(new) for n, new in codes.items() if new and n in table}
     )
@@ -99,7 +114,7 @@ def check_suffix(path: Path) -> None:
 
 
 def write_panel(panel: Panel, path: Path) -> None:
-    """Only Parquet keeps the notes and coverage, and that the data is simulated."""
+    """Only Parquet keeps the side tables, the notes, and that the data is simulated."""
     check_suffix(path)
     if path.suffix.lower() == ".parquet":
         _write_parquet(panel, path)
@@ -146,7 +161,8 @@ def read_written(path: Path) -> Panel:
     rows = table.to_pandas(split_blocks=True, self_destruct=True)
     month, names = pd.factorize(rows.pop("month"))
     rows.insert(0, "period", np.array([period_of(name) for name in names])[month])
-    return Panel(rows, schedule=stored_schedule(facts), **{name: facts[name] for name in NOTES})
+    sides = {name: unpacked(facts, name) for name in COLUMNS}
+    return Panel(rows, schedule=stored_schedule(facts), **sides, **{n: facts[n] for n in NOTES})
 
 
 def stored_facts(metadata: dict[str, Any], label: str) -> dict[str, Any]:

@@ -13,10 +13,12 @@ from raysys.panel.brands import to_brands
 from raysys.panel.coverage import JoinLog
 from raysys.panel.fitness import spacing_warnings
 from raysys.panel.format import KEY, SCHEDULED, Panel, renamed, stored_facts, stored_schedule, tidy
-from raysys.panel.lookup import merge_rows, ratio
+from raysys.panel.lookup import Tables, merge_rows, ratio
+from raysys.panel.markets import cities_of, markets_of
 from raysys.panel.punctuality import add_punctuality
 from raysys.panel.revenue import add_revenue
 from raysys.panel.safety import add_accidents
+from raysys.panel.side_tables import recent, side_table, unpacked
 from raysys.panel.traffic import SUMMED, traffic
 from raysys.settings import DataSettings
 from raysys.sources.collect import Collection, RunTasks, collect
@@ -48,14 +50,21 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     airports = DataSettings(airports=settings.airports)
     tables = {name: renamed(table, airports) for name, table in tables.items() if len(table)}
 
-    rows = traffic(tables, log)
+    rows, types = traffic(tables, log)
     log.warnings += log.unusable
     rows, schedule = _split_off_schedule(rows, stored, readings, log)
     # Delays and accidents belong to the operator, fares to the brand.
     add_punctuality(rows, tables, log)
     add_accidents(rows, tables, log)
     rows = merge_rows(renamed(to_brands(rows, tables, log), settings), KEY, SUMMED)
+    aircraft = _aircraft(types, tables, stored, settings, int(rows["period"].max()))
     tables = {name: renamed(table, settings) for name, table in tables.items()}
+    sides = {
+        name: [renamed(unpacked(f, name), settings) for f in stored]
+        for name in ("cities", "markets")
+    }
+    cities = cities_of(tables, sides["cities"])
+    markets = markets_of(rows, tables, sides["markets"], cities, log)
     trips = tickets.journeys(rows, tables)
     tickets.add_fares(rows, trips, tables, log)
     add_revenue(rows, tables, log)
@@ -77,7 +86,29 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         assumptions=list(dict.fromkeys(log.assumptions)),
         coverage=alone or log.report(rows),
         schedule=merge_rows(renamed(schedule, settings), KEY, SUMMED)[KEY + SCHEDULED],
+        markets=markets,
+        cities=cities,
+        aircraft=aircraft,
     )
+
+
+def _aircraft(
+    types: list[pd.DataFrame],
+    tables: Tables,
+    stored: list[dict[str, Any]],
+    settings: DataSettings,
+    last: int,
+) -> pd.DataFrame:
+    """Under the brands. For a month and route, the first source that has types counts."""
+    typed = [side_table("aircraft", recent(t, last).dropna(subset="aircraft")) for t in types]
+    parts = [to_brands(table, tables, JoinLog()) for table in typed if len(table)]
+    parts += [unpacked(facts, "aircraft") for facts in [{}, *stored]]
+    rows = renamed(pd.concat(part.assign(source=n) for n, part in enumerate(parts)), settings)
+    rows = rows.reset_index(drop=True)
+    rows = rows[
+        (rows["source"] == rows.groupby(KEY)["source"].transform("min")) & (rows["flights"] > 0)
+    ]
+    return side_table("aircraft", merge_rows(rows, [*KEY, "aircraft"], SUMMED))
 
 
 def _split_off_schedule(

@@ -9,7 +9,17 @@ from raysys.months import spans
 from raysys.sources.reader import Reading
 from raysys.sources.tables.form import Table
 
-FIGURES = ("flights", "passengers", "seats", "scheduled", "cost", "revenue", "fare", "share")
+FIGURES = (
+    "flights",
+    "passengers",
+    "seats",
+    "scheduled",
+    "cost",
+    "revenue",
+    "fare",
+    "share",
+    "od_passengers",
+)
 
 
 def once(readings: Sequence[Reading], table: Table) -> tuple[pd.DataFrame, list[str]]:

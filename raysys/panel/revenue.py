@@ -55,11 +55,10 @@ def _offshore(trips: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     territories = known.index[known["country"].isin(DOMESTIC) & (known["country"] != "US")]
     start, end = (trips[name].map(crossing).fillna(0) for name in ROUTE)
     offshore = np.where(start != end, start + end, 0)
-    miles = airports.miles_between(trips["origin"], trips["dest"]).fillna(1).clip(lower=1)
+    miles, far = np.ones(len(trips)), trips[offshore > 0]
+    miles[offshore > 0] = airports.miles_between(far["origin"], far["dest"])
     abroad = trips[ROUTE].isin(list(territories)).any(axis=1).to_numpy()
-    return (1 - offshore / miles.to_numpy()).clip(min=0) * ~abroad, np.where(
-        abroad, 2, offshore > 0
-    )
+    return (1 - offshore / miles).clip(min=0) * ~abroad, np.where(abroad, 2, offshore > 0)
 
 
 def leg_revenue(tickets: pd.DataFrame, miles: pd.Series) -> pd.DataFrame:

@@ -90,6 +90,9 @@ def origin_destination(
             "The origin-destination basis needs DB1B Market or DB1C files for the months flown. "
             "Add them, or use the on-board basis."
         )
+    if "seat_availability" in rows:  # where no ticket is local, all on board are passing through
+        empty = (1 - ratio(rows["passengers"], rows["seats"])).clip(lower=0)
+        rows = rows.assign(seat_availability=rows["seat_availability"].fillna(empty))
     joined = rows.drop(columns="passengers").set_index(KEY).join(trips, how="outer").reset_index()
     joined = joined[joined["period"].isin(months)].fillna({"flights": 0.0, "passengers": 0.0})
     nonstop = joined["nonstop"].fillna(joined["passengers"]).where(joined["flights"] > 0, 0.0)

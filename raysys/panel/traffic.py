@@ -13,14 +13,20 @@ KILOMETRES_A_MILE = 1.609344
 SUMMED = ["flights", "passengers", "seats", "connecting_passengers"]
 
 
-def traffic(tables: Tables, log: JoinLog) -> pd.DataFrame:
-    """A user's panel comes first, then the agencies' tables, then On-Time with T-100 Market."""
-    parts = {}
+def traffic(tables: Tables, log: JoinLog) -> tuple[pd.DataFrame, list[pd.DataFrame]]:
+    """The rows, and the tables that have them by aircraft type.
+
+    A user's panel comes first, then the agencies' tables, then On-Time with T-100 Market.
+    """
+    parts, types = {}, []
     if "panel" in tables:
+        types.append(tables["panel"])
         parts["panel"] = merge_rows(tables["panel"][KEY + MEASURES], KEY, SUMMED)
         add_costs(parts["panel"], tables, log)
     if "t100_segment" in tables:
-        parts["T-100 Segment"] = _segments(tables, log)
+        types.append(segments := _segments(tables, log))
+        measured = segments[[name for name in KEY + MEASURES if name in segments]]
+        parts["T-100 Segment"] = merge_rows(measured, KEY, SUMMED)
     if "anac" in tables:
         rows = tables["anac"].assign(
             distance=lambda rows: (rows["kilometres"] / rows["flights"] / KILOMETRES_A_MILE).round()
@@ -53,10 +59,11 @@ def traffic(tables: Tables, log: JoinLog) -> pd.DataFrame:
             f"{len(lost):,} routes in {spans(lost['period'])} stand both in a panel and in the "
             f"{source} file. The panel's figures were used; to use the others, leave it out."
         )
-    return rows.drop(columns="source").drop_duplicates(KEY, ignore_index=True)
+    return rows.drop(columns="source").drop_duplicates(KEY, ignore_index=True), types
 
 
 def _segments(tables: Tables, log: JoinLog) -> pd.DataFrame:
+    """A row for each aircraft type."""
     rows = tables["t100_segment"].copy()
     rows["hours_per_flight"] = ratio(rows["block_minutes"], rows["flights"]) / 60
     rows["air_hours"] = ratio(rows["air_minutes"], rows["flights"]) / 60
@@ -64,7 +71,7 @@ def _segments(tables: Tables, log: JoinLog) -> pd.DataFrame:
         lambda hours: hours > 0
     )
     add_costs(rows, tables, log)
-    return merge_rows(rows[[name for name in KEY + MEASURES if name in rows]], KEY, SUMMED)
+    return rows.assign(aircraft=rows["aircraft"].astype("Int64").astype("str"))
 
 
 def _markets(tables: Tables, covered: set[int], log: JoinLog) -> pd.DataFrame:

@@ -164,12 +164,16 @@ def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.D
     table, days, repeats = layout.table, pd.Series(0, rows.index), 0
     if set(dates.TIME_COLUMNS) & set(rows):
         period, days = dates.periods(rows, layout.sheet.label, american=not table.typed_by_hand)
+        if table.may_be_quarterly:
+            rows = rows.assign(months=3 if "quarter" in rows else 1)
         rows = rows.drop(columns=list(dates.TIME_COLUMNS), errors="ignore").assign(period=period)
     if table.typed_by_hand:
         parts = rows.filter(like="part_")
         part = days.astype("str").where(days > 0, "")
         for name in parts:
             part = part + "|" + parts[name].fillna("")
+        if "aircraft" in layout.positions:
+            part = part + "|" + rows["aircraft"].fillna("")
         rows = rows.drop(columns=list(parts)).assign(part=part)
         notes += _weeks_across_months(rows, days)
         _check_passengers(rows, layout)

@@ -52,6 +52,15 @@ def whole_number(text: str, low: int, high: int) -> str | None:
     return str(int(digits))
 
 
+def quarter(text: str) -> str | None:
+    """1 to 4, or with its year, as in 2010-Q4, ten times the year and that."""
+    year, number = r"((?:19|20)\d\d)", r"[qt]([1-4])|([1-4])[qt]"
+    bare_text = re.sub(r"[\W_]", "", tidy(text).lower())
+    if dated := re.fullmatch(f"{year}(?:{number})|(?:{number}){year}", bare_text):
+        return "".join(sorted(filter(None, dated.groups()), key=len, reverse=True))
+    return whole_number(text, 1, 4)
+
+
 @lru_cache(1 << 14)
 def readings(text: str) -> dict[str, Day]:
     """What a text could mean, by way of writing. 'any' agrees with every way."""
@@ -209,7 +218,8 @@ def periods(table: pd.DataFrame, label: str, american: bool) -> tuple[pd.Series,
             ):
                 days *= 0
     if "quarter" in table:
-        months = table["quarter"].astype(WHOLE).astype(int) * 3 - 2
+        stated, quarters = divmod(table["quarter"].astype(WHOLE).astype(int), 10)
+        years, months, texts = stated.where(stated > 0), quarters * 3 - 2, table["quarter"]
     if "year" in table:
         given = table["year"].astype(WHOLE).astype(int)
         if (clash := years.notna() & (years != given)).any():

@@ -69,7 +69,8 @@ def code(text: str) -> str | None:
     if not text.isascii() or not text.replace(":", "").isalnum():
         if FORMULA_ERROR.fullmatch(text.strip()):
             raise ValueError(f"is '{text}', a formula's error. Correct the cell.")
-        text = re.sub(rf"^'(?={FORMULA_START})|(?<=^\d\d)[.,]0+$|\.$", "", tidy(text))
+        text = re.sub(rf"^'(?={FORMULA_START})|\.$", "", tidy(text))
+        text = re.sub(r"^(\d{2,})[.,]0+$", r"\1", text)
     return text.upper() or None
 
 

@@ -29,6 +29,7 @@ TYPED_TIME = {
         "time",
         True,
     ),
+    "quarter": Column("quarter qtr year_quarter trimestre", "time", True),
 }
 # Headings that split a month's row into parts which add up.
 FINER = re.compile(
@@ -75,6 +76,8 @@ def find(
         time = []
     elif table.months == 3:
         time = ["year", "quarter"]
+    elif table.may_be_quarterly and "quarter" in there and "month" not in there:
+        time = there
     elif table.typed_by_hand:
         time = ["year", "month"] if "year" in there else ["month"]
     elif "date" in there and not {"year", "month"} <= set(there):
@@ -99,7 +102,7 @@ def recognise(header: Sequence[str], tables: Sequence[Table], headings: Headings
     names = {plain(name) for name in header}
     typed = [table for table in tables if table.typed_by_hand and "origin" in table.columns]
     t100 = T100_SEGMENT in tables and not lacking(header, T100_SEGMENT, {})
-    for table in [] if t100 else typed:
+    for table in [] if t100 else sorted(typed, key=lambda one: one is not PANEL):
         if not lacking(header, table, headings):
             return table
     for table in tables:

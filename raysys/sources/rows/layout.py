@@ -23,7 +23,7 @@ _CONVERTERS: dict[str, Callable[[str], str | None]] = {
     "code": values.code,
     "text": lambda text: values.tidy(text) or None,
     "year": partial(dates.whole_number, low=1900, high=2200),
-    "quarter": partial(dates.whole_number, low=1, high=4),
+    "quarter": dates.quarter,
     "month": dates.checked,
     "date": dates.checked,
 }

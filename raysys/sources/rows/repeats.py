@@ -38,7 +38,7 @@ def _clash(twins: pd.DataFrame, layout: Layout, unread: list[int]) -> RaysysErro
         fix += f"; or, if they are parts that add up, pass --column 'part={differing[0]}'"
     return RaysysError(
         f"{layout.sheet.label}, row {row_number(layout, clash['index'])}: an earlier row has other "
-        f"figures for {' '.join(clash[list(layout.table.identity)])}"
+        f"figures for {' '.join(clash[list(layout.table.identity)].dropna())}"
         f"{' in the same month' * ('period' in twins)}. {fix}."
     )
 

@@ -16,7 +16,9 @@ TABLES = (
     traffic.T100_SEGMENT,
     traffic.T100_MARKET,
     traffic.ANAC,
+    typed.MARKETS,
     typed.PANEL,
+    typed.CITIES,
     typed.BRANDS,
     typed.NAMES,
 )

@@ -73,6 +73,15 @@ _PASSENGERS = (
 )
 
 
+AIRCRAFT = {
+    "aircraft": Column(
+        "aircraft aircraft_type aircraft_code equipment equipment_code equip equip_code ac_type "
+        "specific_aircraft_code fleet",
+        "code",
+    )
+}
+
+
 def optional(*names: str) -> dict[str, Column]:
     return {n: Column(f"{n} {_ALSO_CALLED.get(n, '')}", PANEL_OPTIONAL[n]) for n in names}
 
@@ -83,7 +92,8 @@ PANEL = Table(
     ["origin dest", "origin carrier", "flights passengers"],
     HAND_TYPED_SERVICE
     | {"flights": Column(FLIGHTS, "count", True), "passengers": Column(_PASSENGERS, "count", True)}
-    | optional(*PANEL_OPTIONAL),
+    | optional(*PANEL_OPTIONAL)
+    | AIRCRAFT,
     identity=SERVICE_KEY,
     drops=SAME_AIRPORT,
     typed_by_hand=True,
@@ -92,11 +102,50 @@ SCHEDULE = Table(
     "schedule",
     "schedule",
     ["origin dest", "origin carrier"],
-    HAND_TYPED_SERVICE | {"flights": PANEL.columns["flights"]} | optional("seats", "fare"),
+    HAND_TYPED_SERVICE
+    | {"flights": PANEL.columns["flights"]}
+    | optional("seats", "fare")
+    | AIRCRAFT,
     identity=SERVICE_KEY,
     drops=SAME_AIRPORT,
     typed_by_hand=True,
 )
+_ORIGIN, _DEST, _CARRIER = HAND_TYPED_SERVICE.values()
+MARKETS = Table(
+    "markets",
+    "O&D table",
+    ["od_passengers"],
+    {
+        "origin": Column(f"{_ORIGIN.names} origin_city from_city", "code", True),
+        "dest": Column(f"{_DEST.names} dest_city destination_city to_city", "code", True),
+        "od_passengers": Column(
+            "od_passengers od_pax ond_passengers ond_pax o_and_d_passengers", "count", True
+        ),
+        "carrier": Column(_CARRIER.names, "code"),
+        "via": Column("via via_airport connecting_airport connect_point", "code"),
+    }
+    | optional("fare"),
+    identity=[*SERVICE_KEY, "via"],
+    drops=SAME_AIRPORT,
+    typed_by_hand=True,
+    may_be_quarterly=True,
+)
+
+CITIES = Table(
+    "cities",
+    "table of cities",
+    ["airport city", "airport_code city_code"],
+    {
+        "airport": Column("airport airport_code", "code", True),
+        "city": Column("city city_code", "code", True),
+        "latitude": Column("latitude lat", "number"),
+        "longitude": Column("longitude lon lng long", "number"),
+    },
+    identity=["airport"],
+    months=0,
+    typed_by_hand=True,
+)
+
 BRANDS = Table(
     "brands",
     "brand table",

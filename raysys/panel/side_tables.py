@@ -1,0 +1,43 @@
+"""The tables that travel beside a panel's rows: O&D markets, cities and aircraft types."""
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+KEPT_MONTHS = 24  # of markets and aircraft; an earlier month borrows from these
+_SERVICE = {"period": "int64", "origin": "str", "dest": "str", "carrier": "str"}
+COLUMNS: dict[str, dict[str, str]] = {
+    # `months` is 1 or 3. Passengers are blank where they do not meet the legs.
+    "markets": _SERVICE
+    | {"via": "str", "months": "int64"}
+    | dict.fromkeys(["od_passengers", "fare", "tax"], "float64"),
+    "cities": {"airport": "str", "city": "str", "latitude": "float64", "longitude": "float64"},
+    "aircraft": _SERVICE
+    | {"aircraft": "str"}
+    | dict.fromkeys(["flights", "seats", "cost_per_flight", "hours_per_flight"], "float64"),
+}
+
+
+def side_table(name: str, rows: pd.DataFrame | None = None) -> pd.DataFrame:
+    """With its columns and types, in one order. Empty without `rows`."""
+    types = COLUMNS[name]
+    table = (pd.DataFrame() if rows is None else rows).reindex(columns=list(types)).astype(types)
+    return table.sort_values(list(types)[:5], ignore_index=True)
+
+
+def packed(table: pd.DataFrame) -> str:
+    """As text, which a DataFrame's attrs and Parquet's metadata can both hold."""
+    return base64.b64encode(table.to_parquet(index=False, compression="zstd")).decode()
+
+
+def unpacked(facts: Mapping[str, Any], name: str) -> pd.DataFrame:
+    """Empty for a panel that was stored without it."""
+    text = facts.get(name)
+    return pd.read_parquet(io.BytesIO(base64.b64decode(text))) if text else side_table(name)
+
+
+def recent(table: pd.DataFrame, last: int) -> pd.DataFrame:
+    return table[table["period"] > min(last, table["period"].max()) - KEPT_MONTHS]
