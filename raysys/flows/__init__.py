@@ -1,0 +1,1 @@
+"""Who flies where: passengers on every nonstop and one-stop itinerary."""
