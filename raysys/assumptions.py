@@ -150,3 +150,39 @@ DRIVING_MILES = _assume(
 GRAVITY_WEIGHT = _assume(
     "gravity", "How firmly those markets are kept", 0.3, "0 to 1", (0.1, 1), TICKETS
 )
+
+
+PRESENCE_POWER = _assume(
+    "openings", "Growth of a newcomer's pull with its share of the two cities", 0.5, "power", (0, 1)
+)
+BASE_ROUTES = int(
+    _assume(
+        "openings", "Routes from an airport that make it a carrier's base", 10, "routes", (5, 20)
+    )
+)
+LEAST_TRAFFIC = _assume(
+    "openings",
+    "Traffic of an airport that a base may newly serve",
+    10_000.0,
+    "passengers a month",
+    (3000, 30_000),
+)
+SHORTEST_OPENING = _assume("openings", "Shortest new route", 150.0, "miles", (100, 250))
+
+GAUGE_SPREAD = 0.25
+GAUGE_WEIGHT = _assume(
+    "fleets",
+    "Pull of seats added by gauge, against seats added by flights",
+    0.5,
+    "ratio",
+    (0.5 - GAUGE_SPREAD, 0.5 + GAUGE_SPREAD),
+    "assumed; below 1 after Wei and Hansen (2006)",
+)
+DAILY_HOURS = _assume("fleets", "An aircraft's daily use", 10.0, "block hours", (7, 13))
+RARE_TYPE = _assume(
+    "fleets",
+    "A rarer type joins the fleet nearest in size",
+    0.02,
+    "part of the carrier's hours",
+    (0.01, 0.05),
+)

@@ -36,14 +36,17 @@ Schedules = Annotated[
     list[Path] | None,
     Option(metavar="PATH...", help="Tables or SSIM files of what is published for future months."),
 ]
-Objective = Annotated[str | None, Option(help="carried (the default), miles or profit.")]
+Objective = Annotated[str | None, Option(help="carried (the default), od, miles or profit.")]
 Columns = Annotated[
     list[str] | None,
     Option(metavar="NAME=HEADING", help="A column's heading in your files. May be repeated."),
 ]
 Preset = Annotated[
     str | None,
-    Option(help="planner: at most 25 cautious weekly changes. paper: the paper's own recipe."),
+    Option(
+        help="planner: at most 25 cautious weekly changes. network: those with openings, closings "
+        "and fleets. paper: the paper's own recipe."
+    ),
 ]
 Optimizer = Annotated[
     str | None, Option(help="default, aga, aga-lagrangian, greedy or brute-force.")

@@ -18,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from raysys.assumptions import ELASTICITIES, ELASTICITY
+from raysys.assumptions import ELASTICITIES, ELASTICITY, GAUGE_WEIGHT
 from raysys.errors import RaysysError, suggestion
 from raysys.months import period_of
 
@@ -70,12 +70,24 @@ def _limit(value: Any) -> float | None:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
+def _fleet_hours(value: Any) -> str | dict[str, str] | None:
+    if isinstance(value, Mapping):
+        return {str(name).strip(): _amount(hours) for name, hours in value.items()}
+    if _unless_none(value) is None:
+        return None
+    if not (text := _amount(value)).endswith("%"):
+        raise ValueError(
+            "must be a percentage such as 100%, or hours by fleet such as {A320: 9000}"
+        )
+    return text
+
+
 def _unless_none(value: Any) -> Any:
     return None if str(value).lower() == "none" else value
 
 
 def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | int) else value
 
 
 def periods_of(months: str) -> range:
@@ -124,6 +136,14 @@ class NewRoute(Section):
     max_flights: PositiveInt | None = None
 
 
+NETWORK_RULES: dict[str, Any] = {
+    "max_openings": 3,
+    "max_closings": 3,
+    "hours_by_fleet": "100%",
+    "swap_aircraft": True,
+}
+
+
 class Rules(Section):
     budget: Amount = "100%"
     max_change: Annotated[str, BeforeValidator(lambda v: _percent(_limit(v)))] = "30%"
@@ -133,6 +153,10 @@ class Rules(Section):
     most_seen_cap: bool = True
     both_directions: bool = True
     fleet_hours: Amount | None = None
+    hours_by_fleet: Annotated[str | dict[str, str] | None, BeforeValidator(_fleet_hours)] = None
+    swap_aircraft: bool = False
+    max_openings: NonNegativeInt = 0
+    max_closings: NonNegativeInt = 0
     locked: list[Route] = []
     routes: dict[Route, Range] = {}
     slots: dict[Code, Range] = {}
@@ -146,7 +170,13 @@ class Rules(Section):
     def stepwise(self) -> list[str]:
         """The rules in force that are no linear limit on flights."""
         used = {"max_changes": self.max_changes is not None, "weekly": self.weekly}
-        return [name for name, on in (used | {"min_load": self.min_load}).items() if on]
+        used |= {name: bool(getattr(self, name)) for name in ["min_load", *NETWORK_RULES]}
+        return [name for name, on in used.items() if on]
+
+    @property
+    def by_fleet(self) -> bool:
+        """Whether each change is of one fleet, and not of a route's present mix."""
+        return bool(self.hours_by_fleet or self.swap_aircraft)
 
 
 def _percent(limit: float | None) -> str:
@@ -159,6 +189,17 @@ class DataSettings(Section):
     airports: dict[Code, Code] = {}  # an old code: the new one
     columns: dict[str, str] = {}  # a column: its heading in the user's files
     skip_months: Annotated[list[Months] | None, BeforeValidator(_as_list)] = None
+    fleets: dict[
+        Annotated[str, BeforeValidator(str)], Annotated[list[Code], BeforeValidator(_as_list)]
+    ] = {}
+
+    @field_validator("fleets")
+    @classmethod
+    def _one_fleet_each(cls, fleets: dict[str, list[str]]) -> dict[str, list[str]]:
+        types = [one for own in fleets.values() for one in set(own)]
+        if twice := [one for one in types if types.count(one) > 1]:
+            raise ValueError(f"the type {twice[0]} stands in two fleets. Keep it in one")
+        return fleets
 
     @property
     def skipped_periods(self) -> set[int] | None:
@@ -184,6 +225,7 @@ class SimulatorSettings(Section):
     months: PositiveInt = 120
     carriers: Annotated[int, Field(ge=2)] = 8
     elasticity: Fraction = 0.4  # the hidden truth's mean
+    airports: Literal["invented", "us"] = "invented"
 
 
 class DemandSettings(Section):
@@ -192,6 +234,8 @@ class DemandSettings(Section):
     elasticity: Fraction = ELASTICITY
     low: Fraction = ELASTICITIES[0]
     high: Fraction = ELASTICITIES[1]
+    connections: bool | None = None  # wherever the data allows, unless given
+    gauge_weight: Fraction = GAUGE_WEIGHT
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -216,7 +260,8 @@ class DemandSettings(Section):
         except (TypeError, ValueError):
             return given
         # Fixed demand has no range to keep, so one that is turned on takes the usual range.
-        kept = (DemandSettings() if any(stated.values()) and not self.high else self).model_dump()
+        usual = DemandSettings() if any(stated.values()) and not self.high else self
+        kept = self.model_dump() | usual.model_dump(include=set(order))
         for place, name in enumerate(order):
             below = [stated[other] for other in order[:place] if other in stated]
             above = [stated[other] for other in order[place + 1 :] if other in stated]
@@ -234,7 +279,7 @@ class ModelSettings(Section):
 
 class OptimizerSettings(Section):
     name: OptimizerName = "default"
-    objective: Literal["carried", "miles", "profit", "paper"] = "carried"
+    objective: Literal["carried", "od", "miles", "profit", "paper"] = "carried"
     cautious: bool = False
     start: Literal["real", "zero", "random"] = "real"
     epsilons: Annotated[list[PositiveFloat], Field(min_length=1)] = [1.0, 100.0, 1000.0]
@@ -255,7 +300,7 @@ class ClusterSettings(Section):
 
 
 class Settings(Section):
-    preset: Literal["paper", "planner"] | None = None
+    preset: Literal["paper", "planner", "network"] | None = None
     carriers: list[Code] | PositiveInt = 4
     routes: PositiveInt = 2262
     month: Months | None = None
@@ -313,6 +358,8 @@ class Settings(Section):
         """A preset that `changes` names comes first, and its other keys over that."""
         under, preset = self._as_json(), str(changes.get("preset"))
         if preset != self.preset:
+            if self.preset == "network" and preset in PRESETS:
+                under["rules"] |= Rules().model_dump(include=set(NETWORK_RULES))
             under = overlay(under, PRESETS.get(preset, {}))
         if isinstance(demand := changes.get("demand"), Mapping):
             changes = {**changes, "demand": DemandSettings(**under["demand"]).around(demand)}
@@ -332,7 +379,7 @@ FIXED_DEMAND = {"elasticity": 0, "low": 0, "high": 0}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
         "model": {"name": "paper"},
-        "demand": FIXED_DEMAND,
+        "demand": FIXED_DEMAND | {"connections": False},
         "optimizer": {"name": "aga", "objective": "paper"},
         "rules": {"max_change": "none", "both_directions": False},
     },
@@ -341,11 +388,13 @@ PRESETS: dict[str, dict[str, Any]] = {
         "rules": {"weekly": True, "max_changes": 25, "most_seen_cap": False},
     },
 }
+PRESETS["network"] = PRESETS["planner"] | {"rules": PRESETS["planner"]["rules"] | NETWORK_RULES}
 
 
 def stored_settings(stored: Mapping[str, Any]) -> Settings:
-    """What Settings.stored gave. Format 1 has no `demand`, and held demand fixed."""
-    settings: Settings = _validate(Settings, {"demand": FIXED_DEMAND, **stored}, "stored settings")
+    """What Settings.stored gave. Format 1 held demand fixed, and 1 and 2 planned by leg."""
+    demand = {"connections": False, **stored.get("demand", FIXED_DEMAND)}
+    settings: Settings = _validate(Settings, {**stored, "demand": demand}, "stored settings")
     return settings
 
 

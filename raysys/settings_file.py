@@ -21,7 +21,7 @@ class _Loader(yaml.BaseLoader):
         mapping = super().construct_mapping(node, deep)
         if isinstance(mapping.get("carriers"), str) and mapping["carriers"].isdecimal():
             mapping["carriers"] = int(mapping["carriers"])
-        for limit in ("max_change", "max_changes", "min_load"):
+        for limit in ("max_change", "max_changes", "min_load", "hours_by_fleet"):
             if mapping.get(limit) in ("null", "~"):
                 mapping[limit] = "none"
         return {key: value for key, value in mapping.items() if value not in ("", "null", "~")}
