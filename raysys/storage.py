@@ -126,6 +126,7 @@ def read_csv(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     codes = dict.fromkeys(["carrier", "origin", "dest", "month"], "str")
+    codes |= dict.fromkeys(["fleet", "change_fleet", "from_fleet"], "str")
     try:
         table = pd.read_csv(path, dtype=codes, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:

@@ -33,7 +33,7 @@ def add_costs(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
         "hours estimated from distance.": _rate_that_year(flown, filings, ["carrier", "aircraft"]),
         "Where a carrier filed no cost for an aircraft type, other carriers' cost for the type "
         "is used.": _rate_that_year(flown, filings, ["aircraft"]),
-        "Where the aircraft type is not given, the carrier's mean hourly cost is used.": _rate_that_year(
+        "Without the aircraft type, the carrier's mean hourly cost is used.": _rate_that_year(
             flown, filings, ["carrier"]
         ).where(flown["aircraft"].isna()),
     }

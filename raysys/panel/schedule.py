@@ -1,7 +1,7 @@
 """Published schedules: flights, and seats if known, for months that have not been flown."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,6 +11,7 @@ from raysys.errors import RaysysError
 from raysys.months import spans
 from raysys.panel.format import KEY, SCHEDULED, renamed
 from raysys.panel.lookup import merge_rows
+from raysys.panel.side_tables import side_table
 from raysys.settings import DataSettings
 from raysys.sources.bytes.files import Source, files_under, unpack
 from raysys.sources.reader import Reading, layouts, no_table, read, read_all, with_rows
@@ -24,7 +25,8 @@ Given: TypeAlias = Path | str | pd.DataFrame
 class Schedule:
     rows: pd.DataFrame  # KEY and SCHEDULED
     label: str
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[str]
+    aircraft: pd.DataFrame  # as a panel's
 
 
 def label_of(given: Given) -> str:
@@ -50,7 +52,7 @@ def read_schedules(given: Sequence[Given], settings: DataSettings) -> Schedule:
         )
     rows = _whole_months(renamed(rows.drop_duplicates(KEY, keep="last"), settings))
     rows = rows.sort_values(KEY, ignore_index=True)
-    return Schedule(rows[KEY + SCHEDULED], label, warnings)
+    return Schedule(rows[KEY + SCHEDULED], label, warnings, side_table("aircraft"))
 
 
 def _readings(given: Given, settings: DataSettings) -> list[Reading]:

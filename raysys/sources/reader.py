@@ -30,7 +30,8 @@ NO_DATA = {HEADER, REMARK, TOTAL}
 class Reading:
     """What one sheet held. `rows` has a `period` where the sheet has dates.
 
-    A hand-typed table's rows have `part`, which is empty unless they are finer than a month.
+    A hand-typed table's rows have `part`, which is empty unless they are finer than a month, and
+    `index`, for `row_number`.
     """
 
     table: str
@@ -113,15 +114,20 @@ def read_all(
     given: Path | str | pd.DataFrame, tables: Sequence[Table], headings: Headings
 ) -> list[Reading]:
     """A small file, folder or DataFrame that must hold one of the tables."""
+    return with_rows([read(layout) for layout in all_layouts(given, tables, headings)])
+
+
+def all_layouts(
+    given: Path | str | pd.DataFrame, tables: Sequence[Table], headings: Headings
+) -> list[Layout]:
     if isinstance(given, pd.DataFrame):
         sheet = sheets.frame_sheet(given)
-        table = recognise(sheet.header, tables, headings) or tables[0]
-        return with_rows([read(match(sheet, table, headings))])
+        return [match(sheet, recognise(sheet.header, tables, headings) or tables[0], headings)]
     sources = [source for file, _ in files_under([Path(given)]) for source in unpack(Source(file))]
-    found = [read(layout) for source in sources for layout in layouts(source, tables, headings)]
+    found = [layout for source in sources for layout in layouts(source, tables, headings)]
     if not found:
         raise no_table(given, sources, tables)
-    return with_rows(found)
+    return found
 
 
 def read(layout: Layout) -> Reading:
@@ -163,7 +169,9 @@ def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.D
     """The rows with their periods and without repeats, and the number of those."""
     table, days, repeats = layout.table, pd.Series(0, rows.index), 0
     if set(dates.TIME_COLUMNS) & set(rows):
-        period, days = dates.periods(rows, layout.sheet.label, american=not table.typed_by_hand)
+        period, days = dates.periods(
+            rows, layout.sheet.label, not table.typed_by_hand, table.likely_periods
+        )
         if table.may_be_quarterly:
             rows = rows.assign(months=3 if "quarter" in rows else 1)
         rows = rows.drop(columns=list(dates.TIME_COLUMNS), errors="ignore").assign(period=period)
@@ -181,7 +189,7 @@ def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.D
         rows = rows.assign(download=0)
     elif "each_passengers" in rows:
         rows, repeats = without_pasted(rows, layout)
-    unused = ["index", "each_passengers", "placed"]
+    unused = ["each_passengers", "placed"] + ["index"] * (not table.typed_by_hand)
     return rows.drop(columns=unused, errors="ignore").reset_index(drop=True), repeats
 
 

@@ -2,6 +2,7 @@
 
 import re
 from calendar import monthrange
+from collections.abc import Collection
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -136,24 +137,30 @@ def checked(text: str) -> str | None:
     return text if text.strip() and readings(text) else None
 
 
-def _resolve(texts: list[str], label: str, american: bool) -> dict[str, Day]:
+def _resolve(
+    texts: list[str], label: str, american: bool, likely: Collection[int]
+) -> dict[str, Day]:
     """The way of writing is decided once, from the whole column."""
     chosen = {text: readings(text)["any"] for text in texts if "any" in readings(text)}
     _check_years_and_decimals(chosen, label)
     slashed = {text for text in texts if re.search(r"\d\D+\d+\D+\d|\d{8}", text)}
     for family in (slashed, set(texts) - slashed):
         if options := {text: readings(text) for text in sorted(family - set(chosen))}:
-            way = _one_way(options, label, american)
+            way = _one_way(options, label, american, likely)
             chosen |= {text: found[way] for text, found in options.items()}
     return chosen
 
 
-def _one_way(options: dict[str, dict[str, Day]], label: str, american: bool) -> str:
+def _one_way(
+    options: dict[str, dict[str, Day]], label: str, american: bool, likely: Collection[int]
+) -> str:
     first = next(iter(options.values()))
     ways = [way for way in first if all(way in found for found in options.values())]
     days = {way: [found[way] for found in options.values()] for way in ways}
     if american and "month first" in ways:
         return "month first"
+    fitting = [w for w in ways if all((d.year or 0) * 12 + d.month - 1 in likely for d in days[w])]
+    ways = fitting or ways
     if "serial" in ways and len(ways) > 1:
         years = [one.year or 0 for one in days["serial"]]
         if all(one.on_edge for one in days["serial"]):
@@ -202,12 +209,14 @@ def _as_typed(text: str) -> str:
     return f"{float(text):.12g}" if re.fullmatch(r"\d\.\d+e\+0\d", text) else text.strip()
 
 
-def periods(table: pd.DataFrame, label: str, american: bool) -> tuple[pd.Series, pd.Series]:
+def periods(
+    table: pd.DataFrame, label: str, american: bool, likely: Collection[int] = ()
+) -> tuple[pd.Series, pd.Series]:
     """Each row's period, and its day or else zero. A quarter gives its first month."""
     years, days = pd.Series(float("nan"), table.index), pd.Series(0, table.index)
     for name in ("date", "month"):
         if name in table:
-            chosen = _resolve(list(table[name].unique()), label, american)
+            chosen = _resolve(list(table[name].unique()), label, american, likely)
             stated, months, days = (
                 table[name].map({text: one[part] for text, one in chosen.items()}).astype(float)
                 for part in range(3)

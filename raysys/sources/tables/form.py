@@ -1,6 +1,6 @@
 """How a table is declared: how to know it, its columns, and how its rows add up."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -46,6 +46,7 @@ class Table:
     sums: Mapping[str, Expression] = field(default_factory=dict)
     typed_by_hand: bool = False  # then a blank in a required column is an error, not a drop
     may_be_undated: bool = False
+    likely_periods: Collection[int] = ()  # settle a date that could be read in two ways
     may_be_quarterly: bool = False  # then its rows say how many `months` they are for
     western: bool = False  # published in Windows-1252, so that reading it so is no guess
     late_drops: Callable[[pd.DataFrame], Mapping[str, pd.Series]] | None = None  # of summed rows
