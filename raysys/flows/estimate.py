@@ -126,3 +126,19 @@ def leg_revenue(flows: Flows, rows: pd.DataFrame, geography: Geography) -> np.nd
     )
     count = np.bincount(legs, np.tile(priced, 2), size)
     return (revenue / np.where(count > 0, count, np.nan))[:-1]
+
+
+def itinerary_table(itineraries: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """period, carrier, origin, via, dest and fare. An unknown fare is that of the legs together."""
+    first, second = itineraries["first"].to_numpy(), itineraries["second"].to_numpy()
+    fares = np.append(rows.reindex(columns=["fare"])["fare"], 0)
+    return pd.DataFrame(
+        {
+            **{name: rows[name].array.take(first) for name in ("period", "carrier", "origin")},
+            "via": rows["origin"].array.take(second, allow_fill=True),
+            "dest": rows["dest"].array.take(np.where(second < 0, first, second)),
+            "fare": np.where(
+                itineraries["fare"].isna(), fares[first] + fares[second], itineraries["fare"]
+            ).round(2),
+        }
+    )

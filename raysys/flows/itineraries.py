@@ -73,13 +73,13 @@ class Legs:
         return first, second
 
     def connections_over(
-        self, new: np.ndarray, with_each_other: bool
+        self, new: np.ndarray, mutual: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Those that use some of the legs marked in [L] `new`."""
-        found = [np.zeros((2, 0), int)]
+        """Those over a leg that is marked in [L] `new`, and over two only if both are `mutual`."""
+        found, mutual = [np.zeros((2, 0), int)], new & mutual
         for into, out in self._hubs(new):
-            onward = out if with_each_other else out[~new[out]]
-            found.append(self._sensible(into[new[into]], onward))
+            found.append(self._sensible(into[new[into]], out[~new[out]]))
+            found.append(self._sensible(into[mutual[into]], out[mutual[out]]))
             found.append(self._sensible(into[~new[into]], out[new[out]]))
         first, second = np.hstack(found)
         return first, second

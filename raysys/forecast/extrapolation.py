@@ -48,7 +48,7 @@ def usual_scale(timeline: Timeline, schedule: pd.DataFrame) -> pd.Series:
     by_carrier = pd.DataFrame(past.T).groupby(carrier).sum().to_numpy().T
     margin, scale = _margin(by_carrier, LEAST_MARGINS["carrier"]), np.ones(len(asked))
 
-    seen = pd.Series(np.flatnonzero(past.any(0)[cases.service] & (asked > 0)))
+    seen = pd.Series(np.flatnonzero((past.sum(0) > 0)[cases.service] & (asked > 0)))
     for (_, number), rows in seen.groupby([cases.month[seen], carrier[cases.service[seen]]]):
         then, now = past[:, cases.service[rows]].sum(1), asked[rows].sum()
         if then[-1] > MOST_OF_CARRIER * by_carrier[-1, number]:

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from raysys.assumptions import COST_GAUGE_POWER
 from raysys.errors import RaysysError
+from raysys.flows.estimate import Flows, Mapper, estimate_flows, leg_revenue
+from raysys.flows.geography import Geography, obstacle
 from raysys.forecast.forecaster import Forecaster, Record, fit_forecaster
 from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes
@@ -15,11 +18,15 @@ from raysys.months import season_of, spans
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
-from raysys.panel.lookup import COSTS, look_up, ratio
+from raysys.panel.lookup import COSTS, connecting, look_up, ratio
 from raysys.panel.schedule import Schedule
+from raysys.plan.market.metrics import METRICS
 from raysys.settings import Settings
 from raysys.shares.features import top_routes
 
+SWITCHED_OFF = (
+    "demand.connections is false, as under the paper's preset and for an older model. Set it"
+)
 LASTING = ["distance", "hours_per_flight", "aircraft_size", "revenue_per_passenger", *COSTS]
 
 
@@ -30,13 +37,22 @@ class Base:
     periods: range
     most_seen: pd.DataFrame  # by route, the most flights of any carrier in any month so far
     warnings: list[str]
+    geography: Geography
+    aircraft: pd.DataFrame  # as the panel's
+    by_leg: str | None  # why passengers are not taken to connect, if they are not
+    flows: Flows | None = None  # once `with_flows` has fitted them
     forecaster: Forecaster | None = None
     forecast: list[int] = field(default_factory=list)  # the periods that are forecast
     records: list[Record] = field(default_factory=list)  # at their horizons
 
+    def within(self, periods: range) -> "Base":
+        """Its rows keep their labels, by which the flows name them."""
+        return replace(self, rows=self.rows[self.rows["period"].isin(periods)], periods=periods)
+
     @cached_property
     def key(self) -> str:
-        return f"{Panel(self.rows).fingerprint} {len(self.routes)}"
+        flows = self.flows and float(self.flows.itineraries["passengers"].sum())
+        return f"{Panel(self.rows).fingerprint} {len(self.routes)} {self.by_leg} {flows}"
 
 
 def with_schedule(panel: Panel, schedule: Schedule, periods: range | None) -> Panel:
@@ -55,14 +71,18 @@ def with_schedule(panel: Panel, schedule: Schedule, periods: range | None) -> Pa
     check_codes(panel.rows, rows, schedule.label, alone=False)
     theirs, own = (table.set_index(["period", "carrier"]).index for table in (rows, panel.schedule))
     rows = pd.concat([panel.schedule[~own.isin(theirs)], rows], ignore_index=True)
-    return replace(panel, schedule=rows, warnings=panel.warnings + schedule.warnings)
+    types = panel.aircraft[~panel.aircraft.set_index(["period", "carrier"]).index.isin(theirs)]
+    types = pd.concat([types, schedule.aircraft[schedule.aircraft["period"] > last]])
+    return replace(
+        panel, schedule=rows, aircraft=types, warnings=panel.warnings + schedule.warnings
+    )
 
 
 def base_of(model: Model, settings: Settings, schedule: Schedule | None = None) -> Base:
     panel = up_to(model.panel, settings.periods)
     if schedule:
         panel = with_schedule(panel, schedule, settings.periods)
-    base = build_base(panel, settings, model.forecaster)
+    base = with_flows(build_base(panel, settings, model.forecaster), panel)
     base = replace(base, warnings=base.warnings + (schedule.warnings if schedule else []))
     return replace(base, routes=model.routes) if list(base.periods) == [model.period] else base
 
@@ -87,6 +107,8 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         rows = pd.concat([rows, _as_panel(ahead, history, future)]).sort_values(KEY)
         records = [record for record in forecaster.records if last + record.horizon in future]
         warnings += notes
+    if METRICS[settings.optimizer.objective].has_seats:
+        rows = _on_board(rows)
     if len(periods) == 1 and not future:
         routes = top_routes(history, last, settings.routes)
     else:
@@ -95,7 +117,67 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     normal = history[~history["period"].isin(disruption.months) | history["period"].isin(periods)]
     rows, most_seen = rows.reset_index(drop=True), normal.groupby(ROUTE)[["flights"]].max()
     forecaster = forecaster if future else None
-    return Base(rows, routes, periods, most_seen, warnings, forecaster, future, records)
+    geography = Geography.of(rows, panel.cities)
+    by_leg = _why_by_leg(rows, geography, panel, settings)
+    return Base(
+        rows,
+        routes,
+        periods,
+        most_seen,
+        warnings,
+        geography,
+        panel.aircraft,
+        by_leg,
+        None,
+        forecaster,
+        future,
+        records,
+    )
+
+
+def _why_by_leg(
+    rows: pd.DataFrame, geography: Geography, panel: Panel, settings: Settings
+) -> str | None:
+    if settings.demand.connections is False:
+        return SWITCHED_OFF
+    why = obstacle(rows, geography, panel.markets["od_passengers"].notna().any())
+    if connecting(rows).any():
+        why = (
+            "the data counts journeys, not passengers on board. Add seats and seat_availability, "
+            "or use data.basis: on_board"
+        )
+    if why and settings.demand.connections:
+        raise RaysysError(f"demand.connections is true, but {why}.")
+    return why
+
+
+def with_flows(base: Base, panel: Panel, mapper: Mapper = map) -> Base:
+    """Even by leg, it takes the flows to prorate O&D fares where the legs have no revenue."""
+    revenue = base.rows.reindex(columns=["revenue_per_passenger"]).iloc[:, 0]
+    wanted = (
+        panel.markets["fare"].notna().any() and revenue.hasnans and not connecting(base.rows).any()
+    )
+    if base.by_leg and not wanted:
+        return base
+    flows, rows = estimate_flows(base.rows, panel, base.geography, mapper), base.rows
+    if wanted:
+        rows = rows.assign(
+            revenue_per_passenger=revenue.fillna(
+                pd.Series(leg_revenue(flows, rows, base.geography))
+            )
+        )
+    return replace(base, rows=rows, flows=None if base.by_leg else flows)
+
+
+def _on_board(rows: pd.DataFrame) -> pd.DataFrame:
+    """Journeys as legs, whose seats the local passengers share with those passing through."""
+    if not {"connecting_passengers", "seat_availability", "seats"} <= set(rows):
+        return rows
+    legs = rows[rows["flights"] > 0]
+    through = ((1 - legs["seat_availability"]) * legs["seats"]).fillna(0)
+    aboard = np.fmin(legs["passengers"] - connecting(legs) + through, legs["seats"])
+    ranges = {n: legs[n] + aboard - legs["passengers"] for n in legs.filter(like="passengers_")}
+    return legs.assign(passengers=aboard, **ranges).drop(columns="connecting_passengers")
 
 
 def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> pd.DataFrame:
@@ -104,16 +186,17 @@ def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> 
     rows = rows[
         [*KEY, "flights", "seats", "fare", "passengers", "passengers_low", "passengers_high"]
     ]
-    latest = history.groupby(SERVICE)[[name for name in LASTING if name in history]].last()
+    lasting = LASTING + ["seat_availability"] * ("connecting_passengers" in history)
+    latest = history.groupby(SERVICE)[[name for name in lasting if name in history]].last()
     rows = rows.join(look_up(rows, latest))
     if "aircraft_size" in rows:
         growth = ratio(ratio(rows["seats"], rows["flights"]), rows["aircraft_size"]).fillna(1)
         rows = rows.assign(**{n: rows[n] * growth**COST_GAUGE_POWER for n in COSTS if n in rows})
     if "connecting_passengers" in history:
         last = history[history["period"] == history["period"].max()]
-        connecting = last.set_index(SERVICE)[["connecting_passengers"]]
-        only = connecting.query("connecting_passengers > 0").reset_index()
+        through = last.set_index(SERVICE)[["connecting_passengers"]]
+        only = through.query("connecting_passengers > 0").reset_index()
         only = only.assign(flights=0.0, passengers=only["connecting_passengers"])
-        parts = [rows.join(look_up(rows, connecting)), *(only.assign(period=p) for p in future)]
+        parts = [rows.join(look_up(rows, through)), *(only.assign(period=p) for p in future)]
         rows = pd.concat(parts).drop_duplicates(KEY)
     return rows

@@ -16,7 +16,16 @@ from raysys.plan.market.base import Base
 from raysys.shares.features import paper_features
 
 NEW_ROUTE_FLIGHTS = 30  # a daily flight: the usual size of a route that nobody flies yet
-EXTRA_COLUMNS = [*KEY, "demand", "distance", "aircraft_size", "cost_per_flight", "max_flights"]
+REGULAR_FLIGHTS, REGULAR_SHARE = 8, 0.1  # a month; below both are diversions and charters, no rival
+EXTRA_COLUMNS = [
+    *KEY,
+    "demand",
+    "distance",
+    "aircraft_size",
+    "cost_per_flight",
+    "max_flights",
+    "opening",
+]
 
 
 def base_table(
@@ -31,7 +40,9 @@ def base_table(
     Beside the estimates and the paper's features it has:
 
     route               position among the model's `routes`, or -1
-    planned             whether the route is the base's, or is `named`, or is in `extra`
+    busiest             whether the route is the base's, or is `named`
+    planned             that, or whether the row itself is in `extra`
+    opening             whether it is a candidate that the screen found
     market              a number for each route and month
     reference           the flights at which a row's pull is known: the base's, or a newcomer's
     connecting_flights  what the carrier's connections are worth in flights
@@ -48,16 +59,25 @@ def base_table(
     rows = rows.assign(flights=whole_flights(rows))
     unflown = ~extra.set_index(KEY).index.isin(rows.set_index(KEY).index)
     newcomers = (
-        extra[unflown].drop(columns=["demand", "max_flights"]).assign(flights=0.0, passengers=0.0)
+        extra[unflown]
+        .drop(columns=["demand", "max_flights", "opening"])
+        .assign(flights=0.0, passengers=0.0)
     )
+    if not base.by_leg:
+        miles = base.geography.miles[*(base.geography.numbers(newcomers[end]) for end in ROUTE)]
+        newcomers["distance"] = newcomers["distance"].fillna(
+            pd.Series(miles.round(), newcomers.index)
+        )
     rows = pd.concat([rows, newcomers], ignore_index=True).sort_values(KEY, ignore_index=True)
-    rows = rows.join(look_up(rows, extra.set_index(KEY)[["demand", "max_flights"]]))
+    rows = rows.join(look_up(rows, extra.set_index(KEY)[["demand", "max_flights", "opening"]]))
+    rows["opening"] = rows["opening"] == 1
     estimates = with_revenue(estimate(rows, year))
     rows = estimates.rows
 
     ends = pd.MultiIndex.from_frame(rows[ROUTE])
     rows["route"] = routes.get_indexer(ends)
-    rows["planned"] = ends.isin(base.routes) | ends.isin([*named, *extra.set_index(ROUTE).index])
+    rows["busiest"] = ends.isin(base.routes) | ends.isin(named)
+    rows["planned"] = rows["busiest"] | rows.set_index(KEY).index.isin(extra.set_index(KEY).index)
     rows["market"] = rows.groupby(["period", *ROUTE]).ngroup()
     rows["aircraft_size"] = rows["seats_per_flight"]
     rows["connecting_flights"] = connecting(rows) / USUAL_LOAD / rows["seats_per_flight"]
@@ -75,8 +95,10 @@ def base_table(
     rows["capacity_share"] = ratio(rows["seats"], of_market(rows["seats"], "sum")).fillna(0)
     load = np.log(ratio(rows["passengers"] + 1, rows["seats"]))
     rows["strength"] = (load - of_market(load * rows["capacity_share"], "sum")).fillna(0)
-    rows["rivals"] = of_market(flown, "count") - (rows["flights"] > 0)
-    _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
+    regular = (flown >= REGULAR_FLIGHTS) | (rows["capacity_share"] >= REGULAR_SHARE)
+    rows["rivals"] = of_market(regular, "sum") - regular
+    if base.by_leg:
+        _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
     return replace(estimates, rows=rows)
 
 

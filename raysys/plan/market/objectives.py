@@ -1,167 +1,136 @@
-"""What a plan maximises. Shapes are as in passengers.py."""
+"""What the optimizers climb, whether by leg or with connections. Shapes are as in supply.py."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from functools import reduce
-from typing import Protocol
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.plan.market.passengers import Influence
+from raysys.plan.market.metrics import Metric
+from raysys.plan.market.supply import Supply
 from raysys.shares.response import ALL, Routes
 
-
-@dataclass(frozen=True)
-class Metric:
-    """One choice of `optimizer.objective`. The functions take rows of the base table."""
-
-    unit: str
-    has_seats: bool
-    per_passenger: Callable[[pd.DataFrame], pd.Series | float] = lambda _: 1.0
-    per_flight: Callable[[pd.DataFrame], pd.Series | float] = lambda _: 0.0
-    needs: str = ""  # what to supply where it cannot be worked out
-
-    def known(self, rows: pd.DataFrame) -> bool:
-        return bool(np.isfinite(self.per_passenger(rows)).all())
+DECIMALS = 7  # of a gain; the same flights, elsewhere in a batch, differ in their last bits
 
 
-METRICS = {
-    "carried": Metric("passengers", has_seats=True),
-    "paper": Metric("passengers", has_seats=False),
-    "miles": Metric(
-        "passenger-miles",
-        has_seats=True,
-        per_passenger=lambda rows: rows["distance"],
-        needs="distances. Add the column distance, in miles",
-    ),
-    "profit": Metric(
-        "profit",
-        has_seats=True,
-        per_passenger=lambda rows: rows["revenue_per_passenger"],
-        per_flight=lambda rows: -rows["variable_cost_per_flight"],
-        needs="revenue and costs. Add the column revenue_per_passenger (or fare), or DB1B Market "
-        "or DB1C files; and the column cost_per_flight (or distance), or a P-5.2 file",
-    ),
-}
-# Every plan shows what it does to each of these that is known.
-MEASURES = {
-    "passengers": METRICS["carried"],
-    "miles": METRICS["miles"],
-    "profit": METRICS["profit"],
-}
+class Separable(Protocol):
+    """An objective near one schedule, as a sum of each leg's value when it alone changes."""
+
+    @property
+    def slopes(self) -> Tensor:
+        """[n] what one more flight wins elsewhere, beyond `value`."""
+
+    def value(self, supply: Supply, routes: Routes = ALL) -> Tensor:
+        """[..., n]. At that schedule they add up to the objective's value."""
+
+
+class LocalModel(Separable, Protocol):
+    def passengers(self, supply: Supply, routes: Routes = ALL) -> Tensor:
+        """[..., n] on the leg."""
+
+    def direct(self, supply: Supply) -> Tensor:
+        """[..., n] the part of `value` that falls on the leg itself."""
 
 
 class Objective(Protocol):
-    """What the optimizers climb. Routes affect each other only through `network`."""
-
     @property
     def device(self) -> torch.device:
         """Where its tensors are."""
 
-    def network(self, flights: Tensor) -> Tensor:
-        """[..., n] to [..., n, features]"""
+    def values(self, supply: Supply) -> Tensor:
+        """Terms that add up to its value: one for each planned leg, and any others after them."""
 
-    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        """[..., n] what each route is worth."""
-
-
-def values(objective: Objective, flights: Tensor) -> Tensor:
-    """[..., n] to [..., n]"""
-    return objective.value(flights, objective.network(flights))
+    def around(self, supply: Supply) -> Separable:
+        """For one schedule."""
 
 
-@dataclass(frozen=True)
-class ExpectedObjective:
-    """A metric's worth of the passengers and the flights."""
+class Draws(NamedTuple):
+    """Other plausible responses."""
 
-    influence: Influence
-    per_passenger: Tensor  # [n]
-    per_flight: Tensor  # [n]
+    spill_power: np.ndarray  # [D]
+    response_scale: np.ndarray  # [D, n]
+    gauge_weight: np.ndarray  # [D]
 
-    @staticmethod
-    def of(influence: Influence, metric: Metric, routes: pd.DataFrame) -> "ExpectedObjective":
-        worths = [
-            pd.Series(w(routes), routes.index) for w in (metric.per_passenger, metric.per_flight)
-        ]
-        return ExpectedObjective(
-            influence, *torch.tensor(np.array(worths, float), device=influence.device)
-        )
+
+class ExpectedObjective(Objective, Protocol):
+    """A metric's worth of the passengers and the flights, at one elasticity."""
 
     @property
-    def device(self) -> torch.device:
-        return self.influence.device
+    def is_separable(self) -> bool:
+        """Whether no leg's flights move another's passengers."""
 
-    def network(self, flights: Tensor) -> Tensor:
-        return self.influence.network(flights)
+    def around(self, supply: Supply) -> LocalModel: ...
 
-    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        return self.values_at([self.influence.elasticity], flights, network, routes)[0]
+    def passengers(self, supply: Supply) -> Tensor:
+        """[..., n]"""
 
-    def values_at(
-        self, elasticities: Sequence[float], flights: Tensor, network: Tensor, routes: Routes = ALL
-    ) -> list[Tensor]:
-        flying = self.per_flight[routes] * flights
-        carried = self.influence.carried_at(elasticities, flights, network, routes)
-        return [self.per_passenger[routes] * passengers + flying for passengers in carried]
+    def at(self, elasticity: float) -> "ExpectedObjective": ...
+
+    def of(self, metric: Metric) -> "ExpectedObjective": ...
 
     def quick(self) -> "ExpectedObjective":
-        response = self.influence.response.quick
-        return replace(self, influence=replace(self.influence, response=response))
+        """For searching, where single precision is enough."""
 
-    def at(self, elasticity: float) -> "ExpectedObjective":
-        return replace(self, influence=replace(self.influence, elasticity=elasticity))
+    def worst_case(self, elasticities: Sequence[float]) -> Objective:
+        """The base's value, plus each leg's change at the worst of the elasticities."""
+
+    def credit(self, plan: Supply) -> Tensor:
+        """[n] the part of the gain over the base that is due to each leg's change."""
+
+    def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
+        """[2, D, elasticities] the gain over the base, in passengers and in value."""
 
 
 @dataclass(frozen=True)
-class WorstCaseObjective:
-    """The value that the optimizers climb, for a planner who is cautious or wants full flights.
+class MinimumLoad:
+    """An objective under which an addition that would end too empty is worth minus infinity."""
 
-    A route is worth its base plus its change at the worst of `elasticities`. An addition that
-    would end below `min_load` is worth minus infinity.
-    """
-
+    objective: Objective
     expected: ExpectedObjective
-    elasticities: tuple[float, ...]
-    shifts: list[Tensor]  # [n] for each elasticity, what makes the base's values agree
-    min_load: float
-    now: Tensor  # [n] flights
-    seats: Tensor  # [n] a flight's
-    connecting: Tensor  # [n] seats
+    least: float
+    legs: Tensor  # [3, n] the base's flights, a flight's seats, and the connecting seats
 
     @staticmethod
     def of(
-        expected: ExpectedObjective,
-        elasticities: tuple[float, ...],
-        min_load: float,
-        routes: pd.DataFrame,
-    ) -> "WorstCaseObjective":
-        columns = routes[["flights", "seats_per_flight", "connecting_flights"]].to_numpy(float)
-        now, seats, connecting = torch.tensor(columns.T, device=expected.device)
-        usual, *ends = expected.values_at(
-            [expected.influence.elasticity, *elasticities], now, expected.network(now)
-        )
-        shifts = [usual - end for end in ends]
-        return WorstCaseObjective(
-            expected, elasticities, shifts, min_load, now, seats, connecting * seats
+        objective: Objective, expected: ExpectedObjective, least: float, routes: pd.DataFrame
+    ) -> "MinimumLoad":
+        seats = routes["seats_per_flight"]
+        columns = np.array([routes["flights"], seats, seats * routes["connecting_flights"]], float)
+        return MinimumLoad(
+            objective, expected, least, torch.tensor(columns, device=expected.device)
         )
 
     @property
     def device(self) -> torch.device:
-        return self.expected.device
+        return self.objective.device
 
-    def network(self, flights: Tensor) -> Tensor:
-        return self.expected.network(flights)
+    def penalty(self, passengers: Tensor, supply: Supply, routes: Routes = ALL) -> Tensor:
+        (now, size, connecting), offered = self.legs[:, routes], supply.at_base_gauge()
+        empty = passengers < self.least * (size * offered + connecting)
+        added = (supply.flights > now) | (offered > now * (1 + 1e-9))
+        return torch.zeros_like(passengers).masked_fill(empty & added, -torch.inf)
 
-    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        ends = self.expected.values_at(self.elasticities, flights, network, routes)
-        worst = reduce(
-            torch.minimum, (e + s[routes] for e, s in zip(ends, self.shifts, strict=True))
-        )
-        if not self.min_load:
-            return worst
-        room = self.seats[routes] * flights + self.connecting[routes]
-        empty = self.expected.influence.carried(flights, network, routes) < self.min_load * room
-        return worst.masked_fill(empty & (flights > self.now[routes]), -torch.inf)
+    def values(self, supply: Supply) -> Tensor:
+        penalty = self.penalty(self.expected.passengers(supply), supply)
+        return torch.cat([self.objective.values(supply), penalty], -1)
+
+    def around(self, supply: Supply) -> Separable:
+        return _LocalMinimumLoad(self, self.objective.around(supply), self.expected.around(supply))
+
+
+@dataclass(frozen=True)
+class _LocalMinimumLoad:
+    rule: MinimumLoad
+    objective: Separable
+    expected: LocalModel
+
+    @property
+    def slopes(self) -> Tensor:
+        return self.objective.slopes
+
+    def value(self, supply: Supply, routes: Routes = ALL) -> Tensor:
+        penalty = self.rule.penalty(self.expected.passengers(supply, routes), supply, routes)
+        return self.objective.value(supply, routes) + penalty

@@ -1,4 +1,4 @@
-"""The frequency-to-influence graph: one carrier's passengers as a function of its flights.
+"""The frequency-to-influence graph by leg: one carrier's passengers as a function of its flights.
 
 Shapes: ... is any batch, n the carrier's planned routes in each month, E all its routes.
 """
@@ -12,6 +12,7 @@ import torch
 from torch import Tensor
 
 from raysys.network import Network
+from raysys.plan.market.supply import Supply
 from raysys.shares.response import ALL, Response, Routes
 from raysys.spill import TINY, accepted
 
@@ -25,15 +26,6 @@ class Airline:
     graph: Network
     planned: Tensor  # [n] positions in the flattened `flights`
     flights: Tensor  # [months, E] the base's
-    month: np.ndarray  # [n] each planned row's, rising
-
-    def within(self, rows: slice) -> "Airline":
-        """For the planned rows of some whole months."""
-        first, last = self.month[rows][[0, -1]].tolist()
-        planned = self.planned[rows] - first * self.flights.shape[1]
-        return Airline(
-            self.graph, planned, self.flights[first : last + 1], self.month[rows] - first
-        )
 
     def features(self, flights: Tensor) -> Tensor:
         batch = flights.shape[:-1]
@@ -71,8 +63,8 @@ class Influence:
     response: Response
     legs: LegTerms[Tensor]
     markets: MarketTerms[Tensor]
-    elasticity: float  # of a market's demand in its service
     spill_power: Tensor | float | None  # the paper's objective has no seats
+    gauge_weight: Tensor | float
     device: torch.device
 
     def network(self, flights: Tensor) -> Tensor:
@@ -80,13 +72,10 @@ class Influence:
             return 0 * flights.unsqueeze(-1)
         return self.airline.features(flights)
 
-    def carried(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        return self.carried_at([self.elasticity], flights, network, routes)[0]
-
     def carried_at(
-        self, elasticities: Sequence[float], flights: Tensor, network: Tensor, routes: Routes = ALL
+        self, elasticities: Sequence[float], supply: Supply, network: Tensor, routes: Routes = ALL
     ) -> list[Tensor]:
-        legs, markets = self.legs, self.markets
+        legs, markets, flights = self.legs, self.markets, supply.at_base_gauge(self.gauge_weight)
         utility = self.response.utility(flights, network, routes)
         odds = torch.addcmul(legs.log_odds[..., routes], legs.response_scale[..., routes], utility)
         fixed = markets.demand[..., routes] * odds.sigmoid()
@@ -94,7 +83,7 @@ class Influence:
             markets.other_service[..., routes], markets.service_per_flight[..., routes], flights
         ).clamp_min(TINY)
         return [
-            self._seated(fixed * service**power if power else fixed, flights, routes)
+            self._seated(fixed * service**power if power else fixed, supply.at_base_gauge(), routes)
             for power in elasticities
         ]
 
@@ -106,7 +95,3 @@ class Influence:
         filled = (demand + TINY) * accepted(demand, seats, self.spill_power)
         # At no flights both are zero, and the slope of the first flight is the seats'.
         return torch.where(seats > 0, torch.minimum(legs.lift[..., routes] * filled, seats), seats)
-
-    def passengers(self, flights: Tensor) -> Tensor:
-        """[..., n] to [..., n]"""
-        return self.carried(flights, self.network(flights))

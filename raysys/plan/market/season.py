@@ -5,8 +5,7 @@ weekly pattern, stays with the one optimizer that distributes them.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
 import torch
@@ -14,42 +13,15 @@ from torch import Tensor
 
 from raysys.panel.format import ROUTE
 from raysys.plan.market.base import Base
-from raysys.plan.market.objectives import Objective
-from raysys.plan.market.passengers import Influence
+from raysys.plan.market.objectives import Objective, Separable
+from raysys.plan.market.supply import Supply
 from raysys.settings import Settings
-from raysys.shares.response import ALL, Routes
 
 Arrays = tuple[np.ndarray, ...]
-Work = Callable[[Objective, np.ndarray], Arrays]
-"""Takes [..., n] columns, one for each row. Its results' last axes are in the order of the rows."""
-Helper = Callable[[slice, Work, np.ndarray], Callable[[], Arrays]]
-"""Starts the work on `Months` of those rows somewhere else. What it returns waits for that."""
-
-
-@dataclass(frozen=True)
-class Months:
-    """The objective of some whole months, whose rows are numbered from the first of them."""
-
-    season: Objective
-    influence: Influence  # with the network of these months alone
-    rows: slice
-
-    @staticmethod
-    def of(season: Objective, influence: Influence, rows: slice) -> "Months":
-        return Months(season, replace(influence, airline=influence.airline.within(rows)), rows)
-
-    @property
-    def device(self) -> torch.device:
-        return self.season.device
-
-    def network(self, flights: Tensor) -> Tensor:
-        return self.influence.network(flights)
-
-    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        if isinstance(routes, slice):
-            among = range(self.rows.start, self.rows.stop)[routes]
-            return self.season.value(flights, network, slice(among.start, among.stop))
-        return self.season.value(flights, network, routes + self.rows.start)
+Work = Callable[..., Arrays]
+"""Takes an objective and arrays whose last axis is its rows. Its results join on their last."""
+Helper = Callable[[tuple[int, ...], Work, Arrays], Callable[[], Arrays]]
+"""Starts the work on those periods somewhere else. What it returns waits for that."""
 
 
 @dataclass(frozen=True)
@@ -57,18 +29,20 @@ class DistributedObjective:
     """The season's objective, for which `by_months` has helpers."""
 
     season: Objective
-    own: Months
-    others: list[tuple[slice, Helper]]
+    own: Objective  # of the first run of months
+    runs: list[tuple[int, ...]]
+    period: np.ndarray  # [n]
+    helpers: Sequence[Helper]
 
     @property
     def device(self) -> torch.device:
         return self.season.device
 
-    def network(self, flights: Tensor) -> Tensor:
-        return self.season.network(flights)
+    def values(self, supply: Supply) -> Tensor:
+        return self.season.values(supply)
 
-    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        return self.season.value(flights, network, routes)
+    def around(self, supply: Supply) -> Separable:
+        return self.season.around(supply)
 
 
 def actors_worth(base: Base, carrier: str, settings: Settings) -> int:
@@ -78,23 +52,44 @@ def actors_worth(base: Base, carrier: str, settings: Settings) -> int:
     return max(1, min(len(base.periods), rows // settings.cluster.rows_per_actor))
 
 
-def distributed(season: Objective, influence: Influence, helpers: Sequence[Helper]) -> Objective:
+def distributed(
+    objective_of: Callable[[Sequence[int] | None], Objective],
+    period: np.ndarray,
+    helpers: Sequence[Helper],
+) -> Objective:
     """The months in even runs, of which the first and longest stays here."""
-    month = influence.airline.month
-    starts = np.flatnonzero(np.diff(month, prepend=-1))
-    runs = np.array_split(starts, min(len(starts), 1 + len(helpers)))
-    own, *rest = (slice(*ends) for ends in pairwise([*(int(run[0]) for run in runs), len(month)]))
-    if not rest:
-        return season
-    return DistributedObjective(
-        season, Months.of(season, influence, own), list(zip(rest, helpers, strict=False))
-    )
+    periods = np.unique(period)
+    runs = [
+        tuple(run.tolist()) for run in np.array_split(periods, min(len(periods), 1 + len(helpers)))
+    ]
+    if len(runs) == 1:
+        return objective_of(None)
+    return DistributedObjective(objective_of(None), objective_of(runs[0]), runs, period, helpers)
 
 
-def by_months(objective: Objective, work: Work, columns: np.ndarray) -> Arrays:
-    """work(objective, columns), shared with the objective's helpers if it has any."""
+def by_months(
+    objective: Objective, work: Work, *columns: np.ndarray, row: np.ndarray | None = None
+) -> Arrays:
+    """work(objective, *columns), shared with the objective's helpers if it has any.
+
+    With `row`, rising, the last array has an entry for each of those rows and not for each row,
+    and the work is also given the rows as its own part numbers them.
+    """
     if not isinstance(objective, DistributedObjective):
-        return work(objective, columns)
-    waiting = [helper(rows, work, columns[..., rows]) for rows, helper in objective.others]
-    parts = [work(objective.own, columns[..., objective.own.rows]), *(part() for part in waiting)]
+        return work(objective, *columns, *([] if row is None else [row]))
+
+    def part(run: tuple[int, ...]) -> Arrays:
+        rows = slice(*np.searchsorted(objective.period, [run[0], run[-1] + 1]))
+        if row is None:
+            return tuple(column[..., rows] for column in columns)
+        entries = slice(*np.searchsorted(row, [rows.start, rows.stop]))
+        return (
+            *(c[..., rows] for c in columns[:-1]),
+            columns[-1][..., entries],
+            row[entries] - rows.start,
+        )
+
+    others = zip(objective.runs[1:], objective.helpers, strict=False)
+    waiting = [helper(run, work, part(run)) for run, helper in others]
+    parts = [work(objective.own, *part(objective.runs[0])), *(result() for result in waiting)]
     return tuple(np.concatenate(results, axis=-1) for results in zip(*parts, strict=True))

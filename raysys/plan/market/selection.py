@@ -8,6 +8,7 @@ from raysys.panel.estimates import Estimates
 from raysys.panel.format import KEY, ROUTE
 from raysys.plan.market.base import Base
 from raysys.plan.market.base_table import base_table, extra_rows
+from raysys.plan.market.fleets import Fleets, fleets_of
 from raysys.settings import Settings, ends_of
 
 
@@ -34,6 +35,7 @@ def scoped_table(
     settings: Settings,
     carriers: list[str],
     also: pd.DataFrame | None = None,
+    check: bool = True,
 ) -> Estimates:
     """The base's table with the rules' candidate routes, and the KEY rows in `also`."""
     extra: list[dict[str, object]] = []
@@ -48,10 +50,19 @@ def scoped_table(
                 extra += [
                     facts | {"origin": origin, "dest": dest, "period": p} for p in base.periods
                 ]
-    extra += [] if also is None else also[KEY].to_dict("records")
+    extra += [] if also is None else also.filter([*KEY, "opening"]).to_dict("records")
     today = base_table(history, base, routes, extra_rows(extra), named)
-    _check_names(today.rows, settings, carriers)
+    if check:
+        _check_names(today.rows, settings, carriers)
     return today
+
+
+def carriers_fleets(own: pd.DataFrame, base: Base, settings: Settings) -> Fleets:
+    """`own` is all of one carrier's rows of the base table."""
+    limits = settings.rules_for(own["carrier"].iloc[0]).hours_by_fleet
+    return fleets_of(
+        own, base.aircraft, settings.data.fleets, limits if isinstance(limits, dict) else []
+    )
 
 
 def _check_names(rows: pd.DataFrame, settings: Settings, carriers: list[str]) -> None:
@@ -60,13 +71,15 @@ def _check_names(rows: pd.DataFrame, settings: Settings, carriers: list[str]) ->
     groups += [
         (f"carrier_rules.{c}", r, [c]) for c, r in settings.carrier_rules.items() if c in carriers
     ]
+    everywhere = set(rows["origin"].unique())  # a rule may be about where a plan might open
     for where, rules, owners in groups:
+        opens = any(settings.rules_for(carrier).max_openings for carrier in owners)
         flown = rows[rows["carrier"].isin(owners)]
         known = (
             set(flown["origin"] + "-" + flown["dest"]) | set(flown["origin"]) | set(flown["dest"])
         )
         for name in [*("-".join(ends_of(r)) for r in [*rules.locked, *rules.routes]), *rules.slots]:
-            if name not in known:
+            if name not in known and not (opens and set(name.split("-")) <= everywhere):
                 raise RaysysError(
                     f"{where}: '{name}' is not served by {', '.join(owners)} in the month planned. "
                     f"{suggestion(name, sorted(known))}"
