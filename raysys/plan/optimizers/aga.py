@@ -14,9 +14,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from raysys.plan.market.objectives import Objective, values
+from raysys.plan.market.objectives import Objective
 from raysys.plan.market.season import Arrays, DistributedObjective, by_months
-from raysys.plan.rules.limits import Problem
+from raysys.plan.market.supply import Supply
+from raysys.plan.rules.problem import Problem
 from raysys.spill import TINY
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
@@ -30,17 +31,19 @@ class Ascent:
 
 
 def _sloped(objective: Objective, flights: Tensor) -> tuple[Tensor, ...]:
-    """Each row's value, and the slope of all rows' value in its flights."""
+    """The terms of the value, and its slope in each row's flights."""
     if isinstance(objective, DistributedObjective):
         found = by_months(objective, _sloped_arrays, flights.cpu().numpy())
-        return torch.tensor(np.array(found), device=objective.device).unbind()
-    worth = values(objective, flights.requires_grad_())
+        return tuple(torch.tensor(part, device=objective.device) for part in found)
+    worth = objective.values(Supply(flights.requires_grad_()))
     return worth.detach(), *torch.autograd.grad(worth.sum(), flights)
 
 
 def _sloped_arrays(objective: Objective, flights: np.ndarray) -> Arrays:
-    found = _sloped(objective, torch.tensor(flights, device=objective.device))
-    return tuple(torch.stack(found).cpu().numpy())
+    return tuple(
+        part.cpu().numpy()
+        for part in _sloped(objective, torch.tensor(flights, device=objective.device))
+    )
 
 
 class GradientAscent:
@@ -78,7 +81,7 @@ class GradientAscent:
         self.flight_unit = slope * norm
         self.normals = place(problem.use / norms[:, None] / norm)  # c = normals @ change - room
         self.room = place(problem.room / norms / norm)
-        per_variable = values(objective, self.now).abs().sum().clamp_min(1.0) / (
+        per_variable = objective.values(Supply(self.now)).abs().sum().clamp_min(1.0) / (
             problem.now.sum() + 1
         )
         per_variable = per_variable * len(problem.now) / len(start)

@@ -7,7 +7,7 @@ import numpy as np
 from raysys.errors import RaysysError
 from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.curves import totals
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.problem import Problem
 
 MOST_SCHEDULES = 5_000_000
 BATCH = 1 << 15

@@ -1,4 +1,4 @@
-"""Each variable's value at every whole number of flights, with the network linearised."""
+"""Each option's value, with the other variables held still."""
 
 from dataclasses import dataclass
 
@@ -6,11 +6,14 @@ import numpy as np
 import torch
 
 from raysys.devices import batch_cells
-from raysys.plan.market.objectives import Objective, values
+from raysys.plan.market.objectives import Objective
 from raysys.plan.market.season import Arrays, by_months
-from raysys.plan.rules.limits import Options, Problem
+from raysys.plan.market.supply import Supply
+from raysys.plan.rules.discrete import DiscreteProblem
+from raysys.plan.rules.problem import Options, Problem
 
 SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
+ENTRIES_A_CELL = 8  # an entry of the paper's model copies a whole net
 
 
 @dataclass(frozen=True)
@@ -20,14 +23,14 @@ class Curves(Options):
 
 def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
     """The true value of [batch, G] changes."""
-    (worth,) = by_months(objective, _row_values, problem.flights(changes))
-    return np.asarray(worth.sum(1))
+    (terms,) = by_months(objective, _values, problem.columns(changes))
+    return np.asarray(terms.sum(1))
 
 
-def _row_values(objective: Objective, schedules: np.ndarray) -> Arrays:
-    flights = torch.tensor(schedules, device=objective.device)
-    parts = flights.split(max(1, batch_cells(flights.device) // flights.shape[1]))
-    return (torch.cat([values(objective, part) for part in parts]).cpu().numpy(),)
+def _values(objective: Objective, columns: np.ndarray) -> Arrays:
+    there, device = torch.tensor(columns, device=objective.device), objective.device
+    parts = there.split(max(1, batch_cells(device) // columns.shape[-1]), 1)
+    return (torch.cat([objective.values(Supply.of(part, device)) for part in parts]).cpu().numpy(),)
 
 
 def allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
@@ -38,48 +41,63 @@ def allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) 
     return found
 
 
-def network_slopes(objective: Objective, flights: torch.Tensor) -> tuple[torch.Tensor, np.ndarray]:
-    """The network features, and [n] what a flight wins through them on all routes."""
-    varied = flights.clone().requires_grad_()
-    network = objective.network(varied)
-    (slopes,) = torch.autograd.grad(objective.value(flights, network).sum(), varied)
-    # A route with no flights is outside the network, where the features jump and have no slope.
-    return network.detach(), (slopes * (flights > 0)).cpu().numpy()
-
-
 def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> Curves:
-    options, variable = problem.options(), problem.variable
-    counts = (problem.high - problem.low + 1).astype(int)[variable]
-    rows = [counts, problem.now, problem.low[variable], problem.stride, problem.flights(around)]
-    slopes, worth = by_months(objective, _row_curves, np.array(rows))
-    option = np.repeat(options.first[variable] - (np.cumsum(counts) - counts), counts)
-    value = problem.by_variable(slopes)[options.variable] * (
-        options.change - around[options.variable]
-    )
-    value += np.bincount(option + np.arange(len(worth)), worth, len(value))
+    options, variable, centre = problem.options, problem.variable, problem.columns(around)
+    if isinstance(problem, DiscreteProblem):
+        option, row = problem.entries
+        given = (centre, problem.now, problem.entry_columns)
+        staying, moving = by_months(objective, _listed_curves, *given, row=row)
+        value = np.bincount(variable, staying)[options.variable]
+        value += np.bincount(option, moving, len(value))
+    else:
+        counts = (problem.high - problem.low + 1).astype(int)[variable]
+        rows = np.array([counts, problem.now + problem.low[variable], centre[0]])
+        slopes, worth = by_months(objective, _linear_curves, rows)
+        option = np.repeat(options.first[variable] - (np.cumsum(counts) - counts), counts)
+        value = problem.by_variable(slopes)[options.variable] * (
+            options.change - around[options.variable]
+        )
+        value += np.bincount(option + np.arange(len(worth)), worth, len(value))
     return Curves(options.variable, options.change, options.first, value)
 
 
-def _row_curves(objective: Objective, columns: np.ndarray) -> Arrays:
-    """The network's slopes, and the worth of every option of one row after another.
+def _listed_curves(
+    objective: Objective, centre: np.ndarray, now: np.ndarray, entries: np.ndarray, row: np.ndarray
+) -> Arrays:
+    """Each row's worth with no change, and what each entry adds to that."""
+    device = objective.device
+    near, today = torch.tensor(np.vstack([centre, now]), device=device).split(len(centre))
+    local, today = objective.around(Supply.of(near, device)), today[0]
+    still, worth = local.value(Supply(today)), []
+    for part in torch.tensor(np.vstack([entries, row]), device=device).split(
+        batch_cells(device) // ENTRIES_A_CELL, 1
+    ):
+        supply, rows = Supply.of(part[:-1], device), part[-1].long()
+        linear = local.slopes[rows] * (supply.flights - today[rows])
+        worth.append(local.value(supply, rows) - still[rows] + linear)
+    found = torch.cat([still + local.slopes * (today - near[0]), *worth]).cpu().numpy()
+    return found[: len(now)], found[len(now) :]
+
+
+def _linear_curves(objective: Objective, columns: np.ndarray) -> Arrays:
+    """The slopes beyond the curves, and the worth of every option of one row after another.
 
     The rows go to the device once, those with the most options first, and come back once.
     """
     counts = columns[0].astype(int)
     order, slabs, places, real = np.argsort(-counts, kind="stable"), [], [], []
     first, counts = (np.cumsum(counts) - counts)[order], counts[order]
-    now, least, stride, rows, flights = torch.tensor(
-        np.array([*columns[1:4, order], order, columns[4]]), device=objective.device
+    least, rows, flights = torch.tensor(
+        np.array([columns[1, order], order, columns[2]]), device=objective.device
     )
-    network, slopes = network_slopes(objective, flights)
-    rows = rows.long()
+    local, rows = objective.around(Supply(flights)), rows.long()
     for start in range(0, counts[0], SLAB):
         wide, steps = np.count_nonzero(counts > start), (start, min(start + SLAB, counts[0]))
-        moved = least[:wide] + torch.arange(*steps, device=objective.device)[:, None]
-        tried = now[:wide] + (moved * stride[:wide]).round()
-        slabs.append(objective.value(tried, network[rows[:wide]], rows[:wide]).flatten())
+        tried = least[:wide] + torch.arange(*steps, device=objective.device)[:, None]
+        slabs.append(local.value(Supply(tried), rows[:wide]).flatten())
         places.append((first[:wide] + np.arange(*steps)[:, None]).ravel())
         real.append((np.arange(*steps)[:, None] < counts[:wide]).ravel())
     kept, worth = np.concatenate(real), np.empty(counts.sum())
-    worth[np.concatenate(places)[kept]] = torch.cat(slabs).cpu().numpy()[kept]
+    slopes, found = np.split(torch.cat([local.slopes, *slabs]).cpu().numpy(), [len(counts)])
+    worth[np.concatenate(places)[kept]] = found[kept]
     return slopes, worth

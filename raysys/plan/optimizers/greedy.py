@@ -6,7 +6,7 @@ import numpy as np
 
 from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.curves import totals
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.problem import Problem
 
 
 def greedy_steps(

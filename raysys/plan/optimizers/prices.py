@@ -10,7 +10,7 @@ import scipy
 
 from raysys.plan.optimizers.curves import Curves
 from raysys.plan.rules.choice import ROUNDING, Priced
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.problem import Problem
 from raysys.plan.rules.solver import row_scales
 
 MOST_CUTS = 60

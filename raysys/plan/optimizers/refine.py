@@ -8,7 +8,7 @@ from raysys.plan.optimizers.curves import Curves, allowed_totals, draw_curves, t
 from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.rules.choice import Priced
 from raysys.plan.rules.feasible import nearest_allowed
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.problem import Problem
 from raysys.plan.rules.solver import cheapest, row_scales
 
 MOST_ROUNDS = 12

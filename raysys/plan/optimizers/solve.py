@@ -15,8 +15,9 @@ from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.optimizers.refine import refine
 from raysys.plan.optimizers.stepwise import choose
 from raysys.plan.rules.choice import Priced, best_prices
+from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.feasible import nearest_allowed
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.problem import Problem
 from raysys.settings import OptimizerSettings
 
 USES_AGA = ("default", "aga", "aga-lagrangian")
@@ -51,7 +52,7 @@ def solve(
         (change,) = deque(greedy_steps(objective, problem, start, settings.step_size), maxlen=1)
     elif settings.name == "brute-force":
         change = brute_force(objective, problem, today, settings.step_size)
-    elif problem.stepwise:
+    elif isinstance(problem, DiscreteProblem):
         change = choose(objective, problem, today)
     else:
         ascents = _ascents(objective, problem, settings, epsilons, seed)
@@ -82,7 +83,7 @@ def _ascents(
 
 def solve_roughly(objective: Objective, problem: Problem) -> np.ndarray:
     start = nearest_allowed(problem, np.zeros(len(problem.low)))
-    if problem.stepwise:
+    if isinstance(problem, DiscreteProblem):
         return choose(objective, problem, start, ROUGH_STEPWISE)
     return refine(objective, problem, start, ROUGH)
 
@@ -90,8 +91,8 @@ def solve_roughly(objective: Objective, problem: Problem) -> np.ndarray:
 def priced_at(objective: Objective, problem: Problem, change: np.ndarray) -> Priced:
     """The prices and the bound, on curves drawn at a change that keeps the rules."""
     curves = draw_curves(objective, problem, change)
-    if not problem.stepwise:
+    if not isinstance(problem, DiscreteProblem):
         return find_prices(curves, problem)
-    priced = best_prices(problem, curves, curves.value)
+    priced = best_prices(problem, curves.value)
     assert priced
     return priced

@@ -22,10 +22,25 @@ def broken_rules(
 
     `most_seen` has, by origin and dest, the most flights of any carrier in any month of the data.
     """
-    plan = plan.assign(cap=_caps(plan, rules, most_seen))
+    ends = [frozenset(pair) for pair in zip(plan["origin"], plan["dest"], strict=True)]
+    whole = plan.groupby(
+        pd.Series(ends, plan.index)
+        if rules.both_directions or rules.max_closings
+        else [plan["origin"], plan["dest"]],
+        sort=False,
+    )
+    now, planned = (whole[name].transform("sum") for name in ("flights_now", "flights_plan"))
+    plan = plan.assign(
+        pair=ends,
+        cap=_caps(plan, rules, most_seen),
+        opened=(now == 0) & (planned > 0),
+        closed=(now > 0) & (planned == 0),
+    )
     broken = _over("budget", rules.budget, plan, "cost_per_flight", 0.0)
-    changed = plan[plan["flights_plan"] != plan["flights_now"]]
-    pairs = set(map(frozenset, zip(changed["origin"], changed["dest"], strict=True)))
+    pairs = set(
+        plan["pair"][(plan["flights_plan"] != plan["flights_now"]) | (plan["flights_swapped"] > 0)]
+    )
+    broken += _pair_faults(plan, rules)
     if rules.max_changes is not None and len(pairs) > rules.max_changes:
         broken.append(
             f"max_changes: {len(pairs)} airport pairs change, and {rules.max_changes} may"
@@ -51,15 +66,71 @@ def _caps(plan: pd.DataFrame, rules: Rules, most_seen: Mapping[Any, float]) -> l
 
 
 def _over(name: str, limit: str, plan: pd.DataFrame, per_flight: str, fixed: float) -> list[str]:
-    now, planned = (plan[per_flight] @ plan[n] + fixed for n in ("flights_now", "flights_plan"))
+    now = plan[f"{per_flight}_now"] @ plan["flights_now"] + fixed
+    planned = plan[per_flight] @ plan["flights_plan"] + fixed
     if planned > (allowed := amount_of(limit, now)) * (1 + TOLERANCE):
         return [f"{name}: {planned:,.0f} is over the {allowed:,.0f} allowed"]
     return []
 
 
+def _pair_faults(plan: pd.DataFrame, rules: Rules) -> list[str]:
+    named = {frozenset(ends_of(new.route)) for new in rules.new_routes}
+    beyond = plan["closed"] & (rules.change_limit is not None and rules.change_limit < 1)
+    counts = {
+        "max_openings": (len(set(plan["pair"][plan["opened"]]) - named), rules.max_openings),
+        "max_closings": (len(set(plan["pair"][beyond])), rules.max_closings),
+    }
+    return [
+        f"{name}: {count} airport pairs, and {most} may"
+        for name, (count, most) in counts.items()
+        if count > most > 0
+    ]
+
+
+def broken_fleet_rules(fleet: pd.DataFrame, rules: Rules) -> list[str]:
+    """`fleet` is as fleet.csv, with periods and distances, for all of one carrier's rows."""
+    today, added = (
+        fleet[fleet["flights_now"] > 0],
+        fleet[fleet["flights_plan"] > fleet["flights_now"]],
+    )
+    too_far = added[
+        added["distance"]
+        > today.groupby("fleet")["distance"].max().reindex(added["fleet"]).to_numpy()
+    ]
+    broken = [
+        f"{r.origin}-{r.dest}: is further than the fleet {r.fleet} flies"
+        for r in too_far.itertuples()
+    ]
+    limits = rules.hours_by_fleet or {}
+    for (period, name), own in fleet.groupby(["period", "fleet"]):
+        limit = (
+            limits
+            if isinstance(limits, str)
+            else {n.upper(): v for n, v in limits.items()}.get(name.upper())
+        )
+        if limit:
+            own = own.assign(hours_per_flight_now=own["hours_per_flight"])
+            broken += _over(
+                f"{month_of(period)}, hours of the fleet {name}",
+                limit,
+                own,
+                "hours_per_flight",
+                0.0,
+            )
+    return list(dict.fromkeys(broken))
+
+
 def _weekly_faults(plan: pd.DataFrame, rules: Rules) -> list[str]:
-    patterns = defaultdict(set)
-    for row in plan[(plan["flights_now"] > 0) | (plan["flights_plan"] > 0)].itertuples():
+    """A month may stay as it is if the route then has under a quarter of its most flights."""
+    patterns, most = (
+        defaultdict(set),
+        plan.groupby(["origin", "dest"])["flights_now"].transform("max"),
+    )
+    left_out = (plan["flights_now"] < most / 4 * 31 / 28) & (
+        plan["flights_plan"] == plan["flights_now"]
+    )
+    flown = (plan["flights_now"] > 0) | (plan["flights_plan"] > 0)
+    for row in plan[flown & ~left_out & ~plan["closed"]].itertuples():
         weeks = monthrange(row.period // 12, row.period % 12 + 1)[1] / 7
         change, ends = row.flights_plan - row.flights_now, (row.origin, row.dest)
         weekly = round(change / weeks)
@@ -109,14 +180,24 @@ def _route_faults(
         f"more flights than {cap}": planned > max(row.cap, now),
         f"changes by more than {rules.max_change}": limit is not None
         and now > 0
+        and not (row.closed and rules.max_closings)
         and abs(planned - now) > limit * now + TOLERANCE,
-        "is not flown today and is not a candidate": now == 0 and planned > 0 and not candidate,
-        "is locked": name in rules.locked and planned != now,
+        "is not flown today and is not a candidate": now == 0
+        and planned > 0
+        and not candidate
+        and not (row.opened and rules.max_openings),
+        "is locked": name in rules.locked and (planned != now or row.flights_swapped > 0),
+        "swaps aircraft, which rules.swap_aircraft does not allow": row.flights_swapped > 0
+        and not rules.swap_aircraft,
         "is outside its floor or cap": wanted and not _between(planned, wanted.min, wanted.max),
-        "gains flights and ends below min_load": planned > now
+        "gains flights and ends below min_load": (
+            planned > now
+            or row.seats_per_flight * planned > row.seats_per_flight_now * now * (1 + TOLERANCE)
+        )
         and row.passengers_plan < (rules.min_load or 0) * seats * (1 - TOLERANCE),
         "changes differently from its other direction": rules.both_directions
         and back is not None
+        and not (row.closed and back[1] == 0)
         and back[1] - back[0] != planned - now,
     }
     return [fault for fault, found in faults.items() if found]

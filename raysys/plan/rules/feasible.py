@@ -9,7 +9,8 @@ import scipy
 from raysys.errors import RaysysError
 from raysys.panel.format import ROUTE
 from raysys.plan.rules.choice import best_choice, best_prices
-from raysys.plan.rules.limits import BUDGET, Problem, tightest
+from raysys.plan.rules.discrete import DiscreteProblem, listed
+from raysys.plan.rules.problem import BUDGET, Problem, tightest
 from raysys.plan.rules.solver import cheapest, row_scales
 
 MOST_NODES, NEAR_ENOUGH = 2000, 0.05
@@ -38,16 +39,27 @@ def _rules(problem: Problem) -> list[str]:
 
 def _only(problem: Problem, rules: Sequence[str]) -> Problem:
     """The problem under some of its rules."""
-    low, high = tightest([problem.bounds[0], *(b for b in problem.bounds if b.name in rules)])
-    kept = np.isin(problem.limits, rules)
-    finite = np.maximum(np.maximum(low, problem.low), problem.bounds[1].high)
-    return replace(
+    if rules == _rules(problem):
+        return problem
+    bounds = [problem.bounds[0], *(bound for bound in problem.bounds if bound.name in rules)]
+    (low, high), kept = tightest(bounds), np.isin(problem.limits, rules)
+    fewer = replace(
         problem,
         low=low,
-        high=np.where(np.isfinite(high), high, finite) if problem.stepwise else high,
-        row_use=problem.row_use * kept[:, None],
-        room=problem.room * kept,
+        high=high,
+        flight_use=problem.flight_use * kept[:, None, None],
+        room=np.where(kept | ~problem.flight_use.any((1, 2)), problem.room, 0),
         max_changes=problem.max_changes if changes_limit(problem) in rules else None,
+    )
+    if not isinstance(fewer, DiscreteProblem):
+        return fewer
+    cap = problem.bounds[1]  # a list of options must end somewhere
+    finite = np.maximum(tightest(problem.bounds)[0], cap.high)
+    return listed(
+        fewer,
+        [*bounds, replace(cap, high=np.where(np.isfinite(high), high, finite))],
+        fewer.rules,
+        fewer.frequencies,
     )
 
 
@@ -58,11 +70,10 @@ def _nearest(whole: Problem, target: np.ndarray, rules: Sequence[str]) -> np.nda
     start = target.clip(problem.low, problem.high)
     if problem.allows(start):
         return start
-    if problem.stepwise:
-        options = problem.options()
-        value = -np.abs(options.change - start[options.variable])
-        priced = best_prices(problem, options, value)
-        return best_choice(problem, options, value, priced, NEAR_ENOUGH) if priced else None
+    if isinstance(problem, DiscreteProblem):
+        value = -np.abs(problem.option_steps) - (problem.options.change != 0) / 2
+        priced = best_prices(problem, value)
+        return best_choice(problem, value, priced, NEAR_ENOUGH) if priced else None
     use, scale = problem.use, row_scales(problem)
     found = cheapest(
         np.ones(2 * len(start)),  # flights added, then flights removed

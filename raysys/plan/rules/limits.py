@@ -1,159 +1,72 @@
-"""A planner's rules as limits on whole-number changes to the schedule.
-
-A decision variable is the change on a route or on both its directions, in one month or, with
-`weekly`, in all.
-Shapes: n planned rows, G variables, C limits that span variables, M options.
-"""
+"""A planner's rules as a problem's bounds and limits. Shapes are as in problem.py."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.months import days_in, month_of
+from raysys.months import month_of
 from raysys.panel.format import ROUTE, pairs_of
+from raysys.plan.market.fleets import Fleets
+from raysys.plan.rules.discrete import CHANGE_LIMIT, CLOSINGS, OPENINGS, listed
+from raysys.plan.rules.problem import BUDGET, SLACK, Bound, Problem, budget_of, tightest
+from raysys.plan.rules.weekly import opening_frequencies, weeks_covered, weeks_in
 from raysys.settings import Rules, amount_of, ends_of
 
-SLACK = 1e-12  # relative; absorbs the rounding of sums of costs
-UNFLOWN_STRIDE = (
-    1e-6  # the stride in a month when the route is not flown: any change rounds to none
-)
 UNCAPPED = 3  # times the most flights seen
-BUDGET, FLEET_HOURS = "budget", "fleet hours"
+FLEET_HOURS, LOCK, ONE_WAY = "fleet hours", "lock on", "other direction is not planned"
+Limits = dict[str, tuple[np.ndarray, float]]  # by name: [n, F] a flight's use, and the room
 
 
-@dataclass(frozen=True)
-class Bound:
-    """One rule's range for each variable's change; infinite where the rule says nothing."""
-
-    name: str
-    low: np.ndarray  # [G]
-    high: np.ndarray  # [G]
+def hours_limit(fleet: str) -> str:
+    return f"hours of the fleet {fleet}"
 
 
-@dataclass(frozen=True)
-class Options:
-    """Every allowed change of every variable, in order."""
-
-    variable: np.ndarray  # [M]
-    change: np.ndarray  # [M]
-    first: np.ndarray  # [G] each variable's first option
-
-    def option(self, change: np.ndarray) -> np.ndarray:
-        return self.first + (change - self.change[self.first]).astype(int)
-
-
-@dataclass(frozen=True)
-class Problem:
-    routes: pd.DataFrame  # the carrier's planned rows of the base table
-    now: np.ndarray  # [n] flights
-    variable: np.ndarray  # [n]
-    stride: np.ndarray  # [n] flights for a step of the variable, before rounding: 1, or days / 7
-    pair: np.ndarray  # [G] a number for each pair of airports
-    bounds: list[Bound]
-    low: np.ndarray  # [G] the bounds together
-    high: np.ndarray  # [G]
-    limits: list[str]  # [C] names; the first is the budget
-    row_use: np.ndarray  # [C, n] taken by one more flight
-    room: np.ndarray  # [C] what a change takes may not exceed this
-    budget: float
-    max_changes: int | None
-    stepwise: bool  # whether any rule is not linear; see Rules.stepwise
-
-    @cached_property
-    def uses(self) -> dict[float, np.ndarray]:
-        """By stride, [C, G] taken by one more flight on each of a variable's rows with it."""
-        return {
-            step: np.array(
-                [np.bincount(self.variable, u * (self.stride == step)) for u in self.row_use]
-            )
-            for step in np.unique(self.stride)
-        }
-
-    @cached_property
-    def use(self) -> np.ndarray:
-        """[C, G] taken by a step of each variable; with `weekly`, only on average."""
-        return np.sum([stride * use for stride, use in self.uses.items()], axis=0)
-
-    def with_budget(self, amount: str) -> "Problem":
-        budget, room = _budget(amount, self.row_use[0] @ self.now)
-        return replace(self, budget=budget, room=np.r_[room, self.room[1:]])
-
-    def flights(self, change: np.ndarray) -> np.ndarray:
-        return self.now + np.round(change[..., self.variable] * self.stride)
-
-    def taken(self, change: np.ndarray) -> np.ndarray:
-        """[..., G] to [..., C]"""
-        return np.sum([np.round(change * s) @ use.T for s, use in self.uses.items()], axis=0)
-
-    def taken_by(self, variable: np.ndarray, change: np.ndarray, mix: np.ndarray) -> np.ndarray:
-        """[..., M] what each of some options takes of [..., C] mixes of the limits."""
-        parts = [(mix @ use)[..., variable] * np.round(change * s) for s, use in self.uses.items()]
-        return np.sum(parts, axis=0)
-
-    def allows(self, change: np.ndarray) -> np.ndarray:
-        """[..., G] to [...]"""
-        allowed = ((self.low <= change) & (change <= self.high)).all(-1)
-        if self.max_changes is not None:
-            order = np.argsort(self.pair)
-            starts = np.flatnonzero(np.diff(self.pair[order], prepend=-1))
-            changed = np.logical_or.reduceat(change[..., order] != 0, starts, axis=-1)
-            allowed &= changed.sum(-1) <= self.max_changes
-        return np.asarray(allowed & (self.taken(change) <= self.room).all(-1))
-
-    def by_variable(self, values: np.ndarray) -> np.ndarray:
-        """[n] for a flight to [G] for a step."""
-        return np.bincount(self.variable, values * self.stride, len(self.low))
-
-    def options(self) -> Options:
-        counts = (self.high - self.low + 1).astype(int)
-        first = np.cumsum(counts) - counts
-        variable = np.repeat(np.arange(len(counts)), counts)
-        return Options(
-            variable, self.low[variable] + np.arange(len(variable)) - first[variable], first
-        )
-
-
-def tightest(bounds: Sequence[Bound]) -> tuple[np.ndarray, np.ndarray]:
-    return np.max([b.low for b in bounds], axis=0), np.min([b.high for b in bounds], axis=0)
-
-
-def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
-    """`own` is all of one carrier's rows of the base table, planned or not."""
-    routes = own[own["planned"]].reset_index(drop=True)
+def build_problem(own: pd.DataFrame, fleets: Fleets, rules: Rules) -> Problem:
+    """`own` is all of one carrier's rows of the base table, planned or not, and `fleets` theirs."""
+    own, periods = own.reset_index(drop=True), own["period"].unique()
+    if rules.max_openings or rules.max_closings or rules.swap_aircraft:  # each is of a whole pair
+        whole = {"both_directions": True, "weekly": rules.weekly or len(periods) > 1}
+        rules = rules.model_copy(update=whole)
+    planned = own["planned"].to_numpy()
+    routes = own[planned].reset_index(drop=True)
     routes["max_flights"] = _max_flights(routes, rules)
     now, pair = routes["flights"].to_numpy(), pairs_of(routes)
     keys = [pair if rules.both_directions else routes.groupby(ROUTE).ngroup()]
     variable = routes.groupby(keys + [routes["period"]] * (not rules.weekly), sort=False).ngroup()
     stride = np.ones(len(routes))
     if rules.weekly:
-        flown = pd.Series((now > 0) | _candidates(routes, rules))
-        that_month = flown.groupby([variable, routes["period"]]).transform("any")
-        ever = flown.groupby(variable).transform("any")
-        stride = np.where(ever & ~that_month, UNFLOWN_STRIDE, days_in(routes["period"]) / 7)
+        named = pd.Series(_candidates(routes, rules)).groupby(variable).transform("any")
+        stride = np.where(named, weeks_in(routes), weeks_covered(routes, variable))
+    step = stride.clip(min=1e-6)  # in a month that a change leaves out, any steps round to none
     bounds = [
         Bound(
             name,
-            np.ceil((least - now - 0.5) / stride).groupby(variable).max().to_numpy() + 0.0,
-            np.floor((most - now + 0.5) / stride).groupby(variable).min().to_numpy(),
+            np.ceil((least - now - 0.5) / step).groupby(variable).max().to_numpy() + 0.0,
+            np.floor((most - now + 0.5) / step).groupby(variable).min().to_numpy(),
+            (least <= 0).groupby(variable).all().to_numpy(),
+            ((least < 0) | (not name.startswith((LOCK, ONE_WAY))))
+            .groupby(variable)
+            .all()
+            .to_numpy(),
         )
         for name, (least, most) in _route_ranges(routes, own, rules).items()
     ]
 
-    cost = routes["cost_per_flight"].to_numpy()
-    budget, room = _budget(rules.budget, cost @ now)
-    limits = {BUDGET: (cost, room)}
-    for period in (periods := own["period"].unique()):
+    if not rules.by_fleet:
+        fleets = fleets.as_mix() if rules.max_openings else Fleets.mixed(own)
+    budget, room = budget_of(rules.budget, routes["cost_per_flight"].to_numpy() @ now)
+    limits: Limits = {BUDGET: (fleets.cost[planned], room)}
+    for period in periods:
         when = f" in {month_of(period)}" * (len(periods) > 1)
-        month = _shared_limits(own.assign(counts=own["period"] == period), rules)
-        limits |= {name + when: limit for name, limit in month.items()}
-    return Problem(
+        month = _monthly_limits(own, fleets, rules, (own[["period"]] == period).to_numpy())
+        limits |= {name + when: (use[planned], room) for name, (use, room) in month.items()}
+    for name, most in ((OPENINGS, rules.max_openings), (CLOSINGS, rules.max_closings)):
+        limits |= {name: (0 * fleets.cost[planned], most)} if most else {}
+    problem = Problem(
         routes,
-        now,
+        fleets[planned],
         variable.to_numpy(),
         stride,
         pair.groupby(variable).first().to_numpy(),
@@ -161,17 +74,11 @@ def build_problem(own: pd.DataFrame, rules: Rules) -> Problem:
         *tightest(bounds),
         list(limits),
         np.array([use for use, _ in limits.values()]),
-        np.array([room for _, room in limits.values()]),
+        np.array([room for _, room in limits.values()], float),
         budget,
         rules.max_changes,
-        bool(rules.stepwise),
     )
-
-
-def _budget(amount: str, spent: float) -> tuple[float, float]:
-    """The budget, and what it leaves for changes."""
-    budget = amount_of(amount, float(spent))
-    return budget, budget * (1 + SLACK) - spent
+    return listed(problem, bounds, rules, opening_frequencies(own)) if rules.stepwise else problem
 
 
 def _max_flights(routes: pd.DataFrame, rules: Rules) -> pd.Series:
@@ -185,7 +92,9 @@ def _max_flights(routes: pd.DataFrame, rules: Rules) -> pd.Series:
 def _candidates(routes: pd.DataFrame, rules: Rules) -> np.ndarray:
     opened = [ends_of(new.route) for new in rules.new_routes]
     opened += [pair[::-1] for pair in opened if rules.both_directions]
-    return routes.set_index(ROUTE).index.isin(opened)
+    return routes.set_index(ROUTE).index.isin(opened) | (
+        routes["opening"].to_numpy() & (rules.max_openings > 0)
+    )
 
 
 def _route_ranges(
@@ -207,14 +116,14 @@ def _route_ranges(
     }
     if rules.change_limit is not None:
         step = np.floor(now * rules.change_limit + 1e-9)
-        ranges[f"change limit of {rules.max_change}"] = between(now > 0, now - step, now + step)
+        ranges[f"{CHANGE_LIMIT} of {rules.max_change}"] = between(now > 0, now - step, now + step)
     ranges["not a candidate route"] = between((now == 0) & ~_candidates(routes, rules), 0, 0)
     if rules.both_directions:
         outside = own[~own["planned"] & (own["flights"] > 0)].set_index(["period", *ROUTE[::-1]])
         alone = routes.set_index(["period", *ROUTE]).index.isin(outside.index)
-        ranges["other direction is not planned"] = between(alone, now, now)
+        ranges[ONE_WAY] = between(alone, now, now)
     for route in rules.locked:
-        ranges[f"lock on {_shown(route)}"] = between(ends.isin([ends_of(route)]), now, now)
+        ranges[f"{LOCK} {_shown(route)}"] = between(ends.isin([ends_of(route)]), now, now)
     for route, wanted in rules.routes.items():
         there = ends.isin([ends_of(route)])
         if wanted.min is not None:
@@ -228,29 +137,37 @@ def _shown(route: str) -> str:
     return "-".join(ends_of(route))
 
 
-def _shared_limits(own: pd.DataFrame, rules: Rules) -> dict[str, tuple[np.ndarray, float]]:
-    """One month's fleet hours and slots, over the rows marked `counts`, planned or not."""
-    planned, flights = own["planned"].to_numpy(), own["flights"].to_numpy()
-    limits = {}
+def _monthly_limits(own: pd.DataFrame, fleets: Fleets, rules: Rules, month: np.ndarray) -> Limits:
+    """Hours and slots, over all of the carrier's rows that [rows, 1] `month` marks."""
+    limits: Limits = {}
+
+    def at_most(name: str, use: np.ndarray, amount: str) -> None:
+        today = float((use * fleets.now).sum())
+        limits[name] = use, amount_of(amount, today) * (1 + SLACK) - today
+
+    if (rules.fleet_hours or rules.hours_by_fleet) and np.isnan(fleets.hours).any():
+        raise RaysysError(
+            f"rules.{'fleet_hours' if rules.fleet_hours else 'hours_by_fleet'} needs each flight's "
+            "hours. Add the column hours_per_flight or distance to the data, or drop the rule."
+        )
     if rules.fleet_hours:
-        hours = (own["hours_per_flight"] * own["counts"]).to_numpy()
-        if np.isnan(hours).any():
-            raise RaysysError(
-                "rules.fleet_hours needs each flight's hours. Add the column hours_per_flight or "
-                "distance to the data, or drop the rule."
-            )
-        allowed = amount_of(rules.fleet_hours, float(hours @ flights))
-        limits[FLEET_HOURS] = (hours[planned], allowed * (1 + SLACK) - hours @ flights)
+        at_most(FLEET_HOURS, fleets.hours * month, rules.fleet_hours)
+    amounts = rules.hours_by_fleet or {}
+    for name, amount in (
+        dict.fromkeys(fleets.names[1:], amounts) if isinstance(amounts, str) else amounts
+    ).items():
+        number = fleets.number(name, f"rules.hours_by_fleet, for {own['carrier'].iloc[0]}")
+        of_fleet = np.arange(len(fleets.names)) == number
+        at_most(hours_limit(fleets.names[number]), fleets.hours * month * of_fleet, amount)
     for airport, wanted in rules.slots.items():
-        moves = ((own[ROUTE] == airport).any(axis=1) & own["counts"]).to_numpy(float)
+        moves = (
+            (own[ROUTE] == airport).to_numpy().any(1, keepdims=True)
+            * month
+            * np.ones(fleets.now.shape)
+        )
+        today = float((moves * fleets.now).sum())
         if wanted.max is not None:
-            limits[f"slot cap of {wanted.max} at {airport}"] = (
-                moves[planned],
-                wanted.max - moves @ flights,
-            )
+            limits[f"slot cap of {wanted.max} at {airport}"] = moves, wanted.max - today
         if wanted.min is not None and moves.any():
-            limits[f"slot floor of {wanted.min} at {airport}"] = (
-                -moves[planned],
-                moves @ flights - wanted.min,
-            )
+            limits[f"slot floor of {wanted.min} at {airport}"] = -moves, today - wanted.min
     return limits

@@ -9,12 +9,13 @@ from contextlib import contextmanager
 import numpy as np
 import scipy  # its parts load at first use, so a plan that needs no solver does not wait for one
 
-from raysys.plan.rules.limits import Problem
+from raysys.plan.rules.problem import Problem
 
 
 def row_scales(problem: Problem) -> np.ndarray:
     """[C] units in which the solver's tolerance of 1e-6 is far below one flight's use."""
-    return np.abs(problem.use).max(1).clip(min=1e-12) / 1e4
+    largest = np.maximum(np.abs(problem.use).max(1), np.abs(problem.flight_use).max((1, 2)))
+    return np.where(largest > 0, largest, 1) / 1e4
 
 
 def cheapest(
