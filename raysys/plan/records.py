@@ -16,7 +16,7 @@ class BudgetPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class Totals:
-    """Miles and profit are None where the data cannot give them."""
+    """On the planned routes. Miles, profit and O&D passengers are None where they are unknown."""
 
     cost_now: float
     cost_plan: float
@@ -26,11 +26,26 @@ class Totals:
     miles_plan: float | None = None
     profit_now: float | None = None
     profit_plan: float | None = None
+    od_now: float | None = None  # a connecting traveller counts half on each leg
+    od_plan: float | None = None
 
 
 @dataclass(frozen=True)
 class MonthTotals(Totals):
     month: str
+
+
+@dataclass(frozen=True)
+class FleetSummary:
+    """Over all the carrier's routes and the months planned."""
+
+    name: str
+    seats: float
+    hours_now: float
+    hours_plan: float
+    aircraft_now: float
+    aircraft_plan: float
+    value_per_aircraft: float | None  # of one more, where its hours are limited
 
 
 @dataclass(frozen=True)
@@ -64,13 +79,14 @@ class CarrierSummary(Totals):
     passengers_together: float | None = None
     value_together: float | None = None
     budget_curve: list[BudgetPoint] = field(default_factory=list)
+    unplanned_change: dict[str, float] = field(default_factory=dict)  # by measure, on other routes
+    fleets: list[FleetSummary] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Outcome:
     passengers: float
     value: float  # at the elasticity
-    counted: float  # as the optimizer counts it
 
 
 @dataclass(frozen=True)
@@ -87,6 +103,17 @@ class PairDetail:
     gains: list[list[float]]  # at each step, for the low, the usual and the high elasticity
     takes: dict[str, float]  # by name, what its change takes of a limit
     needed_by: list[str]  # the rules that the base breaks here
+    markets: list[tuple[str, str, float]] = field(default_factory=list)  # O&D ends, and the change
+    feeds: list[tuple[str, str, float]] = field(default_factory=list)  # hub, beyond, passengers
+
+
+@dataclass(frozen=True)
+class Hub:
+    airport: str
+    local_now: float
+    local_plan: float
+    connecting_now: float
+    connecting_plan: float
 
 
 @dataclass(frozen=True)
@@ -94,6 +121,7 @@ class CarrierDetail:
     months: list[str]  # of the history
     pairs: list[PairDetail]
     room: dict[str, float]  # by name, what all changes together may take of a limit
+    hubs: list[Hub] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -105,6 +133,9 @@ class CarrierPlan:
     warnings: list[str]
     assumptions: list[str]
     detail: CarrierDetail
+    fleet: pd.DataFrame
+    banded: bool  # its fleets are bands of size
+    itineraries: pd.DataFrame | None
     curve: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))  # AGA's
 
 

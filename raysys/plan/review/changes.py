@@ -1,57 +1,121 @@
 """A plan as a list of changes: a row for each carrier and changed pair of airports."""
 
+from collections.abc import Collection
+
+import numpy as np
 import pandas as pd
 
-from raysys.months import days_in, period_of
+from raysys.months import month_of, period_of, spans
 from raysys.panel.format import pairs_of
 from raysys.panel.lookup import ratio
+from raysys.plan.rules.weekly import all_weekly, weeks_covered, weeks_in
 
 GAINS = {"value_gain": "gain", "value_gain_low": "gain_low", "value_gain_high": "gain_high"}
 EFFECTS = {f"{name}_gain": f"{name}_change" for name in ("passengers", "miles", "profit")}
 
 
+PARTS = ["local_change", "connecting_change", "elsewhere_change"]
+
+
 def seats_of(plan: pd.DataFrame, when: str) -> pd.Series:
     """Each row's, `now` or under the `plan`."""
-    return plan[f"flights_{when}"] * plan["seats_per_flight"] + plan["connecting_seats"]
+    size = plan["seats_per_flight_now" if when == "now" else "seats_per_flight"]
+    return plan[f"flights_{when}"] * size + plan["connecting_seats"]
+
+
+def _weekly(plan: pd.DataFrame, weekly: Collection[str]) -> pd.DataFrame:
+    """The rows with their `pair` and `change`, and their figures by the week where those count."""
+    rows = plan.assign(pair=pairs_of(plan), change=plan["flights_plan"] - plan["flights_now"])
+    key, swapped = (
+        rows.groupby(["carrier", "pair"]).ngroup(),
+        rows.get("flights_swapped", 0 * rows["change"]),
+    )
+    changed, covered = (
+        (rows["change"] != 0) | (swapped > 0),
+        weeks_covered(rows.assign(flights=rows["flights_now"]), key),
+    )
+    flown = ((rows["flights_now"] > 0) & (covered > 0)) | changed
+    weeks = pd.Series(weeks_in(rows), rows.index).where(flown)
+
+    def each_week(flights: pd.Series, by_the_week: pd.Series | bool) -> pd.Series:
+        mean = flights / weeks
+        return mean.mask(by_the_week & ((mean.round() * weeks).round() == flights), mean.round())
+
+    change = each_week(rows["change"], rows["carrier"].isin(weekly) | (rows["flights_now"] == 0))
+    closed = (rows["flights_plan"].groupby(key).transform("sum") == 0) & changed.groupby(
+        key
+    ).transform("any")
+    return rows.assign(
+        weeks=weeks,
+        weekly_flights=rows["flights_now"].where(flown),
+        each_week=change.mask(closed, -key.map(all_weekly(rows["flights_now"], covered, key))),
+        swapped=each_week(swapped, True),
+        flown_in=rows["period"].where(flown),
+        changed=changed,
+    )
+
+
+def weekly_changes(plan: pd.DataFrame) -> pd.DataFrame:
+    """carrier, origin, dest and weekly_change, from KEY and the flights now and planned."""
+    groups = _weekly(plan, plan["carrier"].unique()).groupby(["carrier", "pair"])
+    table = groups[["origin", "dest"]].first().assign(weekly_change=groups["each_week"].mean())
+    return table.reset_index().drop(columns="pair")
 
 
 def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
     """Every pair of plan.csv, changed or not. `weekly` has the carriers planned by the week.
 
-    Weekly figures are for one direction, as means over the months in which the pair is flown.
+    Weekly figures are for one direction, as means over the months that the change covers.
     """
-    rows = plan.assign(pair=pairs_of(plan), change=plan["flights_plan"] - plan["flights_now"])
-    flown = (rows["flights_now"] > 0) | (rows["flights_plan"] > 0)
-    weeks = pd.Series(days_in(map(period_of, rows["month"])) / 7, rows.index).where(flown)
-    each_week = rows["change"] / weeks
-    whole = rows["carrier"].isin(weekly) & ((each_week.round() * weeks).round() == rows["change"])
+    rows = _weekly(plan.assign(period=plan["month"].map(period_of)), weekly)
+    connecting = rows["connecting_plan"] - rows["connecting_now"]
     parts = {
-        "weeks": weeks,
-        "each_week": each_week.mask(whole, each_week.round()),
-        "flown_in": rows["month"].where(flown),
-        "changed": rows["change"] != 0,
-        "cost_change": rows["change"] * rows["cost_per_flight"],
+        "cost_change": rows["flights_plan"] * rows["cost_per_flight"]
+        - rows["flights_now"] * rows["cost_per_flight_now"],
+        "local_change": rows["passengers_plan"] - rows["passengers_now"] - connecting,
+        "connecting_change": connecting,
     }
     for when in ("now", "plan"):
         parts[f"seats_{when}"] = seats_of(plan, when)
-    groups = rows.assign(**parts).sort_values(["origin", "dest"], kind="stable")
-    groups = groups.groupby(["carrier", "pair"])
-    sums = groups.sum(numeric_only=True)
+    groups = (
+        rows.assign(**parts)
+        .sort_values(["origin", "dest"], kind="stable")
+        .groupby(["carrier", "pair"])
+    )
+    sums, swapped = groups.sum(numeric_only=True), groups["swapped"].max().fillna(0)
+    kinds = {
+        "open": sums["flights_now"] == 0,
+        "close": sums["flights_plan"] == 0,
+        "swap": (swapped > 0) & (sums["change"] == 0),
+        "cut": sums["change"] < 0,
+    }
+    months = {period: month_of(period) for period in rows["period"].unique()}
+    over_it = sums["local_change"] + sums["connecting_change"]
     table = (
         groups[["origin", "dest"]]
         .first()
         .assign(
             weekly_change=groups["each_week"].mean().fillna(0),
-            cost_change=sums["cost_change"],
+            cost_change=sums["cost_change"].where(sums["changed"] > 0, 0),
             **{new: sums[old] for old, new in GAINS.items()},
-            first_month=groups["flown_in"].min(),
-            last_month=groups["flown_in"].max(),
-            weekly_now=ratio(sums["flights_now"], sums["weeks"]).fillna(0),
+            first_month=groups["flown_in"].min().map(months),
+            last_month=groups["flown_in"].max().map(months),
+            weekly_now=ratio(sums["weekly_flights"], sums["weeks"]).fillna(0),
             flights_change=sums["change"],
             seats_change=sums["seats_plan"] - sums["seats_now"],
             load_now=ratio(sums["passengers_now"], sums["seats_now"]),
             load_plan=ratio(sums["passengers_plan"], sums["seats_plan"]),
             **{new: sums[old] for old, new in EFFECTS.items() if old in plan},
+            kind=np.select(list(kinds.values()), list(kinds), "add"),
+            **{name: sums[name] for name in PARTS[:2]},
+            elsewhere_change=sums["od_gain"] - over_it if "od_gain" in plan else 0.0,
+            fleet=groups["change_fleet"].first().mask(kinds["close"]),
+            from_fleet=groups["from_fleet"].first(),
+            weekly_swapped=np.ceil(swapped - 0.5) + 0.0,
+            seats_per_flight=ratio(
+                sums["seats_plan"] - sums["connecting_seats"], sums["flights_plan"]
+            ),
+            covers=groups["flown_in"].unique().map(lambda own: spans(int(p) for p in own if p > 0)),
             changed=sums["changed"] > 0,
         )
     )

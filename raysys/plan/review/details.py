@@ -6,37 +6,37 @@ import torch
 
 from raysys.months import days_in, month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.market.objectives import ExpectedObjective
+from raysys.plan.market.base_table import REGULAR_FLIGHTS, REGULAR_SHARE
+from raysys.plan.market.supply import Supply
 from raysys.plan.records import CarrierDetail, PairDetail
+from raysys.plan.review.case import Case
+from raysys.plan.review.itinerary_table import hubs_of, pair_flows
 from raysys.plan.rules.feasible import changes_limit
-from raysys.plan.rules.limits import Problem
-from raysys.settings import DemandSettings
+from raysys.plan.rules.problem import BUDGET
 
 HISTORY_MONTHS, CURVE_STEPS, MOST_RIVALS = 36, 6, 6  # steps on each side of today
 
 
-def details(
-    history: pd.DataFrame,
-    market: pd.DataFrame,
-    expected: ExpectedObjective,
-    problem: Problem,
-    flights: np.ndarray,
-    demand: DemandSettings,
-) -> CarrierDetail:
-    """`history` is a panel's rows, and `market` the base table."""
-    routes = problem.routes.assign(pair=pairs_of(problem.routes))
-    pair, change = routes["pair"].to_numpy(), flights - problem.now
+def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
+    history, problem = case.history, case.problem
+    routes = case.routes.assign(pair=pairs_of(case.routes))
+    pair = routes["pair"].to_numpy()
     ends = routes.sort_values(ROUTE).groupby("pair")[ROUTE].first().to_numpy()
     last = min(history["period"].iloc[-1], routes["period"].max())
     periods = range(max(history["period"].iloc[0], last - HISTORY_MONTHS + 1), last + 1)
-    past, rivals = _past(history, routes, periods), _rivals(market, routes)
-    steps, gains = _curves(expected, routes, flights, demand)
+    past, rivals = _past(history, routes, periods), _rivals(case.market.rows, routes)
+    steps, gains = _curves(case, routes)
+    markets, feeds = pair_flows(case, itineraries, pair)
 
-    limits = zip(problem.limits, problem.row_use, strict=True)
-    takes = {name: np.bincount(pair, use * change) for name, use in limits}
+    moves = case.fleets.resolved(case.moves) if case.rules.by_fleet else case.moves
+    if len(problem.fleets.names) == 1:
+        moves = moves.sum(1, keepdims=True)
+    limits = zip(problem.limits, problem.flight_use, strict=True)
+    takes = {name: np.bincount(pair, (use * moves).sum(1)) for name, use in limits}
+    takes[BUDGET] = np.bincount(pair, (case.fleets.cost * case.moves).sum(1))
     room = dict(zip(problem.limits, problem.room.tolist(), strict=True))
     if problem.max_changes is not None:
-        takes[changes_limit(problem)] = np.bincount(pair, change != 0).clip(max=1)
+        takes[changes_limit(problem)] = np.bincount(pair, case.moves.any(1)).clip(max=1)
         room[changes_limit(problem)] = problem.max_changes
     broken = {
         bound.name: np.bincount(problem.pair, (bound.low > 0) | (bound.high < 0))
@@ -54,10 +54,12 @@ def details(
             gains=gains[number].round().tolist(),
             takes={name: float(use[number]) for name, use in takes.items() if use[number]},
             needed_by=[name for name, where in broken.items() if where[number]],
+            markets=markets.get(number, []),
+            feeds=feeds.get(number, []),
         )
         for number, (origin, dest) in enumerate(ends)
     ]
-    return CarrierDetail(list(map(month_of, periods)), pairs, room)
+    return CarrierDetail(list(map(month_of, periods)), pairs, room, hubs_of(itineraries))
 
 
 def _past(history: pd.DataFrame, routes: pd.DataFrame, periods: range) -> np.ndarray:
@@ -84,7 +86,10 @@ def _rivals(
         share=sums["passengers"] / sums.groupby("pair")["passengers"].transform("sum"),
         load=sums["passengers"] / sums["seats"],
     )
-    table = table[(table["carrier"] != routes["carrier"].iloc[0]) & (sums["seats"] > 0)]
+    regular = (sums["flights"] >= REGULAR_FLIGHTS * weeks[sums["pair"]] / 4.5) | (
+        table["share"] >= REGULAR_SHARE
+    )
+    table = table[(table["carrier"] != routes["carrier"].iloc[0]) & regular]
     largest = table.sort_values("share", ascending=False).groupby("pair").head(MOST_RIVALS)
     found: dict[int, list[tuple[str, float, float, float]]] = {}
     for pair, *rival in largest.fillna(0).round(3).itertuples(index=False):
@@ -92,11 +97,10 @@ def _rivals(
     return found
 
 
-def _curves(
-    expected: ExpectedObjective, routes: pd.DataFrame, flights: np.ndarray, demand: DemandSettings
-) -> tuple[np.ndarray, np.ndarray]:
-    """[P, K] weekly changes, and [P, 3, K] their gains with the network as planned."""
+def _curves(case: Case, routes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """[P, K] weekly changes, and [P, 3, K] their gains with all else as today."""
     pair, now = routes["pair"].to_numpy(), routes["flights"].to_numpy()
+    flights, gauge, cost = case.columns
     weeks = days_in(routes["period"]) / 7 * ((now > 0) | (flights > 0))
     weekly, moved = (
         np.bincount(pair, part) / np.bincount(pair, weeks).clip(min=1)
@@ -105,11 +109,15 @@ def _curves(
     reach = np.maximum(np.maximum(weekly / 2, 1.5 * np.abs(moved)), 2)
     parts = np.arange(-CURVE_STEPS, CURVE_STEPS + 1)[:, None] / CURVE_STEPS
     steps = parts * np.where(parts < 0, np.minimum(reach, weekly), reach)
-    tried = np.vstack([flights, (now + steps[:, pair] * weeks).clip(min=0)])
-    on_device = torch.tensor(tried, device=expected.device)
-    worth = torch.stack(
-        expected.values_at(demand.ends, on_device[1:], expected.network(on_device[0]))
+    tried = (now + steps[:, pair] * weeks).clip(min=0)
+    aircraft = [
+        np.broadcast_to(np.where(now > 0, 1, factor), tried.shape) for factor in (gauge, cost)
+    ]
+    supply, ends = (
+        Supply.of(np.array([tried, *aircraft]), case.market.device),
+        case.settings.demand.ends,
     )
-    gains = np.zeros((len(weekly), len(demand.ends), len(parts)))
+    worth = torch.stack([case.expected.at(end).around(case.now).value(supply) for end in ends])
+    gains = np.zeros((len(weekly), len(ends), len(parts)))
     np.add.at(gains, pair, worth.permute(2, 0, 1).cpu().numpy())
     return steps.T, gains - gains[..., [CURVE_STEPS]]

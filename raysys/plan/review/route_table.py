@@ -1,100 +1,125 @@
 """A schedule as a table, with what one more flight would win and which rule stands in the way."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import torch
-from torch import Tensor
 
 from raysys.panel.format import ROUTE
-from raysys.plan.market.objectives import METRICS, ExpectedObjective, Metric, Objective
-from raysys.plan.optimizers.curves import network_slopes
+from raysys.plan.market.fleets import MIX
+from raysys.plan.market.metrics import METRICS
+from raysys.plan.market.objectives import DECIMALS, Objective
+from raysys.plan.market.supply import Supply
+from raysys.plan.review.case import Case
+from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.feasible import changes_limit
-from raysys.plan.rules.limits import BUDGET, Problem
+from raysys.plan.rules.problem import BUDGET, Problem
 
 FORECAST_RANGE = ["passengers_low", "passengers_high"]
 FULL_ENOUGH = 2  # a limit binds when it has no room for this many more flights on the variable
 
 
-def route_table(
-    objective: ExpectedObjective, problem: Problem, flights: np.ndarray
-) -> pd.DataFrame:
-    routes = problem.routes
-    now, planned = (torch.tensor(f, device=objective.device) for f in (problem.now, flights))
-    network, through_network = network_slopes(objective, planned)
-    nearby = torch.stack([planned, planned + 1, (planned - 1).clamp_min(0)])
-    worth, more, fewer = objective.value(nearby, network).cpu().numpy()
+def route_table(case: Case) -> pd.DataFrame:
+    """A flight's seats, cost and hours are the plan's means; with `_now`, the base's."""
+    routes, local, plan, fleets = case.routes, case.near_plan, case.plan, case.fleets
+    nearby = plan._replace(
+        flights=torch.stack([plan.flights, plan.flights + 1, (plan.flights - 1).clamp_min(0)])
+    )
+    carried = [case.expected.passengers(supply) for supply in (case.now, plan)]
+    found = torch.cat(
+        [local.direct(nearby), local.value(nearby), torch.stack([local.slopes, *carried])]
+    )
+    (worth, more, fewer), whole, (slopes, now, planned) = np.split(found.cpu().numpy(), 3)
+    rates = {"seats": fleets.seats, "cost": fleets.cost, "hours": fleets.hours}
+    means = {
+        f"{n}_per_flight": r[:, MIX] * fleets.over_mix(r, case.by_fleet) for n, r in rates.items()
+    }
+    gain_network = whole[1] - whole[0] - (more - worth) + slopes
     table = routes[["carrier", *ROUTE]].assign(
-        flights_now=problem.now.astype(int),
-        flights_plan=flights.astype(int),
-        passengers_now=objective.influence.passengers(now).cpu().numpy(),
-        passengers_plan=objective.influence.carried(planned, network).cpu().numpy(),
-        seats_per_flight=routes["seats_per_flight"],
-        cost_per_flight=routes["cost_per_flight"],
-        hours_per_flight=routes["hours_per_flight"],
-        max_flights=routes["max_flights"].astype(int),
+        flights_now=case.problem.now.astype(int),
+        flights_plan=case.columns[0].astype(int),
+        passengers_now=now,
+        passengers_plan=planned,
+        **means,
+        max_flights=case.problem.routes["max_flights"].astype(int),
         connecting_seats=routes["connecting_flights"] * routes["seats_per_flight"],
         rivals=routes["rivals"],
         gain_direct=more - worth,
-        gain_network=through_network,
-        gain_per_dollar=(more - worth + through_network) / routes["cost_per_flight"],
+        gain_network=gain_network,
+        gain_per_dollar=(more - worth + gain_network) / means["cost_per_flight"],
         loss_direct=worth - fewer,
         period=routes["period"],
+        loss_network=whole[0] - whole[2] - (worth - fewer) + slopes,
         **{name: routes[name] for name in FORECAST_RANGE if name in routes},
         distance=routes["distance"],
         distance_estimated=routes["distance_estimated"],
+        **{f"{name}_now": routes[name] for name in means},
+        **_fleet_moves(case),
     )
-    if METRICS["profit"].known(routes):
-        money = ["revenue_per_passenger", "revenue_estimated", "variable_cost_per_flight"]
-        table[money] = routes[money]
-        for when in ("now", "plan"):
-            table[f"profit_{when}"] = worth_of(METRICS["profit"], table, when)
+    if "profit" in case.measures:
+        profit = case.expected.of(METRICS["profit"])
+        table[["revenue_per_passenger", "revenue_estimated"]] = routes[
+            ["revenue_per_passenger", "revenue_estimated"]
+        ]
+        table["variable_cost_per_flight"] = routes["variable_cost_per_flight"] * case.columns[2]
+        closed = Supply(torch.stack([case.now.flights, 0 * case.now.flights]))
+        with_it, without = profit.around(case.now).value(closed)
+        money = [profit.values(supply)[: len(table)] for supply in (case.now, plan)]
+        names = ["profit_now", "profit_plan", "network_contribution"]
+        table[names] = torch.stack([*money, with_it - without], 1).cpu().numpy()
     return table
 
 
-def worth_of(metric: Metric, table: pd.DataFrame, when: str) -> pd.Series:
-    """Each row's, `now` or under the `plan`."""
-    carried, flights = table[f"passengers_{when}"], table[f"flights_{when}"]
-    return metric.per_passenger(table) * carried + metric.per_flight(table) * flights
+def _fleet_moves(case: Case) -> dict[str, np.ndarray]:
+    """The fleet that a change adds or cuts, and in a swap the one that gives way to it."""
+    moves, names = case.moves, np.array(case.fleets.names, object)
+    swapped = np.minimum(moves.clip(min=0).sum(1), -moves.clip(max=0).sum(1))
+    several = (moves != 0).sum(1) > 1 + (swapped > 0)
+    takes, gives = names[moves.argmax(1)], names[moves.argmin(1)]
+    fleet = np.select([several, moves.max(1) > 0, moves.min(1) < 0], ["", takes, gives], "")
+    columns = {"change_fleet": fleet, "from_fleet": np.where((swapped > 0) & ~several, gives, "")}
+    named = {
+        name: pd.Series(values, dtype="str").mask(values == "") for name, values in columns.items()
+    }
+    return named | {"flights_swapped": swapped.astype(int)}
 
 
-def credited(
-    objectives: Mapping[str, ExpectedObjective], now: Tensor, planned: Tensor
-) -> pd.DataFrame:
-    """A column for each objective: the part of its gain that is due to each row's change.
-
-    A row's effect on other routes, through the network, is its slope halfway to the plan.
-    """
-    both, halfway, columns = torch.stack([now, planned]), ((now + planned) / 2).requires_grad_(), []
-    network = next(iter(objectives.values())).network(halfway)
-    for objective in objectives.values():
-        worth = objective.value(both, network)
-        (slopes,) = torch.autograd.grad(worth.sum() / 2, halfway, retain_graph=True)
-        columns.append(worth[1] - worth[0] + slopes * (planned - now))
-    return pd.DataFrame(torch.stack(columns, 1).detach().cpu().numpy(), columns=list(objectives))
+def credited(case: Case) -> pd.DataFrame:
+    """A column for each elasticity and measure: the part of its gain that is due to each row."""
+    expected, demand = case.expected, case.settings.demand
+    objectives = {
+        "value_gain": expected,
+        "value_gain_low": expected.at(demand.low),
+        "value_gain_high": expected.at(demand.high),
+    }
+    objectives |= {f"{name}_gain": expected.of(metric) for name, metric in case.measures.items()}
+    columns = torch.stack([objective.credit(case.plan) for objective in objectives.values()], 1)
+    return pd.DataFrame(columns.cpu().numpy().round(DECIMALS), columns=list(objectives))
 
 
 def binding_rules(
     objective: Objective, problem: Problem, change: np.ndarray, prices: np.ndarray, gain: np.ndarray
 ) -> np.ndarray:
     """[n] the rule that holds each route. `gain` is [n] the value of one more flight."""
-    wants_more = problem.by_variable(gain) > prices @ problem.use
+    flown = problem.by_fleet(change) + 1e-9 * problem.fleets.now + 1e-18
+    mix = flown / flown.sum(1, keepdims=True)
+    uses = np.array([problem.by_variable((use * mix).sum(1)) for use in problem.flight_use])
+    wants_more, steps = problem.by_variable(gain) > prices @ uses, problem.steps(change)
     rule = np.full(len(change), BUDGET if prices[0] > 0 else "none", dtype=object)
     room = problem.room - problem.taken(change)
     for name, use, left, price in zip(
-        problem.limits[1:], problem.use[1:], room[1:], prices[1:], strict=True
+        problem.limits[1:], uses[1:], room[1:], prices[1:], strict=True
     ):
-        rule[(use != 0) & (price > 0) & (left < FULL_ENOUGH * np.abs(use).max())] = name
+        rule[(np.abs(use) > 1e-6) & (price > 0) & (left < FULL_ENOUGH * np.abs(use).max())] = name
     changed = np.unique(problem.pair[change != 0])
     if len(changed) == problem.max_changes:
         rule[~np.isin(problem.pair, changed)] = changes_limit(problem)
-    if problem.stepwise:
-        flights, more = (
-            torch.tensor(problem.flights(change + step), device=objective.device) for step in (0, 1)
+    if isinstance(problem, DiscreteProblem) and problem.rules.min_load:
+        supply = Supply.of(problem.columns(change), objective.device)
+        more = supply._replace(
+            flights=supply.flights + torch.tensor(problem.stride.round(), device=objective.device)
         )
-        barred = objective.value(more, objective.network(flights)).isneginf().cpu().numpy()
+        barred = objective.around(supply).value(more).isneginf().cpu().numpy()
         rule[wants_more & (np.bincount(problem.variable, barred) > 0)] = "minimum load"
     for bound in problem.bounds:  # the user's own rules come last, and so are the ones named
-        rule[np.where(wants_more, change == bound.high, change == bound.low)] = bound.name
+        rule[np.where(wants_more, steps == bound.high, steps == bound.low)] = bound.name
     return rule[problem.variable]
