@@ -1,86 +1,147 @@
 """Flights that users hand in: their own plan, a list of weekly changes, or rivals' moves."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError, suggestion
-from raysys.months import days_in, season_of, spans
+from raysys.months import season_of, spans
 from raysys.panel.format import KEY, SERVICE, pairs_of
-from raysys.panel.lookup import merge_rows
+from raysys.panel.lookup import look_up, merge_rows
 from raysys.panel.schedule import Given, label_of
+from raysys.plan.edit_tables import MOVES, PLAN, WEEKLY
 from raysys.plan.market.base import Base
 from raysys.plan.market.base_table import whole_flights
-from raysys.sources.reader import read_all
-from raysys.sources.rows.headings import Headings
-from raysys.sources.tables.form import SERVICE_KEY, Column, Table
-from raysys.sources.tables.typed import FLIGHTS, HAND_TYPED_SERVICE, optional
+from raysys.plan.review.changes import weekly_changes
+from raysys.plan.rules.weekly import all_weekly, weeks_covered, weeks_in
+from raysys.sources.reader import all_layouts, read, with_rows
+from raysys.sources.rows.headings import Headings, plain
+from raysys.sources.rows.layout import Layout
+from raysys.sources.rows.streaming import row_number
+from raysys.sources.tables.form import Table
 
-
-def _table(name: str, title: str, columns: dict[str, Column], months: int = 1) -> Table:
-    marks, columns = ["origin dest", "origin destination"], HAND_TYPED_SERVICE | columns
-    return Table(
-        name, title, marks, columns, SERVICE_KEY, months, typed_by_hand=True, may_be_undated=True
-    )
-
-
-# In plan.xlsx, "As planned" shows which cells the user has edited.
-_AS_PLANNED = {"as_planned": Column("as_planned", "number")}
-PLAN = _table(
-    "plan", "plan", {"flights": Column(f"flights_plan {FLIGHTS}", "count", True)} | _AS_PLANNED
-)
-WEEKLY = _table(
-    "weekly",
-    "list of changes",
-    {"weekly": Column("weekly_change", "number", True)} | _AS_PLANNED,
-    0,
-)
-MOVES = _table(
-    "moves", "schedule", {"flights": Column(f"{FLIGHTS} flights_plan", "count")} | optional("fare")
-)
+BY_FLEET = ["fleet", "from_fleet", "swapped", "seats"]
+ROUNDED = 0.006  # a weekly change is written with two decimals
 
 
 @dataclass
 class Edits:
-    """Reads them against a base. Each result has KEY, flights and fare."""
+    """Reads them against a base, as a Question's `changes` and `fleet_changes`."""
 
     base: Base
     history: pd.DataFrame
     headings: Headings
     warnings: list[str] = field(default_factory=list)
+    _layouts: list[Layout] = field(default_factory=list)
 
     def rivals(self, given: Given) -> pd.DataFrame:
         rows = self._dated(self._read(given, [MOVES])["moves"], label_of(given))
-        return self._checked(rows, label_of(given))
+        return self._checked(self._summed(rows), label_of(given))
 
-    def plan(self, given: Given) -> pd.DataFrame:
-        """An edited cell on a carrier's sheet wins over the sheet of changes."""
+    def plan(self, given: Given) -> tuple[pd.DataFrame, pd.DataFrame]:
         tables, where = self._read(given, [PLAN, WEEKLY]), label_of(given)
         if "plan" not in tables:
-            return self._checked(self._spread(tables["weekly"], where), where)
-        rows = self._dated(tables["plan"], where)
-        if "weekly" in tables:
-            listed = tables["weekly"]
-            edited = listed[~np.isclose(listed["weekly"], listed["as_planned"])]
-            kept = rows[rows["flights"] != rows["as_planned"]]
-            still_listed = rows.merge(_both_ways(listed)[SERVICE].drop_duplicates())
-            unlisted = self._flights().merge(rows[["carrier"]].drop_duplicates())
-            parts = [kept, self._spread(edited, where), still_listed, unlisted]
-            rows = pd.concat(parts).drop_duplicates(KEY)
-        return self._checked(rows, where)
+            rows = self._spread(tables["weekly"], where)
+        elif (rows := self._dated(tables["plan"], where))["aircraft"].notna().any():
+            by_fleet = rows.groupby([*KEY, "aircraft"], as_index=False)["flights"].sum()
+            return self._checked(self._summed(rows), where), by_fleet.rename(
+                columns={"aircraft": "fleet"}
+            )
+        elif "weekly" in tables:
+            rows = self._workbook(rows, tables["weekly"], where)
+        else:
+            rows = self._summed(rows)
+        return self._checked(rows, where), self._by_fleet(rows, where)
 
     def _read(self, given: Given, tables: list[Table]) -> dict[str, pd.DataFrame]:
-        readings = read_all(given, tables, self.headings)
-        self.warnings += [f"{r.label}: {warning}" for r in readings for warning in r.warnings]
+        """An emptied sheet is a table too. `sheet` numbers each row's layout."""
+        tables = [replace(table, likely_periods=self.base.periods) for table in tables]
+        layouts, found = all_layouts(given, tables, self.headings), dict[str, list[pd.DataFrame]]()
+        with_rows(readings := list(map(read, layouts)))
+        for layout, reading in zip(layouts, readings, strict=True):
+            self.warnings += [f"{reading.label}: {warning}" for warning in reading.warnings]
+            rows = (
+                reading.rows
+                if len(reading.rows)
+                else pd.DataFrame(columns=[*layout.table.columns, "index"])
+            )
+            found.setdefault(reading.table, []).append(rows.assign(sheet=len(self._layouts)))
+            self._layouts.append(layout)
         return {
-            name: pd.concat([r.rows for r in readings if r.table == name], ignore_index=True)
-            for name in {reading.table for reading in readings}
+            n: pd.concat([p for p in parts if len(p)] or parts, ignore_index=True)
+            for n, parts in found.items()
         }
+
+    def _where(self, rows: pd.DataFrame) -> str:
+        """The first of some rows that were read."""
+        first = rows.iloc[0]
+        layout, more = (
+            self._layouts[int(first["sheet"])],
+            f" (and {len(rows) - 1:,} more)" * (len(rows) > 1),
+        )
+        route = f"{first['carrier']} {first['origin']}-{first['dest']}"
+        return f"{layout.sheet.label}, row {row_number(layout, first['index'])}{more}: {route}"
 
     def _flights(self) -> pd.DataFrame:
         flown = self.base.rows[self.base.rows["flights"] > 0]
         return flown[KEY].assign(flights=whole_flights(flown))
+
+    def _now(self, rows: pd.DataFrame) -> pd.Series:
+        return look_up(rows, self._flights().set_index(KEY))["flights"].fillna(0)
+
+    def _summed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if not rows.duplicated(KEY).any() or (rows["part"] == "").all():
+            return rows
+        return merge_rows(rows.reindex(columns=[*KEY, "flights", "fare"]), KEY, ["flights"])
+
+    def _workbook(self, rows: pd.DataFrame, listed: pd.DataFrame, where: str) -> pd.DataFrame:
+        """An edited cell on a carrier's sheet wins over the sheet of changes."""
+        now, planned = self._now(rows), rows["as_planned"].fillna(rows["flights"])
+        typed_over = (rows["flights"] == planned) & rows["change"].notna()
+        rows["flights"] = rows["flights"].mask(
+            typed_over, rows["flights_now"].fillna(now) + rows["change"]
+        )
+        # On an unflown route, the workbook itself wrote no flights or passengers for today.
+        own = (rows["flights_now"].fillna(now) != now) & (now == 0) | (
+            (now == 0) & (rows["passengers_now"] > 0)
+        )
+        own |= (now == 0) & rows["as_planned"].isna() & rows["as_planned"].notna().any()
+        edited = own | (rows["flights"] != planned)
+
+        written = rows[KEY].assign(flights_now=now, flights_plan=planned)[~own]
+        stated = look_up(
+            listed, _both_ways(weekly_changes(written)).drop_duplicates(SERVICE).set_index(SERVICE)
+        )
+        differs = ~((listed["weekly"] - stated["weekly_change"].fillna(0)).abs() <= ROUNDED)
+        if len(
+            unmarked := listed[
+                differs & ~((listed["weekly"] - listed["as_planned"]).abs() > ROUNDED)
+            ]
+        ):
+            self.warnings.append(
+                f"{self._where(unmarked)} has another change than on the carrier's own sheet. This "
+                "row's counts; edit it here to change that."
+            )
+        still_listed = rows.set_index(SERVICE).index.isin(
+            _both_ways(listed).set_index(SERVICE).index
+        )
+        if len(
+            dropped := rows[
+                ~still_listed
+                & ~edited
+                & (rows["flights"] != now)
+                & ((now == 0) | rows["as_planned"].isna())
+            ]
+        ):
+            self.warnings.append(
+                f"{self._where(dropped)} is not on the sheet Changes, so it stays as in the base. "
+                "To count it, list it there."
+            )
+        unlisted = self._flights().merge(rows[["carrier"]].drop_duplicates())
+        parts = [rows[edited], self._spread(listed[differs], where), rows[still_listed], unlisted]
+        flights = pd.concat(part[[*KEY, "flights"]] for part in parts).drop_duplicates(KEY)
+        return flights.merge(self._spread(listed, where, check=False)[KEY + BY_FLEET], how="left")
 
     def _dated(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
         """Rows without a month hold for every month planned."""
@@ -95,31 +156,60 @@ class Edits:
                 f"{told} Delete the other months, or pass --month {season_of(others)}."
             )
         if "period" in rows:
-            if (rows["part"] != "").any():
-                rows = merge_rows(rows.drop(columns="part"), KEY, ["flights"])
             return rows
         if len(periods) > 1 and rows["flights"].notna().any():
             self.warnings.append(f"{where}: has no month, so its flights hold for each month.")
         return rows.merge(pd.DataFrame({"period": periods}), how="cross")
 
-    def _spread(self, listed: pd.DataFrame, where: str) -> pd.DataFrame:
+    def _spread(self, listed: pd.DataFrame, where: str, check: bool = True) -> pd.DataFrame:
         """A weekly change holds both ways, in the months when the pair is flown; or opens it."""
-        if (twice := listed.assign(pair=pairs_of(listed)).duplicated(["carrier", "pair"])).any():
-            origin, dest, carrier = listed.loc[twice, SERVICE].iloc[0]
-            raise RaysysError(f"{where}: {carrier} {origin}-{dest} is listed twice. Keep one row.")
-        if (listed["weekly"] % 1 > 0).any():
+        if listed.empty:
+            return self._flights()[:0].reindex(columns=[*KEY, "flights", *BY_FLEET])
+        if len(
+            twice := listed[listed.assign(pair=pairs_of(listed)).duplicated(["carrier", "pair"])]
+        ):
+            raise RaysysError(f"{self._where(twice)} is listed twice. Keep one row.")
+        if check and (listed["weekly"] % 1 > 0).any():
             self.warnings.append(
                 f"{where}: some weekly changes are not whole, so they are spread evenly over the "
                 "months and directions. To score a plan exactly, give its plan.csv."
             )
-        both = _both_ways(listed.assign(entry=range(len(listed))))[[*SERVICE, "weekly", "entry"]]
+        both = _both_ways(listed.assign(entry=range(len(listed)))).drop(columns="as_planned")
         rows = self._flights().merge(both)
+        layout = self._layouts[int(listed["sheet"].iloc[0])]
+        if len(rows) and plain(layout.title("weekly")) == "weeklyflights":
+            raise RaysysError(
+                f"{self._where(rows)} is flown already. Give its weekly_change instead."
+            )
         new = both[~both["entry"].isin(rows["entry"])].assign(flights=0.0)
         rows = pd.concat(
-            [rows, new.merge(pd.DataFrame({"period": self.base.periods}), how="cross")]
+            [rows, new.merge(pd.DataFrame({"period": self.base.periods}), how="cross")],
+            ignore_index=True,
         )
-        moved = (rows["weekly"] * days_in(rows["period"]) / 7).round()
-        return rows[KEY].assign(flights=rows["flights"] + moved)
+        weeks = weeks_covered(rows, rows["entry"])
+        whole = rows["entry"].map(all_weekly(rows["flights"], weeks, rows["entry"]))
+        most = np.ceil(rows["flights"] / weeks_in(rows)).groupby(rows["entry"]).transform("max")
+        closes = (rows["weekly"] % 1 == 0) & (-rows["weekly"]).between(whole, most)
+        return rows.assign(
+            flights=(rows["flights"] + (rows["weekly"] * weeks).round()).mask(closes, 0),
+            swapped=(rows["weekly_swapped"] * weeks).round(),
+        )
+
+    def _by_fleet(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
+        """A change goes to the fleet that it names, or for a new route to the one of its seats."""
+        rows = rows.reindex(columns=[*KEY, "flights", *BY_FLEET]).reset_index(drop=True)
+        now, swapped = self._now(rows), rows["swapped"].fillna(0)
+        if len(unnamed := rows[(swapped > 0) & rows[["fleet", "from_fleet"]].isna().any(axis=1)]):
+            carrier, origin, dest = unnamed[["carrier", "origin", "dest"]].iloc[0]
+            raise RaysysError(
+                f"{where}: {carrier} {origin}-{dest} swaps aircraft. Name its fleet and from_fleet."
+            )
+        named = (rows["fleet"].notna() | (rows["seats"].notna() & (now == 0))) & (
+            rows["flights"] > 0
+        )
+        takes = rows.assign(added=rows["flights"] - now + swapped)[named]
+        gives = rows.assign(fleet=rows["from_fleet"], added=-swapped)[named & (swapped > 0)]
+        return pd.concat([takes, gives]).query("added != 0")[[*KEY, "fleet", "seats", "added"]]
 
     def _checked(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
         rows = rows.reindex(columns=[*KEY, "flights", "fare"]).drop_duplicates(ignore_index=True)
