@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from raysys.flows.estimate import itinerary_table
 from raysys.forecast.forecaster import FORECAST, fit_forecaster
 from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes, check_months
@@ -16,10 +17,13 @@ from raysys.panel.format import KEY, SCHEDULED, SERVICE, Panel, renamed, with_mo
 from raysys.panel.join import join, read_panel
 from raysys.panel.lookup import look_up, merge_rows
 from raysys.panel.schedule import Given, label_of, read_schedules
-from raysys.plan.planner import Planner, Question
+from raysys.plan.market.base import base_of
+from raysys.plan.planner import Planner
+from raysys.plan.preflight import check_connections
+from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
-from raysys.report.notes import data_warnings
+from raysys.report.notes import FLOWS, OPENINGS, data_warnings
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
 from raysys.settings_file import load_settings, settings_given
@@ -74,6 +78,16 @@ class Plan:
     def changes(self) -> pd.DataFrame:
         """A row for each carrier and changed pair of airports, as in changes.csv."""
         return self._results.changes.copy()
+
+    @property
+    def itineraries(self) -> pd.DataFrame:
+        """The planned carriers' passengers by itinerary. Empty for a plan by leg."""
+        return self._results.itineraries.copy()
+
+    @property
+    def fleet(self) -> pd.DataFrame:
+        """A row for each month, carrier, route and fleet, as in fleet.csv."""
+        return self._results.fleet.copy()
 
     @property
     def carriers(self) -> pd.DataFrame:
@@ -149,6 +163,38 @@ class Model:
 
     def _rows(self, schedule: pd.DataFrame) -> pd.DataFrame:
         return read_all(schedule, [SCHEDULE], self._model.settings.data.columns)[0].rows
+
+    def itineraries(self, month: str | None = None) -> pd.DataFrame:
+        """Every carrier's passengers on each nonstop and one-stop itinerary, in a month or season.
+
+        Without `month`, those that the model plans. The result's `attrs` hold warnings.
+        """
+        connections = {"connections": self._model.settings.demand.connections or None}
+        settings = self._model.settings.changed({"month": month})
+        demand = settings.demand.model_copy(update=connections)
+        base = base_of(self._model, settings.model_copy(update={"demand": demand}))
+        check_connections(base, "Model.itineraries")
+        assert base.flows
+        flows = base.flows.itineraries
+        table = with_months(itinerary_table(flows, base.rows)).assign(
+            passengers=flows["passengers"]
+        )
+        table = table.loc[
+            table["passengers"] > 0,
+            ["month", "carrier", "origin", "via", "dest", "passengers", "fare"],
+        ]
+        table.attrs = {"warnings": [FLOWS["legs"]] * ("legs" in base.flows.sources) + base.warnings}
+        return table.reset_index(drop=True)
+
+    def openings(self, config: Config = None) -> pd.DataFrame:
+        """Each planned carrier's 50 best unserved pairs, by gain for the cost."""
+        question, _ = self._question(config, None)
+        planner = self._planners.planner
+        check_connections(planner.base(question), "Model.openings")
+        lists = self._planners.ask(Planner.openings, planner.carriers(question), question)
+        table = pd.concat(lists, ignore_index=True)
+        table.attrs = {"warnings": [OPENINGS]}
+        return table
 
     def plan(self, config: Config = None, schedule: Schedules = None) -> Plan:
         """Plan under the settings that the model was fitted with, and `config` over them.

@@ -57,7 +57,7 @@ def simulate(settings: Settings, out: Path, raw: bool) -> None:
     from raysys.simulator.raw import write_raw
 
     if raw:
-        write_raw(simulate_from(settings), ensure_folder(out))
+        write_raw(simulate_from(settings, tickets=True), ensure_folder(out))
     else:
         check_suffix(out)
         write_panel(simulate_from(settings).panel, out)

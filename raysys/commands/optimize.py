@@ -14,10 +14,11 @@ from raysys.model.folder import check_replaceable, save_model
 from raysys.months import season_of
 from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
-from raysys.plan.market.base import build_base, with_schedule
+from raysys.plan.market.base import Base, build_base, with_flows, with_schedule
 from raysys.plan.market.season import actors_worth
-from raysys.plan.planner import Planner, Question, lightened
+from raysys.plan.planner import Planner, lightened
 from raysys.plan.preflight import checked_carriers
+from raysys.plan.question import Question
 from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.progress import Progress
 from raysys.report.outputs import write_outputs
@@ -29,6 +30,12 @@ from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings import Settings
 from raysys.storage import ensure_folder
+
+
+def _base_ahead(unfitted: Base, panel: Panel, settings: Settings) -> Base:
+    """What the driver does beside the share model. A season's flows wait for Ray's tasks."""
+    base = build_base(panel, settings) if unfitted.forecast else unfitted
+    return with_flows(base, panel) if len(base.periods) == 1 else base
 
 
 def fit_on_ray(panel: Panel, settings: Settings, workers: RayWorkers) -> Model:
@@ -59,9 +66,9 @@ def optimize(
             panel = with_schedule(panel, schedule, settings.periods)
         with progress.stage("Checking the months and the rules"):
             base = build_base(panel, settings, UNFITTED)
-            carriers = checked_carriers(panel.rows, base, settings)
+            carriers = checked_carriers(panel, base, settings)
         ensure_folder(out)
-        forecast = in_background(build_base, panel, settings) if base.forecast else None
+        ahead = in_background(_base_ahead, base, panel, settings)
         tags = run_tags("optimize", paths, panel) | {
             "month": season_of(base.periods),
             "model": settings.model.name,
@@ -73,10 +80,11 @@ def optimize(
             with ActorPool(session, sum(actors_worth(base, c, settings) for c in carriers)) as pool:
                 workers = RayWorkers(session, progress, len(panel.rows), pool.start_early)
                 model = fit_on_ray(panel, settings, workers)
-                if forecast:
-                    with progress.stage("Forecasting passengers"):
-                        base = forecast.result()
-                    model = replace(model, forecaster=base.forecaster)
+                with progress.stage("Forecasting passengers, and estimating who flies where"):
+                    base = ahead.result()
+                    if len(base.periods) > 1:
+                        base = with_flows(base, panel, session.mapped)
+                model = replace(model, forecaster=base.forecaster)
                 planners = ActorPlanners(pool, Planner(lightened(model, base)), progress.note)
                 with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
                     question = Question(settings, base, warnings=session.warnings)

@@ -45,7 +45,7 @@ def reproduce(
         panel = up_to(load_panel(paths, settings, session, progress), settings.periods)
         if settings.periods and settings.month != month_of(panel.rows["period"].iloc[-1]):
             raise RaysysError("The paper's tables are for one flown month. Name one in --month.")
-        carriers = checked_carriers(panel.rows, build_base(panel, settings), settings)
+        carriers = checked_carriers(panel, build_base(panel, settings), settings)
         ensure_folder(out)
         tags = run_tags("reproduce", paths, panel)
         with tracking.run(f"paper's tables {tags['data']}", tags):

@@ -12,12 +12,18 @@ from raysys.model.fitted import Model
 from raysys.months import month_of
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve
-from raysys.plan.planner import Planner, Question
-from raysys.plan.preflight import checked_problem
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.settings import PRESETS, OptimizerSettings
 from raysys.shares.features import top_routes
 
 PLAIN_RULES = {"weekly": False, "max_changes": "none", "min_load": "none", "most_seen_cap": True}
+PLAIN_RULES |= {
+    "max_openings": 0,
+    "max_closings": 0,
+    "hours_by_fleet": "none",
+    "swap_aircraft": False,
+}
 # row name: (optimizer, the most routes at which the paper ran it)
 METHODS: dict[str, tuple[dict[str, Any], float]] = {
     f"{label}, {start} start": ({"name": name, "start": start}, np.inf)
@@ -50,13 +56,9 @@ def method_rows(
     small = on_top_routes(model, count)
     settings = small.settings.changed({"carriers": 1})
     planner, question = Planner(small, device), Question(settings)
-    market, _ = planner.market(question)
-    if not len(market.planned_rows(carrier)):
+    if not len(planner.assembled(question).market.planned_rows(carrier)):
         return
-    objective, problem = (
-        planner.objective(carrier, question),
-        checked_problem(market.rows, carrier, settings),
-    )
+    objective, problem = planner.objective(carrier, question), planner.problem(carrier, question)
     cell = {"routes": len(small.routes), "carrier": carrier}
     today = totals(objective, problem, np.zeros((1, len(problem.low))))[0]
     yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}

@@ -1,62 +1,42 @@
 """Plans and their summaries, from a model whose graph stays assembled between questions."""
 
 import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
-from uuid import UUID, uuid4
+from uuid import UUID
 
 import numpy as np
 import pandas as pd
+import torch
 
 from raysys.errors import RaysysError
 from raysys.model.fitted import Model
-from raysys.panel.format import KEY
-from raysys.plan.market.assembly import Market, Scenario
+from raysys.panel.format import Panel
+from raysys.plan.market.assembly import Periods
 from raysys.plan.market.base import Base, base_of
-from raysys.plan.market.objectives import (
-    METRICS,
-    ExpectedObjective,
-    Objective,
-    WorstCaseObjective,
-    values,
-)
-from raysys.plan.market.season import Helper, Months, actors_worth, distributed
-from raysys.plan.market.selection import chosen_carriers, scoped_table
-from raysys.plan.optimizers.aga import PAPER_EPSILON
+from raysys.plan.market.metrics import METRICS
+from raysys.plan.market.objectives import ExpectedObjective, MinimumLoad, Objective
+from raysys.plan.market.season import Helper, actors_worth, distributed
+from raysys.plan.market.selection import chosen_carriers
+from raysys.plan.market.supply import Supply
+from raysys.plan.markets import Assembled, Markets
+from raysys.plan.openings import find_openings
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import Solution, priced_at, solve, solve_roughly
-from raysys.plan.preflight import check_objective, checked_problem
+from raysys.plan.preflight import check_solvable
+from raysys.plan.question import Question
 from raysys.plan.records import BudgetPoint, CarrierPlan, Outcome
+from raysys.plan.review.case import Case
 from raysys.plan.review.describe import describe
 from raysys.plan.review.details import HISTORY_MONTHS
 from raysys.plan.review.route_table import binding_rules
 from raysys.plan.rules.feasible import RuleConflict
-from raysys.plan.rules.limits import Problem, build_problem
-from raysys.settings import Settings
-from raysys.storage import digest
+from raysys.plan.rules.problem import Problem
+from raysys.plan.scoring import fleet_moves
 
-KEPT_MARKETS = 2
 TOLD_FAULTS = 4
-
-
-@dataclass(frozen=True, eq=False)
-class Question:
-    """The settings to plan under, and how the market differs from the base."""
-
-    settings: Settings
-    base: Base | None = None  # that of the settings' months and the model's schedule, unless given
-    epsilon: float = PAPER_EPSILON
-    changes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=KEY))
-    """KEY and `flights`, `fare` or both; a blank leaves the base's."""
-    warnings: list[str] = field(default_factory=list)  # of how the changes were read
-    identity: UUID = field(default_factory=uuid4, init=False)  # survives the trip to an actor
-
-    def at(self, epsilon: float) -> "Question":
-        """The same question, and so of the same identity, with another epsilon."""
-        other = replace(self, epsilon=epsilon)
-        object.__setattr__(other, "identity", self.identity)
-        return other
 
 
 class Solved(NamedTuple):
@@ -72,7 +52,19 @@ def lightened(model: Model, base: Base) -> Model:
     rows = model.panel.rows
     first = rows["period"].searchsorted(min(base.periods[0], model.period) - HISTORY_MONTHS)
     kept = rows.iloc[max(first - 1, 0) :]  # the row before shows that the data goes further back
-    return replace(model, panel=replace(model.panel, rows=kept))
+    return replace(model, panel=Panel(kept, model.panel.simulated))
+
+
+def _without(plan: CarrierPlan, rows: np.ndarray) -> CarrierPlan:
+    table = plan.table[~rows].reset_index(drop=True)
+    kept = set(zip(table["origin"], table["dest"], strict=True))
+    pairs = [pair for pair in plan.detail.pairs if (pair.origin, pair.dest) in kept]
+    return replace(
+        plan,
+        table=table,
+        summary=replace(plan.summary, routes=len(kept)),
+        detail=replace(plan.detail, pairs=pairs),
+    )
 
 
 class Planner:
@@ -80,84 +72,58 @@ class Planner:
         self.model, self.device = model, device
         self.helpers: Callable[[str, Question, int], Sequence[Helper]] = lambda *_: ()
         """Who else can work on a carrier's months, up to that many."""
-        self._bases: dict[str | None, Base] = {}
-        self._markets: dict[str, Market] = {}
-        self._latest: tuple[UUID, Market, Scenario] | None = None
+        self._bases: dict[object, Base] = {}
+        self._markets = Markets(model, device)
         self._tried: dict[str, Solved] = {}  # by carrier
 
     def base(self, question: Question) -> Base:
-        month = question.settings.month
-        if not question.base and month not in self._bases:
-            self._bases[month] = base_of(self.model, question.settings)
-        return question.base or self._bases[month]
+        settings = question.settings
+        key = settings.month, settings.demand, METRICS[settings.optimizer.objective].has_seats
+        if not question.base and key not in self._bases:
+            self._bases[key] = base_of(self.model, settings)
+        return question.base or self._bases[key]
 
     def carriers(self, question: Question) -> list[str]:
         return chosen_carriers(self.base(question), question.settings)
 
-    def market(self, question: Question) -> tuple[Market, Scenario]:
-        if self._latest is None or self._latest[0] != question.identity:
-            self._latest = (question.identity, *self._scenario(question))
-        return self._latest[1:]
+    def assembled(self, question: Question) -> Assembled:
+        return self._markets.of(question, self.base(question))
 
-    def _scenario(self, question: Question) -> tuple[Market, Scenario]:
-        """Assembled again only when a question brings in routes that the last one had not."""
-        settings, base, carriers = question.settings, self.base(question), self.carriers(question)
-        rules = [settings.rules_for(carrier) for carrier in carriers]
-        given = question.changes.reindex(columns=[*KEY, "flights", "fare"])
-        given = given.astype(base.rows.dtypes[KEY].to_dict())
-        opened = given[~given.set_index(KEY).index.isin(base.rows.set_index(KEY).index)]
-        named = [
-            (r.new_routes, r.locked, [*r.routes], [*r.slots], r.both_directions) for r in rules
-        ]
-        has_seats = METRICS[settings.optimizer.objective].has_seats
-        key = digest(base.key, carriers, named, opened[KEY].to_numpy().tolist(), has_seats)
-        market = self._markets.pop(key, None)
-        if market is None:
-            model = self.model
-            table = scoped_table(model.panel.rows, base, model.routes, settings, carriers, opened)
-            market = Market(model.shares, table, has_seats, self.device)
-        self._markets = dict(list(self._markets.items())[1 - KEPT_MARKETS :]) | {key: market}
-        check_objective(market.rows, settings)
-        given = market.rows[KEY].merge(given, how="left")
-        flights, fares = (
-            given[n].astype(float).fillna(market.rows[n]).to_numpy() for n in ("flights", "fare")
-        )
-        return market, Scenario(flights, fares)
+    def problem(self, carrier: str, question: Question) -> Problem:
+        return self.assembled(question).problem(carrier)
 
-    def expected(self, carrier: str, question: Question) -> ExpectedObjective:
-        (market, scenario), settings = self.market(question), question.settings
-        influence = market.influence(carrier, scenario, settings.demand.elasticity)
-        routes = market.rows.iloc[market.planned_rows(carrier)]
-        return ExpectedObjective.of(influence, METRICS[settings.optimizer.objective], routes)
+    def expected(
+        self, carrier: str, question: Question, periods: Periods = None
+    ) -> ExpectedObjective:
+        return self.assembled(question).expected(carrier, periods)
 
-    def objective(self, carrier: str, question: Question) -> Objective:
+    def objective(self, carrier: str, question: Question, periods: Periods = None) -> Objective:
         """What the optimizers climb. The figures that are reported come from `expected`."""
-        expected, settings = self.expected(carrier, question).quick(), question.settings
-        demand, min_load = settings.demand, settings.rules_for(carrier).min_load or 0.0
-        if not settings.optimizer.cautious and not min_load:
-            return expected
-        ends = (demand.low, demand.high) if settings.optimizer.cautious else (demand.elasticity,)
-        market, _ = self.market(question)
-        return WorstCaseObjective.of(
-            expected, ends, min_load, market.rows.iloc[market.planned_rows(carrier)]
-        )
-
-    def months(self, carrier: str, question: Question, rows: slice) -> Months:
-        """A helper's part of the objective."""
-        influence = self.expected(carrier, question).influence
-        return Months.of(self.objective(carrier, question), influence, rows)
+        expected, settings = self.expected(carrier, question, periods).quick(), question.settings
+        ends, market = (settings.demand.low, settings.demand.high), self.assembled(question).market
+        objective = expected.worst_case(ends) if settings.optimizer.cautious else expected
+        if least := settings.rules_for(carrier).min_load:
+            routes = market.rows.iloc[market.planned_rows(carrier, periods)]
+            return MinimumLoad.of(objective, expected, least, routes)
+        return objective
 
     def _distributed(self, carrier: str, question: Question) -> Objective:
-        influence = self.expected(carrier, question).influence
         worth = actors_worth(self.base(question), carrier, question.settings)
+        period = self.problem(carrier, question).routes["period"].to_numpy()
         helpers = self.helpers(carrier, question, worth - 1)
-        return distributed(self.objective(carrier, question), influence, helpers)
+        return distributed(partial(self.objective, carrier, question), period, helpers)
+
+    def openings(self, carrier: str, question: Question) -> pd.DataFrame:
+        base = self.base(question)
+        return find_openings(
+            carrier, base, question.settings, partial(self._markets.screen, carrier, question, base)
+        )
 
     def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()
-        market, _ = self.market(question)
         settings, objective = question.settings, self._distributed(carrier, question)
-        problem = checked_problem(market.rows, carrier, settings)
+        problem = self.problem(carrier, question)
+        check_solvable(problem, settings)
         solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
         if solutions[0].value == -np.inf:
             raise RaysysError(
@@ -165,8 +131,8 @@ class Planner:
                 "would end below rules.min_load. Loosen one of them."
             )
         today = np.zeros(len(problem.low))
-        now = float(totals(objective, problem, today[None])[0])
         if settings.preset != "paper" and problem.allows(today):
+            now = float(totals(objective, problem, today[None])[0])
             solutions = [
                 one if one.value > now else replace(one, change=today, value=now)
                 for one in solutions
@@ -188,26 +154,38 @@ class Planner:
         solved = self._tried[carrier] = self._solved(carrier, question, others)
         return solved.solutions[question.epsilon].value
 
+    def _described(
+        self, carrier: str, question: Question, moves: np.ndarray, prices: Mapping[str, float]
+    ) -> CarrierPlan:
+        there = self.assembled(question)
+        case = Case(
+            carrier,
+            self.model.panel.rows,
+            self.base(question),
+            there.market,
+            there.scenario,
+            question.settings,
+            there.expected(carrier),
+            there.problem(carrier),
+            there.fleets(carrier),
+            moves,
+        )
+        return describe(case, prices)
+
     def plan(self, carrier: str, question: Question) -> CarrierPlan:
         _, objective, problem, solutions, seconds = self._solved(carrier, question)
-        solution = solutions[question.epsilon]
-        settings, expected = question.settings, self.expected(carrier, question)
-        flights = problem.flights(solution.change)
-        history = self.model.panel.rows
-        plan = describe(
-            history,
-            self.base(question),
-            *self.market(question),
-            settings,
-            expected,
-            problem,
-            flights,
+        solution, settings = solutions[question.epsilon], question.settings
+        priced, moves = (
+            priced_at(objective, problem, solution.change),
+            problem.by_fleet(solution.change) - problem.fleets.now,
         )
+        others = len(self.assembled(question).fleets(carrier).names) - moves.shape[1]
+        prices = dict(zip(problem.limits, priced.prices.tolist(), strict=True))
+        plan = self._described(carrier, question, np.pad(moves, [(0, 0), (0, others)]), prices)
         if faults := plan.summary.broken_rules:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
             )
-        priced = priced_at(objective, problem, solution.change)
         gain = (plan.table["gain_direct"] + plan.table["gain_network"]).to_numpy()
         rules = binding_rules(objective, problem, solution.change, priced.prices, gain)
         plan.table.insert(plan.table.columns.get_loc("period"), "binding_rule", rules)
@@ -216,37 +194,24 @@ class Planner:
             plan.summary,
             value_bound=priced.bound,
             upper_bound=priced.bound if of_passengers and not settings.optimizer.cautious else None,
-            bound_is_strict=not expected.influence.response.uses_network,
+            bound_is_strict=self.expected(carrier, question).is_separable,
             value_per_dollar=float(priced.prices[0]),
             passengers_per_dollar=float(priced.prices[0]) if of_passengers else None,
             seconds=seconds,
         )
-        return replace(plan, summary=summary, curve=solution.curve)
+        unchosen = (problem.routes["opening"] & ~moves.any(1)).to_numpy()
+        return _without(replace(plan, summary=summary, curve=solution.curve), unchosen)
 
     def score(self, carrier: str, question: Question) -> CarrierPlan:
         """The carrier's own flights in the question's changes, as they are. Rules may be broken."""
-        (market, scenario), settings = self.market(question), question.settings
-        own = market.rows[market.rows["carrier"] == carrier]
-        problem = build_problem(own, settings.rules_for(carrier))
-        flights = scenario.flights[market.planned_rows(carrier)]
-        expected = self.expected(carrier, question)
-        plan = describe(
-            self.model.panel.rows,
-            self.base(question),
-            market,
-            scenario,
-            settings,
-            expected,
-            problem,
-            flights,
-        )
-        faults = plan.summary.broken_rules
+        there = self.assembled(question)
+        plan = self._described(carrier, question, fleet_moves(carrier, question, there), {})
+        faults, market = plan.summary.broken_rules, there.market
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
         if more := len(faults[TOLD_FAULTS:]):
             warnings.append(f"{carrier} breaks rules in {more:,} more places; see summary.json.")
-        if outside := int(
-            (scenario.flights != market.today.flights)[own.index[~own["planned"]]].sum()
-        ):
+        unplanned = np.setdiff1d(market.own_rows(carrier), market.planned_rows(carrier))
+        if outside := int((there.scenario.flights != market.today.flights)[unplanned].sum()):
             warnings.append(
                 f"{carrier}: {outside} changed routes are outside those planned. They shape the "
                 "network, but their own passengers and costs are not counted."
@@ -255,31 +220,38 @@ class Planner:
 
     def flown(self, carrier: str, question: Question) -> Outcome:
         """What the carrier's flights in the question's changes come to."""
-        (market, scenario), expected = self.market(question), self.expected(carrier, question)
-        flights = market.tensor(scenario.flights[market.planned_rows(carrier)])
-        network, objective = expected.network(flights), self.objective(carrier, question)
-        parts = (expected.influence.carried, expected.value, objective.value)
-        return Outcome(*(float(part(flights, network).sum()) for part in parts))
+        there, expected = self.assembled(question), self.expected(carrier, question)
+        supply = there.supply(carrier)
+        parts = (expected.passengers, expected.values)
+        return Outcome(*torch.stack([part(supply).sum() for part in parts]).cpu().tolist())
+
+    def counted(self, carrier: str, question: Question) -> float:
+        """Those flights' value, as the optimizer counts it."""
+        return float(
+            self.objective(carrier, question).values(self.assembled(question).supply(carrier)).sum()
+        )
 
     def budget_curve(
         self, carrier: str, question: Question, percents: list[float]
     ) -> list[BudgetPoint]:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
-        market, _ = self.market(question)
         objective, expected = self._distributed(carrier, question), self.expected(carrier, question)
-        own = market.rows[market.rows["carrier"] == carrier]
-        usual = build_problem(own, question.settings.rules_for(carrier))
         points: list[BudgetPoint] = []
         for percent in sorted(percents):
-            problem = usual.with_budget(f"{percent}%")
+            problem = self.problem(carrier, question).with_budget(f"{percent}%")
             try:
-                flights = market.tensor(problem.flights(solve_roughly(objective, problem)))
+                supply = Supply.of(
+                    problem.columns(solve_roughly(objective, problem)), objective.device
+                )
             except RuleConflict:
                 continue
-            value = float(values(objective, flights).sum())
+            value = float(objective.values(supply).sum())
             if points and points[-1].value > value:  # a smaller budget's plan fits this one too
                 points.append(replace(points[-1], percent=percent, budget=problem.budget))
             elif value > -np.inf:
-                carried = float(expected.influence.passengers(flights).sum())
-                points.append(BudgetPoint(percent, problem.budget, carried, value))
+                points.append(
+                    BudgetPoint(
+                        percent, problem.budget, float(expected.passengers(supply).sum()), value
+                    )
+                )
         return points

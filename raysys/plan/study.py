@@ -6,15 +6,18 @@ from typing import Concatenate, ParamSpec, TypeVar
 
 import pandas as pd
 
-from raysys.panel.format import KEY
+from raysys.panel.format import KEY, SERVICE
 from raysys.plan.market.base import Base
 from raysys.plan.optimizers.solve import USES_AGA
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.preflight import fitted_to
+from raysys.plan.question import Question
 from raysys.plan.records import BestResponses, BudgetPoint, CarrierPlan, EpsilonTrial, Round
 
 Asked = ParamSpec("Asked")
 Answer = TypeVar("Answer")
 CURVE_PERCENTS = (90.0, 95.0, 100.0, 105.0, 110.0)
+LEAST_CANDIDATES, CANDIDATES_AN_OPENING = 10, 3
 WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another is worth this much more
 
 
@@ -60,6 +63,7 @@ class Study:
     plans: list[CarrierPlan]
     epsilon_trials: list[EpsilonTrial]
     best_responses: BestResponses | None
+    openings: pd.DataFrame | None  # where the rules let a plan open some
 
 
 def run_study(
@@ -70,9 +74,18 @@ def run_study(
     tune: bool = False,
 ) -> Study:
     """Plan every carrier; or score the flights that the question gives the `scored` carriers."""
-    question = replace(question, base=planners.planner.base(question))
-    settings, trials = question.settings, []
-    carriers = list(scored) or planners.planner.carriers(question)
+    base, trials = planners.planner.base(question), []
+    settings, notes = fitted_to(base, question.settings)
+    question = replace(question, settings=settings, base=base, warnings=question.warnings + notes)
+    carriers, openings = list(scored) or planners.planner.carriers(question), None
+    if not scored and (opening := [c for c in carriers if settings.rules_for(c).max_openings]):
+        lists = planners.ask(Planner.openings, opening, question)
+        openings = pd.concat(lists, ignore_index=True)
+        candidates = [
+            _shortlist(own, settings.rules_for(c).max_openings)
+            for c, own in zip(opening, lists, strict=True)
+        ]
+        question = replace(question, candidates=pd.concat(candidates)[SERVICE])
     epsilons = settings.optimizer.epsilons
     question = question.at(max(epsilons))
     percents = list(curve)
@@ -109,16 +122,36 @@ def run_study(
     responses = None
     if settings.optimizer.best_response_rounds and not scored:
         responses = _best_responses(planners, carriers, everyone)
-    return Study(question, planners.planner.base(question), plans, trials, responses)
+    return Study(question, base, plans, trials, responses, openings)
+
+
+def _shortlist(openings: pd.DataFrame, most: int) -> pd.DataFrame:
+    """The best for their cost, and the best outright, since a change of any size counts as one."""
+    count = max(LEAST_CANDIDATES, CANDIDATES_AN_OPENING * most)
+    return openings[
+        (openings.index < count) | (openings["gain"].astype(float).rank(ascending=False) <= count)
+    ]
 
 
 def with_plans(question: Question, plans: Sequence[CarrierPlan]) -> Question:
     """The question with those plans flown."""
     flights = pd.concat(
-        plan.table[KEY].assign(flights=plan.table["flights_plan"]) for plan in plans
+        plan.table[KEY].assign(
+            flights=plan.table["flights_plan"],
+            gauge=plan.table["seats_per_flight"] / plan.table["seats_per_flight_now"],
+            cost=plan.table["cost_per_flight"] / plan.table["cost_per_flight_now"],
+        )
+        for plan in plans
     )
-    changes = flights.set_index(KEY).combine_first(question.changes.set_index(KEY))
-    return replace(question, changes=changes.reset_index())
+    given = question.changes.reindex(columns=[*flights, "fare"]).astype(
+        flights.dtypes[KEY].to_dict()
+    )
+    # An opening of a carrier's last plan may be none of its next.
+    earlier = given["carrier"].isin([plan.carrier for plan in plans]) & given["gauge"].notna()
+    given = given.assign(flights=given["flights"].mask(earlier))
+    return replace(
+        question, changes=flights.set_index(KEY).combine_first(given.set_index(KEY)).reset_index()
+    )
 
 
 def _best_responses(
@@ -129,11 +162,9 @@ def _best_responses(
     while len(rounds) < question.settings.optimizer.best_response_rounds:
         moved = []
         for carrier in carriers:
-            (standing,) = planners.ask(Planner.flown, [carrier], question)
+            (standing,) = planners.ask(Planner.counted, [carrier], question)
             (plan,) = planners.ask(Planner.plan, [carrier], question)
-            if plan.summary.value_plan - standing.counted > WORTH_MOVING * abs(
-                plan.summary.value_plan
-            ):
+            if plan.summary.value_plan - standing > WORTH_MOVING * abs(plan.summary.value_plan):
                 question = with_plans(question, [plan])
                 moved.append(carrier)
         flown = zip(carriers, planners.ask(Planner.flown, carriers, question), strict=True)

@@ -11,7 +11,7 @@ from raysys.panel.format import KEY
 from raysys.panel.schedule import Given, read_schedules
 from raysys.plan.edits import Edits
 from raysys.plan.market.base import base_of
-from raysys.plan.planner import Question
+from raysys.plan.question import Question
 
 FIXED_BY_TRAINING = ("routes", "data", "simulator", "model")
 
@@ -26,9 +26,10 @@ def what_if_question(
 ) -> tuple[Question, list[str]]:
     """The model's own settings with `changes`, and the carriers whose `plan` is to be scored."""
     settings = model.settings.changed(changes)
-    # Headings are of the files handed in now, and have no part in the model.
-    columns = {"columns": settings.data.columns}
-    trained = model.settings.changed({"data": columns})
+    # Headings are of the files handed in now; like the fleets, they have no part in the model.
+    trained = model.settings.changed(
+        {"data": settings.data.model_dump(include={"columns", "fleets"})}
+    )
     fixed = [n for n in FIXED_BY_TRAINING if getattr(settings, n) != getattr(trained, n)]
     if settings.preset != model.settings.preset and "paper" in (
         settings.preset,
@@ -44,8 +45,10 @@ def what_if_question(
         settings = settings.changed({"rules": {"budget": budget}, "carrier_rules": own})
     base = base_of(model, settings, read_schedules(schedule, settings.data) if schedule else None)
     edits, given, scored = Edits(base, model.panel.rows, settings.data.columns), [], []
+    by_fleet = pd.DataFrame(columns=KEY)
     if plan is not None:
-        given.append(edits.plan(plan))
+        flights, by_fleet = edits.plan(plan)
+        given.append(flights)
         scored = list(given[0]["carrier"].unique())
         settings = settings.changed({"carriers": scored})
     if rivals is not None:
@@ -53,4 +56,6 @@ def what_if_question(
     if not given:
         return Question(settings, base), scored
     moved = pd.concat(given).groupby(KEY, as_index=False).first()
-    return Question(settings, base, changes=moved, warnings=edits.warnings), scored
+    return Question(
+        settings, base, changes=moved, fleet_changes=by_fleet, warnings=edits.warnings
+    ), scored

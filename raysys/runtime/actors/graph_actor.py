@@ -17,11 +17,10 @@ from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.faults import reported
 
 if TYPE_CHECKING:
-    import numpy as np
-
     from raysys.model.fitted import Model
-    from raysys.plan.market.season import Arrays, Helper, Months, Work
-    from raysys.plan.planner import Question
+    from raysys.plan.market.objectives import Objective
+    from raysys.plan.market.season import Arrays, Helper, Work
+    from raysys.plan.question import Question
 
 IDLE_SECONDS = 900  # after which an actor kept for what-ifs ends
 
@@ -59,7 +58,7 @@ class GraphActor:
 
         torch.set_num_threads(1)
         self.planner: Planner | None = None
-        self.held: tuple[tuple[HelperTask, slice], Months] | None = None
+        self.held: tuple[tuple[HelperTask, tuple[int, ...]], Objective] | None = None
         self.last_used = time.monotonic()
         if kept:
             handle = ray.get_runtime_context().current_actor
@@ -89,15 +88,15 @@ class GraphActor:
             self.last_used = time.monotonic()
 
     def assist(
-        self, task: HelperTask, rows: slice, work: "Work", columns: "np.ndarray"
+        self, task: HelperTask, periods: tuple[int, ...], work: "Work", columns: "Arrays"
     ) -> "Arrays":
         """It never waits for another actor. The months stay assembled for the next call."""
         assert self.planner
         with reported(workers.place):
-            if not self.held or self.held[0] != (task, rows):
+            if not self.held or self.held[0] != (task, periods):
                 question = ray.get(task.question)
-                self.held = (task, rows), self.planner.months(task.carrier, question, rows)
-            return work(self.held[1], columns)
+                self.held = (task, periods), self.planner.objective(task.carrier, question, periods)
+            return work(self.held[1], *columns)
 
     def _leave_when_idle(self, handle: Any) -> None:
         while time.monotonic() - self.last_used < IDLE_SECONDS:

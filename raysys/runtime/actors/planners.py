@@ -9,7 +9,8 @@ from typing import Any, Concatenate, Self
 import ray
 
 from raysys.plan.market.season import actors_worth
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.actors.graph_actor import GraphActor
 from raysys.runtime.actors.remote_calls import send, teams, total_value

@@ -158,6 +158,10 @@ class Session:
                 "memory, and run the job again."
             ) from None
 
+    def mapped(self, work: Callable[[Any], Any], parts: Iterable[Any]) -> list[Any]:
+        """As `map`, in tasks."""
+        return self.results(self.submit(work, parts))
+
     def share_out(self, tasks: Sequence[Task], paths: Sequence[Path]) -> Iterable[Reading]:
         """On every machine if they all see the files, and otherwise on this one."""
         self.start()

@@ -12,7 +12,8 @@ from raysys.report.summary import Summary, carrier_table
 from raysys.runtime.tracking.run_data import RunData
 from raysys.storage import csv_text, safe_name
 
-FILES = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
+FILES: tuple[str, ...] = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
+FILES += ("fleet.csv", "openings.csv", "itineraries.parquet")
 SUMMED = """passengers_now passengers_plan gain value_now value_plan value_gain miles_gain
     profit_gain""".split()
 
