@@ -2,29 +2,83 @@
 
 from dataclasses import replace
 
-from raysys.assumptions import Assumption, Topic, of_topics
+from raysys.assumptions import (
+    DAILY_HOURS,
+    ELASTICITY,
+    GAUGE_SPREAD,
+    GAUGE_WEIGHT,
+    Assumption,
+    Topic,
+    of_topics,
+)
+from raysys.flows.estimate import in_the_us
+from raysys.flows.month import Source
 from raysys.forecast.forecaster import Record
 from raysys.model.fitted import Model
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
+from raysys.plan.market.base import SWITCHED_OFF
 from raysys.plan.study import Study
+from raysys.report.summary import FlowFacts
 from raysys.settings import DemandSettings
 from raysys.shares.features import CARRIER_FEATURES
 
 SIMULATED = "This market is simulated. Its airlines and passengers are not real."
 PROFIT_LEAVES_OUT = (
-    "Profit is ticket revenue on each leg, less the cost that varies with flights. It leaves out "
-    "bags and other extras, cargo, a connecting passenger's revenue on other legs, landing, "
-    "handling and selling costs, depreciation, rentals, insurance and overheads. Fares do not "
-    "move with the plan. A cost_per_flight that you give is all taken to vary with flights."
+    "Profit is ticket revenue less the cost that varies with flights. It leaves out bags and other "
+    "extras, cargo, {}landing, handling and selling costs, depreciation, rentals, insurance and "
+    "overheads. Fares do not move with the plan. A cost_per_flight that you give is all taken to "
+    "vary with flights."
 )
+FLOWS: dict[Source, str] = {
+    "routings": "Who connects is taken from the routings in the data, scaled to fill each leg.",
+    "markets": "Who connects is estimated from the O&D markets and the legs. On US tickets that "
+    "missed a hub's connecting share by 4 points on average.",
+    "legs": "Who connects is estimated from the legs alone, by a gravity model. On the US tickets "
+    "that its constants were chosen on, that missed a hub's connecting share by 6 points and a "
+    "market's size by 23%. Add DB1B, DB1C or an O&D table for better flows.",
+}
+OPENINGS = (
+    "Openings know nothing of slots, gates, traffic rights or limits on distance. Those are yours "
+    "to give, in rules.slots and rules.locked."
+)
+FLEETS = (
+    "Regional partners' aircraft count as the brand's. Hours are added up, and no rotations "
+    f"are built; an aircraft is {DAILY_HOURS:g} block hours a day."
+)
+
+
+def flow_facts(study: Study) -> FlowFacts | None:
+    if not (flows := study.base.flows):
+        return None
+    passengers = flows.itineraries["passengers"]
+    return FlowFacts(
+        flows.sources,
+        float(passengers.sum()),
+        float(passengers[flows.itineraries["second"] >= 0].sum()),
+    )
+
+
+def _by_fleet(study: Study) -> bool:
+    return any(study.question.settings.rules_for(plan.carrier).by_fleet for plan in study.plans)
 
 
 def assumptions(model: Model, study: Study) -> list[str]:
     names, rows, first = model.shares.nets.names, model.panel.rows, study.plans[0]
+    base = study.base
     notes = [_demand(study.question.settings.demand), *model.panel.assumptions, *first.assumptions]
     if first.summary.profit_now is not None:
-        notes.append(PROFIT_LEAVES_OUT)
+        notes.append(
+            PROFIT_LEAVES_OUT.format(
+                "a connecting passenger's revenue on other legs, " * bool(base.by_leg)
+            )
+        )
+    if model.panel.markets["fare"].notna().any() and not in_the_us(base.rows):
+        notes.append("Outside the US the taxes are unknown, so each O&D fare counts whole.")
+    notes += [FLOWS[source] for source in base.flows.sources] if base.flows else []
+    notes += [FLEETS] * _by_fleet(study)
+    if any(plan.banded for plan in study.plans):
+        notes.append("The data has no aircraft types, so the fleets are bands of size.")
     if study.base.forecast and "cost_per_flight" in rows:
         notes.append("Future costs and fares are each route's latest, with no inflation.")
     if unused := [name for name in CARRIER_FEATURES if name not in names and name not in rows]:
@@ -44,19 +98,33 @@ def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
         "seats": "seats" not in rows or rows["seats"].hasnans,
         "costs": first.cost_unit != "seats",
         "revenue": first.summary.profit_now is not None,
+        "flows": bool(study.base.flows),
+        "gravity": bool(study.base.flows and "legs" in study.base.flows.sources),
+        "openings": study.openings is not None,
+        "fleets": _by_fleet(study) or study.openings is not None,
     }
     low, value, high = settings.demand.ends
-    return [
-        replace(one, value=value, low=low, high=high) if one.topic == "demand" else one
-        for one in of_topics([topic for topic in used if used[topic]])
-    ]
+    weight = settings.demand.gauge_weight
+    given = {
+        ("demand", ELASTICITY): (value, low, high),
+        ("fleets", GAUGE_WEIGHT): (
+            weight,
+            max(weight - GAUGE_SPREAD, 0),
+            min(weight + GAUGE_SPREAD, 1),
+        ),
+    }
+    found = []
+    for one in of_topics([topic for topic in used if used[topic]]):
+        value, low, high = given.get((one.topic, one.value), (one.value, one.low, one.high))
+        found.append(replace(one, value=value, low=low, high=high))
+    return found
 
 
 def _demand(demand: DemandSettings) -> str:
     if not demand.high:
         return "Each route's total demand is held fixed."
     return (
-        f"A route's demand grows with its seats to the power {demand.elasticity:g}, and between "
+        f"A market's demand grows with its service to the power {demand.elasticity:g}, and between "
         f"{demand.low:g} and {demand.high:g}. This range is an assumption: past schedules cannot "
         "measure it."
     )
@@ -123,6 +191,11 @@ def warnings_of(model: Model, study: Study) -> list[str]:
             "data, a route's largest carrier cannot grow there, which holds the gains down. "
             "rules.most_seen_cap: false lifts that."
         )
+    if study.base.by_leg not in (None, SWITCHED_OFF):
+        warnings.append(f"This plan is by leg, with no connecting passengers: {study.base.by_leg}.")
+    if study.base.flows and "legs" in study.base.flows.sources:
+        warnings.append(FLOWS["legs"])
+    warnings += [OPENINGS] * (study.openings is not None)
     if study.best_responses and not study.best_responses.settled:
         warnings.append("Carriers were still answering each other's plans when the rounds ran out.")
     others = [*study.question.warnings, *study.base.warnings, *model.panel.warnings]

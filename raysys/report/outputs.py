@@ -11,7 +11,7 @@ from raysys.report.results import DETAILS, Results
 from raysys.report.summary import write_summary
 from raysys.report.workbook import workbook
 from raysys.shares.workers import Workers
-from raysys.storage import atomic, csv_text
+from raysys.storage import atomic, csv_text, write_csv
 
 # From the results and their pairs. The slowest come first, so that workers finish together.
 CONTENTS: dict[str, Callable[[Results, pd.DataFrame], str | bytes]] = {
@@ -19,6 +19,8 @@ CONTENTS: dict[str, Callable[[Results, pd.DataFrame], str | bytes]] = {
     "report.html": page,
     "plan.csv": lambda results, _: csv_text(results.plan),
     "changes.csv": lambda results, _: csv_text(results.changes),
+    "itineraries.parquet": lambda results, _: results.itineraries.to_parquet(index=False),
+    "fleet.csv": lambda results, _: csv_text(results.fleet),
     "convergence.csv": lambda results, _: csv_text(results.convergence),
     "details.json": lambda results, _: DETAILS.dump_json(results.details),
 }
@@ -36,4 +38,7 @@ def write_outputs(results: Results, folder: Path, workers: Workers | None = None
     for name, content in zip(CONTENTS, made, strict=True):
         with atomic(folder / name) as scratch:
             scratch.write_bytes(content)
+    (folder / "openings.csv").unlink(missing_ok=True)
+    if results.openings is not None:
+        write_csv(folder / "openings.csv", results.openings)
     write_summary(results.summary, folder)

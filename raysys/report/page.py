@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysys.plan.rules.limits import BUDGET, SLACK
+from raysys.plan.rules.problem import BUDGET, SLACK
 from raysys.report.pairs import with_seats
 from raysys.report.rendering import render
 from raysys.report.results import Results
@@ -64,7 +64,7 @@ def page(results: Results, every_pair: pd.DataFrame) -> str:
                 "rules": results.settings.rules_for(code),
                 "changes": list(changes.itertuples()),
                 "pairs": list(busiest.itertuples()),
-                "map": None if summary.simulated else route_map(changes),
+                "map": route_map(changes),
                 "ascent": results.convergence.query("carrier == @code and overrun <= 0"),
             }
         )

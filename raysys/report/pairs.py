@@ -15,8 +15,13 @@ def with_seats(plan: pd.DataFrame) -> pd.DataFrame:
         rows[f"seats_{when}"] = seats = seats_of(plan, when)
         rows[f"load_{when}"] = rows[f"passengers_{when}"] / seats.where(seats > 0)
         if "profit_now" in rows:
-            rows[f"revenue_{when}"] = rows[f"passengers_{when}"] * rows["revenue_per_passenger"]
-            rows[f"expense_{when}"] = rows[f"revenue_{when}"] - rows[f"profit_{when}"]
+            each = (
+                rows["variable_cost_per_flight"]
+                / rows["cost_per_flight"]
+                * rows["cost_per_flight" + "_now" * (when == "now")]
+            )
+            rows[f"expense_{when}"] = rows[f"flights_{when}"] * each
+            rows[f"revenue_{when}"] = rows[f"expense_{when}"] + rows[f"profit_{when}"]
     return rows
 
 

@@ -7,19 +7,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Example
 from raysys.model.fitted import Model
 from raysys.months import month_of, season_of
-from raysys.plan.market.objectives import METRICS
+from raysys.panel.format import with_months
+from raysys.plan.market.metrics import METRICS
 from raysys.plan.records import CarrierDetail
 from raysys.plan.review.changes import by_pair, changes_of
+from raysys.plan.review.fleet_table import COLUMNS
 from raysys.plan.study import Study
-from raysys.report.notes import assumed_numbers, assumptions, verdict, warnings_of
+from raysys.report.notes import assumed_numbers, assumptions, flow_facts, verdict, warnings_of
 from raysys.report.summary import HeldOutVerdict, ModelFacts, Summary, read_summary
-from raysys.report.upgrade import plan_from_1
+from raysys.report.upgrade import plan_from_1, plan_from_2
 from raysys.settings import Settings, stored_settings
 from raysys.shares.anchored.model import Anchored
 from raysys.storage import read_csv
@@ -30,6 +32,10 @@ DECIMALS = {
     "gain_direct": 2,
     "gain_network": 2,
     "loss_direct": 2,
+    "loss_network": 2,
+    "hours_per_flight_now": 4,
+    **dict.fromkeys(["connecting_now", "connecting_plan"], 4),
+    **dict.fromkeys(["od_gain", "network_contribution"], 3),
     "passengers_low": 1,
     "passengers_high": 1,
     **dict.fromkeys(["value_gain", "value_gain_low", "value_gain_high"], 3),
@@ -37,6 +43,19 @@ DECIMALS = {
         ["passengers_gain", "miles_gain", "profit_gain", "profit_now", "profit_plan"], 3
     ),
 }
+
+
+FLEET = ["month", *COLUMNS]
+ITINERARIES = [
+    "month",
+    "carrier",
+    "origin",
+    "via",
+    "dest",
+    "passengers_now",
+    "passengers_plan",
+    "fare",
+]
 
 
 @dataclass(frozen=True)
@@ -56,6 +75,9 @@ class Results:
     plan: pd.DataFrame
     convergence: pd.DataFrame  # carrier, step, passengers (or the other objective's value), overrun
     details: Details
+    fleet: pd.DataFrame
+    itineraries: pd.DataFrame
+    openings: pd.DataFrame | None  # where the rules let a plan open some
 
     @cached_property
     def settings(self) -> Settings:
@@ -106,6 +128,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         carriers={own.carrier: own.summary for own in study.plans},
         warnings=warnings_of(model, study),
         assumptions=assumptions(model, study),
+        flows=flow_facts(study),
         assumed_numbers=assumed_numbers(model, study),
         held_out=HeldOutVerdict(model.held_out.months, model.held_out.scores, verdict(model)),
         model=ModelFacts(
@@ -139,15 +162,31 @@ def gather(model: Model, study: Study, kind: str) -> Results:
             {own.carrier: own.detail for own in study.plans},
             [example for example in examples if example.horizon in horizons],
         ),
+        _joined([own.fleet for own in study.plans], FLEET),
+        _joined([own.itineraries for own in study.plans], ITINERARIES),
+        study.openings,
     )
+
+
+def _joined(tables: list[pd.DataFrame | None], columns: list[str]) -> pd.DataFrame:
+    if not (parts := [table for table in tables if table is not None]):
+        return pd.DataFrame(columns=columns)
+    return with_months(pd.concat(parts, ignore_index=True))[columns]
 
 
 def load_results(folder: Path) -> Results:
     summary, plan = read_summary(folder), read_csv(folder / "plan.csv")
     convergence, path = read_csv(folder / "convergence.csv"), folder / "details.json"
-    if "month" not in plan:
-        return Results(summary, plan_from_1(plan, summary.month), convergence, Details({}, []))
+    fleet, itineraries, details = _joined([], FLEET), _joined([], ITINERARIES), Details({}, [])
     try:
-        return Results(summary, plan, convergence, DETAILS.validate_json(path.read_bytes()))
-    except (OSError, ValidationError):
+        if "month" in plan:
+            details = DETAILS.validate_json(path.read_bytes())
+        if "flights_swapped" in plan:
+            fleet, path = read_csv(folder / "fleet.csv"), folder / "itineraries.parquet"
+            itineraries = pd.read_parquet(path)
+    except (OSError, ValueError):
         raise RaysysError(f"{path} is missing or damaged. Copy the folder again.") from None
+    plan = plan if "month" in plan else plan_from_1(plan, summary.month)
+    plan = plan if "flights_swapped" in plan else plan_from_2(plan)
+    openings = read_csv(folder / "openings.csv") if (folder / "openings.csv").exists() else None
+    return Results(summary, plan, convergence, details, fleet, itineraries, openings)

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from raysys.assumptions import Assumption
 from raysys.errors import RaysysError
+from raysys.flows.month import Source
 from raysys.forecast.forecaster import Record
 from raysys.model.fitted import HeldOut, ShapeTrial
 from raysys.plan.records import BestResponses, CarrierSummary, EpsilonTrial
@@ -29,6 +30,15 @@ class ModelFacts:
     nets: int
     nets_trusted: int | None
     features: list[str]
+
+
+@dataclass(frozen=True)
+class FlowFacts:
+    """Of the base, over all carriers."""
+
+    sources: list[Source]
+    travellers: float
+    connecting: float
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,7 @@ class Summary:
     best_responses: BestResponses | None
     coverage: dict[str, Any]  # the panel's, as `raysys ingest` writes it
     settings: dict[str, Any]  # as in a settings file
+    flows: FlowFacts | None = None  # None where the plan is by leg
     assumed_numbers: list[Assumption] = field(default_factory=list)
     mlflow_run_id: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
@@ -87,7 +98,10 @@ def read_summary(folder: Path) -> Summary:
 
 
 def carrier_table(summary: Summary) -> pd.DataFrame:
-    """A row for each carrier, with the same columns whatever the run. Percentages are of today."""
+    """A row for each carrier, with the same columns whatever the run. Percentages are of today.
+
+    A gain takes in what connecting passengers do on the carrier's unplanned routes.
+    """
     table = pd.DataFrame([vars(own) for own in summary.carriers.values()], list(summary.carriers))
     others = [
         "gain_range",
@@ -96,6 +110,8 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
         "broken_rules",
         "bound_is_strict",
         "budget_curve",
+        "unplanned_change",
+        "fleets",
     ]
     numbers = table.drop(columns=others).apply(pd.to_numeric)
     now, planned = (
@@ -104,9 +120,14 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
     )
     size = numbers["value_now"].abs().where(numbers["value_now"] != 0)
     possible = (numbers["value_bound"] - numbers["value_now"]).where(lambda gain: gain > 0.5)
+
+    def gain(name: str) -> pd.Series:
+        elsewhere = [own.get(name, 0.0) for own in table["unplanned_change"]]
+        return numbers[f"{name}_plan"] - numbers[f"{name}_now"] + elsewhere
+
     return numbers.assign(
-        gain=planned - numbers["passengers_now"],
-        gain_percent=100 * (planned / now - 1),
+        gain=gain("passengers"),
+        gain_percent=100 * gain("passengers") / now,
         gain_low_percent=100 * table["gain_range"].str[0] / now,
         gain_high_percent=100 * table["gain_range"].str[1] / now,
         gain_together_percent=100 * (numbers["passengers_together"] / now - 1),
@@ -119,8 +140,5 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
         value_high_percent=100 * table["value_range"].str[1] / size,
         value_together_percent=100 * (numbers["value_together"] - numbers["value_now"]) / size,
         gain_gap_percent=100 * (numbers["value_bound"] - numbers["value_plan"]) / possible,
-        **{
-            f"{name}_gain": numbers[f"{name}_plan"] - numbers[f"{name}_now"]
-            for name in ("miles", "profit")
-        },
+        **{f"{name}_gain": gain(name) for name in ("miles", "profit", "od")},
     ).rename_axis("carrier")

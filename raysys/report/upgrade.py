@@ -1,4 +1,8 @@
-"""Plans of format 1, which were for one month, counted passengers and held demand fixed."""
+"""Plans of earlier formats.
+
+Format 1 was for one month, counted passengers and held demand fixed. Format 2 had no connections
+and no fleets.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -16,6 +20,21 @@ def plan_from_1(plan: pd.DataFrame, month: str) -> pd.DataFrame:
     gain = plan["passengers_plan"] - plan["passengers_now"]
     names = ("value_gain", "value_gain_low", "value_gain_high", "passengers_gain")
     return plan.assign(month=month, **dict.fromkeys(names, gain))
+
+
+def plan_from_2(plan: pd.DataFrame) -> pd.DataFrame:
+    rates = {
+        f"{name}_per_flight_now": plan[f"{name}_per_flight"] for name in ("seats", "cost", "hours")
+    }
+    blank = dict.fromkeys(["change_fleet", "from_fleet"], pd.Series(index=plan.index, dtype="str"))
+    return plan.assign(
+        **rates,
+        **blank,
+        flights_swapped=0,
+        connecting_now=0.0,
+        connecting_plan=0.0,
+        loss_network=plan["gain_network"],
+    )
 
 
 def summary_from_1(stored: dict[str, Any], path: Path) -> dict[str, Any]:

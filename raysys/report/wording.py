@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from raysys.plan.rules.limits import BUDGET
+from raysys.plan.rules.problem import BUDGET
 
 
 def number(value: float | None, form: str = ",.0f", sign: str = "-") -> str:

@@ -44,11 +44,14 @@ MONTHS = {"carrier": OVERVIEW["carrier"], **MONTH} | {
 # `raysys whatif --plan` reads these titles and those of the edited column and of the month.
 SERVICE = {name: (name.title(), "@", 12) for name in ("carrier", "origin", "dest")}
 AS_PLANNED = {"as_planned": ("As planned", WEEKLY, 9)}
-EDITED = ("flights_plan", "weekly_change")
+EDITED = ("flights_plan", "weekly_change", "fleet", "from_fleet", "weekly_swapped")
 CHANGES = SERVICE | {
     "weekly_change": ("Weekly change", WEEKLY, 9),
     **AS_PLANNED,
-    "headline": ("In words", "@", 50),
+    "fleet": ("Fleet", "@", 14),
+    "from_fleet": ("From fleet", "@", 14),
+    "weekly_swapped": ("Weekly swapped", WEEKLY, 9),
+    "headline": ("In words", "@", 60),
     "seats_change": ("Seats added", SIGNED, 10),
     "cost_change": ("Cost added", SIGNED, 13),
     "load_now": ("Load now", PERCENT, 8),
@@ -56,7 +59,20 @@ CHANGES = SERVICE | {
     "gain": ("Gain", SIGNED, 13),
     "gain_low": ("Gain at low elasticity", SIGNED, 13),
     "gain_high": ("Gain at high elasticity", SIGNED, 13),
+    "local_change": ("Local passengers", SIGNED, 11),
+    "connecting_change": ("Connecting over it", SIGNED, 11),
+    "elsewhere_change": ("Elsewhere", SIGNED, 11),
     "reason": ("Why", "@", 110),
+}
+FLEETS = {
+    "carrier": OVERVIEW["carrier"],
+    "name": ("Fleet", "@", 16),
+    "seats": ("Seats", WHOLE, 8),
+    "hours_now": ("Hours today", WHOLE, 12),
+    "hours_plan": ("Hours planned", WHOLE, 12),
+    "aircraft_now": ("Aircraft today", "0.0", 10),
+    "aircraft_plan": ("Aircraft planned", "0.0", 10),
+    "value_per_aircraft": ("One more would gain", WHOLE, 14),
 }
 ROUTES = SERVICE | {
     "flights_now": ("Flights now", WHOLE, 10),
@@ -99,6 +115,11 @@ def workbook(results: Results, pairs: pd.DataFrame) -> bytes:
             for month in own.months
         ]
         _table(book, book.add_worksheet("Months"), pd.DataFrame(months).dropna(axis=1), MONTHS)
+        fleets = [
+            vars(f) | {"carrier": c} for c, own in summary.carriers.items() for f in own.fleets
+        ]
+        _table(book, book.add_worksheet("Fleets"), pd.DataFrame(fleets), FLEETS)
+
         notes = [("Warning", text) for text in summary.warnings]
         verdicts = [*map(forecast_verdict, summary.forecast), summary.held_out.verdict]
         notes += [("Forecast", text) for text in verdicts]
@@ -112,7 +133,7 @@ def workbook(results: Results, pairs: pd.DataFrame) -> bytes:
 
 
 def _sheet_name(carrier: str) -> str:
-    taken = carrier.title() in ("Summary", "Changes", "Months", "Assumptions", "History")
+    taken = carrier.title() in ("Summary", "Changes", "Months", "Fleets", "Assumptions", "History")
     return safe_name(carrier + " " * taken)
 
 
@@ -129,7 +150,8 @@ def _table(book: Any, sheet: Any, table: pd.DataFrame, wanted: Columns) -> dict[
     )
     for column, (name, (title, form, width)) in enumerate(columns.items()):
         style = book.add_format(
-            {"num_format": form} | ({"bg_color": "#fff6d5"} if name in EDITED else {})
+            {"num_format": form}
+            | ({"bg_color": "#fff6d5"} if name in EDITED and "dest" in wanted else {})
         )
         sheet.set_column(column, column, width)
         sheet.write(HEADER_ROW, column, title, heading)
@@ -139,14 +161,14 @@ def _table(book: Any, sheet: Any, table: pd.DataFrame, wanted: Columns) -> dict[
             write(HEADER_ROW + 1 + row, column, value, style)
     sheet.set_row(HEADER_ROW, 32)
     sheet.freeze_panes(HEADER_ROW + 1, 0)
-    sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), len(columns) - 1)
+    sheet.autofilter(HEADER_ROW, 0, HEADER_ROW + len(table), max(len(columns) - 1, 0))
     return {name: xl_col_to_name(column) for column, name in enumerate(columns)}
 
 
 def _changes_sheet(book: Any, changes: pd.DataFrame) -> None:
     sheet, weekly = book.add_worksheet("Changes"), changes["weekly_change"].round(2)
     _table(book, sheet, changes.assign(weekly_change=weekly, as_planned=weekly), CHANGES)
-    sheet.write("A1", f"Edit the yellow column; 0 rejects a change. {TO_SCORE}")
+    sheet.write("A1", f"Edit the yellow columns; 0 rejects a change or a swap. {TO_SCORE}")
     sheet.write("A2", "A cell that you edit on a carrier's own sheet wins over this sheet.")
     sheet.activate()
 
