@@ -11,9 +11,11 @@ from raysys.months import period_of
 from raysys.panel.costs import airborne_hours
 from raysys.panel.format import MEASURES, SERVICE, Panel
 from raysys.panel.safety import LEVELS, WINDOW_MONTHS
+from raysys.panel.side_tables import side_table
 from raysys.settings import Settings
-from raysys.simulator.geography import services
-from raysys.simulator.truth import Conditions, true_passengers
+from raysys.simulator.geography import airports_of, miles_apart, services
+from raysys.simulator.journeys import THROUGH_FARE, journeys_of
+from raysys.simulator.truth import Conditions, on_board, true_passengers
 
 LAST_MONTH = "2019-12"
 ENTRY, EXIT = 0.03, 0.02  # a month's chance for a carrier that is not the incumbent
@@ -27,21 +29,32 @@ class Simulation:
     events: pd.DataFrame  # period, carrier, level: one row for each accident
     services: pd.DataFrame  # origin, dest, carrier and the last month's flights, as in `truth`
     truth: Conditions  # of the last month; hidden from the models
+    tickets: pd.DataFrame | None  # KEY, via, passengers and fare of every journey, if asked for
 
 
-def simulate_from(settings: Settings) -> Simulation:
+def simulate_from(settings: Settings, tickets: bool = False) -> Simulation:
     size = settings.simulator
     wanted = settings.carriers if isinstance(settings.carriers, int) else 0
     routes = size.routes or max(2, settings.routes)
-    return simulate(routes, size.months, max(size.carriers, wanted), settings.seed, size.elasticity)
+    carriers, real = max(size.carriers, wanted), size.airports == "us"
+    return simulate(routes, size.months, carriers, settings.seed, size.elasticity, real, tickets)
 
 
 def simulate(
-    routes: int, months: int, carriers: int = 8, seed: int = 0, elasticity: float = 0.4
+    routes: int,
+    months: int,
+    carriers: int = 8,
+    seed: int = 0,
+    elasticity: float = 0.4,
+    real_airports: bool = False,
+    tickets: bool = False,
 ) -> Simulation:
-    """`elasticity` is the routes' mean response of demand to seats."""
+    """`elasticity` is the markets' mean response of demand to their service."""
     rng = np.random.default_rng(seed)
-    table = services(routes, carriers, rng)
+    airports = airports_of(routes, real_airports, rng)
+    table = services(airports, routes, carriers, rng)
+    ways = journeys_of(table, miles_apart(airports), rng)
+    first, second, codes = ways.first, ways.second, airports["airport"]
     link, pair, route, carrier = (table[n].to_numpy() for n in ("link", "pair", "route", "carrier"))
     periods = np.arange(months) + period_of(LAST_MONTH) - months + 1
 
@@ -66,18 +79,17 @@ def simulate(
     # Airlines see part of a coming month's swing and add flights for it, so in the panel
     # passengers follow flights more closely than flights cause them.
     foreseen = wander(pair, 0.6, 0.04)
-    demand = expected * season * foreseen * wander(route, 0.3, 0.03)
+    swing = expected / table["demand"].to_numpy() * season * foreseen * wander(route, 0.3, 0.03)
     presence = _flying(table, months, rng) * table["standing"].to_numpy()
     fair_share = presence / np.array([np.bincount(route, month)[route] for month in presence])
     # Carriers misjudge their markets, for long spells and short: that is a plan's room to gain.
     misjudged = wander(link, 0.97, 0.2) * wander(link, 0.2, 0.07)
     seats, miles = table["seats"].to_numpy(float), table["distance"].to_numpy()
-    usual_seats = expected * season**0.6 * foreseen / 0.82
+    usual_seats = expected * season**0.6 * foreseen / 0.92
     # Each carrier has its habits on a route: months when it flies more, and when it sells better.
-    flights = np.ceil(usual_seats * fair_share * misjudged * yearly(link, 0, 0.08, 13) / seats)
-
-    del expected, season, foreseen, presence, fair_share, misjudged  # each is months x S
-
+    usual_flights = usual_seats * fair_share / seats
+    flights = np.ceil(usual_flights * misjudged * yearly(link, 0, 0.08, 13))
+    del expected, season, foreseen, presence, fair_share, misjudged, usual_seats  # each months x S
     price = fixed(carrier, 0.85, 1.15) * wander(link, 0.8, 0.08)
     quarter = np.maximum(np.arange(months) - periods % 3, 0)
     usual_fare = 70 + 0.09 * miles
@@ -90,25 +102,38 @@ def simulate(
     appeal = (
         wander(link, 0.95, 0.12) * wander(carrier, 0.95, 0.05) * (1 - 0.4 * lateness) * reputation
     ) * yearly(link, 0, 0.1, 13)
-    response = elasticity + min(elasticity, 1 - elasticity) * fixed(pair, -0.5, 0.5)
-
-    business = fixed(pair, 0.15, 0.55)
-    passengers = np.zeros_like(flights)
+    # A market without a nonstop flight takes after the first leg of one of its connections.
+    like = np.r_[np.arange(len(table)), first][
+        np.unique(np.r_[route, ways.market], return_index=True)[1]
+    ]
+    response = (elasticity + min(elasticity, 1 - elasticity) * fixed(pair, -0.5, 0.5))[like]
+    business = fixed(pair, 0.15, 0.55)[like]
+    passengers, connecting, sold = np.zeros_like(flights), np.zeros_like(flights), []
     for month in range(months):
-        arrays = (route, demand[month], business, seats, fare[month] / usual_fare, appeal[month])
-        truth = Conditions(*map(torch.tensor, (*arrays, usual_seats[month], response)))
-        flown = torch.tensor(flights[month])
-        passengers[month] = true_passengers(truth, flown, departures(table, flown)).numpy()
-    passengers = np.minimum(
-        passengers * rng.lognormal(0, 0.015, flights.shape), flights * seats
-    ).round()
-
-    del demand, usual_seats, price, reputation, appeal
+        of_services = (route, seats, fare[month] / usual_fare, appeal[month], usual_flights[month])
+        of_markets = (ways.size * swing[month, like], business, response)
+        arrays = (*of_services, first, second, ways.market, ways.extra_hours, *of_markets)
+        truth, flown = Conditions(*map(torch.tensor, arrays)), torch.tensor(flights[month])
+        local, through = true_passengers(truth, flown, departures(table, flown))
+        connecting[month] = on_board(truth, 0 * local, through).numpy()
+        noisy = connecting[month] + local.numpy() * rng.lognormal(0, 0.02, len(table))
+        passengers[month] = np.minimum(noisy, flights[month] * seats).round()
+        if tickets:
+            journeys = {
+                "first": np.r_[np.arange(len(table)), first],
+                "second": np.r_[np.full(len(table), -1), second],
+                "passengers": np.r_[passengers[month] - connecting[month], through],
+                "fare": np.r_[
+                    fare[month], THROUGH_FARE * (fare[month, first] + fare[month, second])
+                ].round(2),
+            }
+            sold.append(pd.DataFrame(journeys).assign(period=periods[month]))
+    del swing, usual_flights, price, reputation, appeal
 
     names = pd.DataFrame(
         {
-            "origin": table["origin"].map("S{:03d}".format),
-            "dest": table["dest"].map("S{:03d}".format),
+            "origin": table["origin"].map(codes),
+            "dest": table["dest"].map(codes),
             "carrier": table["carrier"].map(carrier_code),
         }
     )
@@ -146,7 +171,7 @@ def simulate(
             for i, level in enumerate(LEVELS)
         },
         "aircraft_size": seats[service],
-        "seat_availability": 1 - fixed(link, 0.05, 0.5)[service] * passengers / offered,
+        "seat_availability": 1 - connecting.take(cells) / offered,
     }
     keys = {"period": periods[when]} | {name: names[name].array.take(service) for name in SERVICE}
     rows = pd.DataFrame(keys | {n: columns[n] for n in MEASURES if n in columns}, copy=False)
@@ -156,10 +181,21 @@ def simulate(
         for _ in range(counts[month, who, level])
     ]
     return Simulation(
-        Panel(rows, simulated=True),
+        Panel(rows, simulated=True, cities=side_table("cities", airports)),
         pd.DataFrame(events, columns=["period", "carrier", "level"]),
         schedule,
         truth,
+        _tickets(sold, names) if tickets else None,
+    )
+
+
+def _tickets(months: list[pd.DataFrame], names: pd.DataFrame) -> pd.DataFrame:
+    sold = pd.concat(months, ignore_index=True).query("passengers > 0")
+    first, second = sold.pop("first").to_numpy(), sold.pop("second").to_numpy()
+    return sold.assign(
+        **{name: names[name].array.take(first) for name in ("origin", "carrier")},
+        dest=names["dest"].array.take(np.where(second < 0, first, second)),
+        via=names["origin"].array.take(second, allow_fill=True),
     )
 
 

@@ -7,22 +7,23 @@ import pandas as pd
 
 from raysys.assumptions import TAXI_HOURS
 from raysys.months import month_of
-from raysys.panel.format import ROUTE, SERVICE
+from raysys.panel.format import SERVICE
 from raysys.panel.lookup import by_quarter
 from raysys.panel.tickets import SAMPLE_RATES
 from raysys.simulator.market import LATE_FLIGHT_MINUTES, Simulation
 from raysys.storage import write_csv
 
-THROUGH_FARE = 0.7  # of the two legs' own fares
 COST_PARTS = {"TOT_FLY_OPS": 0.75, "RENTAL_FLY_OPS": 0.05, "TOT_FLT_MAINT_MEMO": 0.15}
 
 
 def write_raw(simulation: Simulation, folder: Path) -> None:
+    """The simulation must have its tickets."""
     rows = simulation.panel.rows
     rows = rows.assign(air_hours=(rows["hours_per_flight"] - TAXI_HOURS) * rows["flights"])
     tables = {
         "t100_segment": _segment(rows),
-        "db1b_market": _tickets(rows),
+        "db1b_market": _tickets(simulation.tickets),
+        "cities": simulation.panel.cities,
         "ontime": _flights(rows),
         "p52": _costs(rows),
         "ntsb": _accidents(simulation.events, rows),
@@ -56,43 +57,27 @@ def _segment(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _tickets(rows: pd.DataFrame) -> pd.DataFrame:
-    """The sample of those who fly just one leg, and of some who change planes once."""
-    connecting = (1 - rows["seat_availability"]) * rows["seats"]
-    rows = rows.assign(local=rows["passengers"] - connecting, connecting=connecting)
-    legs = by_quarter(rows).groupby(["period", *SERVICE], as_index=False)
-    legs = legs.agg(
-        local=("local", "sum"), connecting=("connecting", "sum"), fare=("fare", "first")
+def _tickets(journeys: pd.DataFrame) -> pd.DataFrame:
+    """A tenth of each quarter's journeys, rounded at random so that thin ones are not all lost."""
+    keys = ["period", *SERVICE, "via"]
+    sums = (
+        by_quarter(journeys)
+        .groupby(keys, as_index=False, dropna=False)
+        .agg({"passengers": "sum", "fare": "first"})
     )
-    nonstop = legs.assign(path=legs["origin"] + ":" + legs["dest"], travellers=legs["local"])
-    journeys = pd.concat([nonstop, _connections(legs)], ignore_index=True)
-    return _where_and_when(journeys, "TICKET_CARRIER", quarterly=True).assign(
-        OPERATING_CARRIER=journeys["carrier"],
-        AIRPORT_GROUP=journeys["path"],
-        MARKET_COUPONS=journeys["path"].str.count(":"),
+    sampled = np.floor(
+        sums["passengers"] * SAMPLE_RATES["db1b_market"]
+        + np.random.default_rng(0).random(len(sums))
+    )
+    path = sums["origin"] + ":" + (sums["via"] + ":").fillna("") + sums["dest"]
+    return _where_and_when(sums, "TICKET_CARRIER", quarterly=True).assign(
+        OPERATING_CARRIER=sums["carrier"],
+        AIRPORT_GROUP=path,
+        MARKET_COUPONS=path.str.count(":"),
         BULK_FARE=0,
-        PASSENGERS=(journeys["travellers"] * SAMPLE_RATES["db1b_market"]).round().clip(lower=1),
-        MARKET_FARE=journeys["fare"],
-    )
-
-
-def _connections(legs: pd.DataFrame) -> pd.DataFrame:
-    """Each leg into an airport feeds one leg out of it, to a place with no nonstop flight."""
-    ordered = legs.sort_values("connecting")
-    into, out = (
-        ordered.rename(columns={end: "via"}).assign(
-            turn=ordered.groupby(["period", "carrier", end]).cumcount(ascending=False) + later
-        )
-        for end, later in (("dest", 0), ("origin", 1))
-    )
-    both = into.merge(out, on=["period", "carrier", "via", "turn"], suffixes=("", "_on"))
-    flown = both.set_index(ROUTE).index.isin(legs.set_index(ROUTE).index)
-    both = both[~flown & (both["origin"] != both["dest"])]
-    return both.assign(
-        path=both["origin"] + ":" + both["via"] + ":" + both["dest"],
-        travellers=both[["connecting", "connecting_on"]].min(axis=1) / 2,
-        fare=(THROUGH_FARE * (both["fare"] + both["fare_on"])).round(2),
-    )
+        PASSENGERS=sampled,
+        MARKET_FARE=sums["fare"],
+    )[sampled > 0]
 
 
 def _flights(rows: pd.DataFrame) -> pd.DataFrame:

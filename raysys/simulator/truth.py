@@ -1,9 +1,12 @@
-"""How simulated passengers choose. No share model has this form.
+"""How simulated travellers choose. No share model has this form, and the planner's law differs.
 
-Business and leisure travellers choose apart. Their liking for frequency saturates, a hub
-draws them, demand varies normally from flight to flight, and some of those whom a full
-flight turns away take a rival's empty seat. More seats on a route draw more travellers, by a
-power that differs between routes.
+Business and leisure travellers choose apart, among nonstop flights and connections. Their liking
+for frequency saturates, a hub draws them, and a connection is as frequent as its scarcer leg and
+loses appeal with every extra hour. Some stay at home, fewer as service improves, so a market's
+growth saturates. Demand varies normally from flight to flight, and a connecting passenger gets a
+seat as often as on the fuller of the two legs.
+
+Shapes: ... is any batch; S services, K connections and M markets, as in journeys.py.
 """
 
 from dataclasses import dataclass
@@ -12,26 +15,31 @@ import torch
 from torch import Tensor
 
 DEMAND_VARIATION = 0.3  # standard deviation over mean, between a month's flights
-RECAPTURE = 0.25
+RECAPTURE = 0.25  # of the local passengers turned away, who take a rival's empty seat
 HUB_FLIGHTS = 1500.0  # departures a month at which half of a hub's pull is reached
+HOURLY_LOSS = (2.2, 1.6)  # of log appeal, for business and for leisure
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """One month, with an entry for each of S services: a carrier on a route."""
+    """One month."""
 
-    route: Tensor  # [S] route number
-    demand: Tensor  # [S] the whole route's
-    business: Tensor  # [S] the part of it that travels on business
+    route: Tensor  # [S] which is its market too
     seats: Tensor  # [S] a flight's
     price: Tensor  # [S] fare over the route's usual fare
     appeal: Tensor  # [S] brand, punctuality and safety together
-    usual_seats: Tensor  # [S] the route's seats at which its demand is `demand`
-    elasticity: Tensor  # [S] of the route's demand in its seats
+    usual_flights: Tensor  # [S] at which the markets have their `demand`
+    first: Tensor  # [K]
+    second: Tensor  # [K]
+    market: Tensor  # [K]
+    extra_hours: Tensor  # [K]
+    demand: Tensor  # [M]
+    business: Tensor  # [M] the part of it that travels on business
+    elasticity: Tensor  # [M] at the usual service: the part of all who might go that stays at home
 
-    def route_sums(self, values: Tensor) -> Tensor:
-        totals = values.new_zeros(*values.shape[:-1], int(self.route.max()) + 1)
-        return totals.index_add(-1, self.route, values).index_select(-1, self.route)
+
+def _sums(values: Tensor, positions: Tensor, size: int) -> Tensor:
+    return values.new_zeros(*values.shape[:-1], size).index_add(-1, positions, values)
 
 
 def _within_seats(demand: Tensor, seats: Tensor) -> Tensor:
@@ -42,20 +50,60 @@ def _within_seats(demand: Tensor, seats: Tensor) -> Tensor:
     return (demand - spread * (density - slack * torch.special.ndtr(-slack))).clamp_min(0)
 
 
-def true_passengers(month: Conditions, flights: Tensor, departures: Tensor) -> Tensor:
-    """[..., S]. `departures` counts the carrier's flights from the route's two ends."""
-    seats = flights * month.seats
-    pull = month.appeal * (1 + 0.35 * departures / (departures + HUB_FLIGHTS))
+def _appeals(month: Conditions, flights: Tensor, pull: Tensor) -> list[Tensor]:
+    """[..., S + K] for business and for leisure."""
     business = pull * flights / (1 + flights / 400) * month.seats**0.4 / (0.6 + 0.4 * month.price)
-    leisure = pull * ((seats + 1000) ** 0.75 - 1000**0.75) / (0.3 + 0.7 * month.price**2)
-    demand = month.demand * (month.route_sums(seats) / month.usual_seats + 1e-9) ** month.elasticity
-    wanted = demand * (
-        month.business * business / (month.route_sums(business) + 1e-9)
-        + (1 - month.business) * leisure / (month.route_sums(leisure) + 1e-9)
+    leisure = (
+        pull * ((flights * month.seats + 1000) ** 0.75 - 1000**0.75) / (0.3 + 0.7 * month.price**2)
     )
-    first = _within_seats(wanted, seats)
-    spilled, empty = wanted - first, seats - first
-    others = month.route_sums(spilled) - spilled
-    return _within_seats(
-        wanted + RECAPTURE * others * empty / (month.route_sums(empty) + 1e-9), seats
+    return [
+        torch.cat(
+            [
+                own,
+                torch.minimum(own[..., month.first], own[..., month.second])
+                * (-loss * month.extra_hours).exp(),
+            ],
+            -1,
+        )
+        for own, loss in zip((business, leisure), HOURLY_LOSS, strict=True)
+    ]
+
+
+def true_passengers(
+    month: Conditions, flights: Tensor, departures: Tensor
+) -> tuple[Tensor, Tensor]:
+    """[..., S] local passengers, and [..., K]. `departures` are from the route's two ends."""
+    market, markets, count = (
+        torch.cat([month.route, month.market]),
+        len(month.demand),
+        len(month.route),
     )
+    pull = month.appeal * (1 + 0.35 * departures / (departures + HUB_FLIGHTS))
+    kinds = zip(
+        _appeals(month, flights, pull),
+        _appeals(month, month.usual_flights, pull),
+        (month.business, 1 - month.business),
+        strict=True,
+    )
+    wanted = torch.zeros(())
+    for appeal, usual, part in kinds:
+        offered, expected = (_sums(one, market, markets) + 1e-9 for one in (appeal, usual))
+        at_home = month.elasticity * expected + (1 - month.elasticity) * offered
+        wanted = wanted + appeal * (month.demand * part / at_home)[..., market]
+    local, through = wanted[..., :count], wanted[..., count:]
+
+    seats, legs = flights * month.seats, torch.cat([month.first, month.second])
+    demand = local + _sums(torch.cat([through, through], -1), legs, count)
+    seated = _within_seats(demand, seats) / (demand + 1e-9)
+    through = through * torch.minimum(seated[..., month.first], seated[..., month.second])
+    left = seats - _sums(torch.cat([through, through], -1), legs, count)
+    spilled, empty = local * (1 - seated), (left - local * seated).clamp_min(0)
+    others = _sums(spilled, month.route, markets)[..., month.route] - spilled
+    taken = (
+        RECAPTURE * others * empty / (_sums(empty, month.route, markets)[..., month.route] + 1e-9)
+    )
+    return local * seated + _within_seats(taken, empty), through
+
+
+def on_board(month: Conditions, local: Tensor, through: Tensor) -> Tensor:
+    return local.index_add(-1, month.first, through).index_add(-1, month.second, through)

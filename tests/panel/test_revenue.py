@@ -18,7 +18,9 @@ def net_in_2019(fare, legs):
 
 @pytest.fixture(scope="module")
 def downloads(tmp_path_factory):
-    write_raw(simulate(30, 6, carriers=3), folder := tmp_path_factory.mktemp("downloads"))
+    write_raw(
+        simulate(30, 6, carriers=3, tickets=True), folder := tmp_path_factory.mktemp("downloads")
+    )
     return folder
 
 
