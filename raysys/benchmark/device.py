@@ -6,7 +6,8 @@ from raysys.benchmark.measure import Bench
 from raysys.benchmark.planning import quick_model
 from raysys.benchmark.pretend_device import DEVICE, pretending
 from raysys.benchmark.training import CARRIERS, INPUTS, MONTHS, random_blocks
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.shares.fitting import RECIPES
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.training import train_block

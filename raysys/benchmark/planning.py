@@ -13,9 +13,9 @@ from raysys.plan.market.objectives import Objective
 from raysys.plan.optimizers.greedy import greedy_steps
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.paper_tables import on_top_routes
-from raysys.plan.planner import Planner, Question
-from raysys.plan.preflight import checked_problem
-from raysys.plan.rules.limits import Problem
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
+from raysys.plan.rules.problem import Problem
 from raysys.plan.study import run_study
 from raysys.plan.whatif import what_if_question
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
@@ -41,11 +41,9 @@ def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     """Under the paper's rules: any number of flights up to the most seen, each direction alone."""
     model = on_top_routes(quick_model(routes), routes)
     planner = Planner(model)
-    market, _ = planner.market(question := Question(model.settings))
+    question = Question(model.settings)
     carrier = planner.carriers(Question(model.settings))[0]
-    return planner.objective(carrier, question), checked_problem(
-        market.rows, carrier, model.settings
-    )
+    return planner.objective(carrier, question), planner.problem(carrier, question)
 
 
 def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float, float]:

@@ -5,7 +5,8 @@ from typing import Any
 
 from raysys.benchmark.measure import Bench, in_turns, require_agreement
 from raysys.benchmark.planning import quick_model
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.plan.study import run_study
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session

@@ -1,6 +1,6 @@
-"""Plans scored by the simulator's hidden truth, beside plans made from the truth itself."""
+"""Plans scored by the hidden truth, beside a blind plan, one by leg and one on the truth."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -8,77 +8,96 @@ import torch
 from torch import Tensor
 
 from raysys.benchmark.measure import Bench
-from raysys.model.fitted import fit_model
+from raysys.model.fitted import Model, fit_model
 from raysys.panel.format import SERVICE
-from raysys.plan.market.objectives import values
+from raysys.plan.market.supply import Supply
 from raysys.plan.optimizers.solve import solve
-from raysys.plan.planner import Planner, Question
-from raysys.plan.preflight import checked_problem
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.settings import Settings
 from raysys.settings_file import load_settings
 from raysys.shares.response import ALL, Routes
 from raysys.simulator.market import Simulation, departures, simulate_from
-from raysys.simulator.truth import true_passengers
+from raysys.simulator.truth import on_board, true_passengers
 
-SEEDS, MONTHS, ELASTICITIES = (0, 1), 36, (0.0, 0.15, 0.4, 0.8, 1.0)
-KINDS: dict[str, dict[str, Any]] = {
-    "default": {},
-    "cautious": {"optimizer": {"cautious": True}},
-    "planner": {"preset": "planner"},
-}
+SEEDS, MONTHS, ELASTICITIES = (0, 1), 36, (0.15, 0.4, 0.8)
+BLIND_LOAD = 0.8
 
 
 @dataclass(frozen=True)
 class TrueObjective:
-    """One carrier's true passengers, in the form that the optimizers climb."""
+    """One carrier's true passengers on board, in the form that the optimizers climb."""
 
     simulation: Simulation
     own: Tensor  # [n] positions among the simulation's services
-    today: Tensor  # [S] flights
-    today_departures: Tensor  # [S]
     device = torch.device("cpu")
 
     @staticmethod
     def of(simulation: Simulation, routes: pd.DataFrame) -> "TrueObjective":
-        services = simulation.services
-        own = services.set_index(SERVICE).index.get_indexer(routes.set_index(SERVICE).index)
-        today = torch.tensor(services["flights"].to_numpy())
-        return TrueObjective(simulation, torch.tensor(own), today, departures(services, today))
+        services = simulation.services.set_index(SERVICE).index
+        return TrueObjective(
+            simulation, torch.tensor(services.get_indexer(routes.set_index(SERVICE).index))
+        )
 
-    def network(self, flights: Tensor) -> Tensor:
-        everyone = _with(self.today, self.own, flights)
-        return departures(self.simulation.services, everyone)[..., self.own, None]
-
-    def value(self, flights: Tensor, network: Tensor, routes: Routes = ALL) -> Tensor:
-        own = self.own[routes]
-        hubs = _with(self.today_departures, own, network[..., 0])
-        return true_passengers(self.simulation.truth, _with(self.today, own, flights), hubs)[
-            ..., own
+    def values(self, supply: Supply) -> Tensor:
+        services, truth = self.simulation.services, self.simulation.truth
+        today = torch.tensor(services["flights"].to_numpy()).expand(*supply.flights.shape[:-1], -1)
+        flights = today.index_copy(-1, self.own, supply.flights)
+        return on_board(truth, *true_passengers(truth, flights, departures(services, flights)))[
+            ..., self.own
         ]
 
+    def around(self, supply: Supply) -> "_TrueCurves":
+        """From the slopes with all flights a tenth up and a tenth down, and then the level."""
+        slopes: list[Tensor] = []
+        for factor in (0.9, 1.0, 1.1):
+            flights = (factor * supply.flights).requires_grad_()
+            slopes += torch.autograd.grad(self.values(Supply(flights)).sum(), flights)
+        bend = ((slopes[2] - slopes[0]) / (0.2 * supply.flights.clamp_min(1))).clamp_max(0)
+        return _TrueCurves(supply.flights, self.values(supply), slopes[1], bend)
 
-def _with(everyone: Tensor, positions: Tensor, values: Tensor) -> Tensor:
-    return everyone.expand(*values.shape[:-1], -1).index_copy(-1, positions, values)
+
+@dataclass(frozen=True)
+class _TrueCurves:
+    centre: Tensor
+    level: Tensor
+    slopes: Tensor
+    bend: Tensor
+
+    def value(self, supply: Supply, routes: Routes = ALL) -> Tensor:
+        return (
+            self.level[routes] + self.bend[routes] * (supply.flights - self.centre[routes]) ** 2 / 2
+        )
 
 
-def true_gains(
-    simulation: Simulation, planner: Planner, settings: Settings
-) -> list[dict[str, Any]]:
-    """For each carrier, the gain that its plan promised and delivered, and the best possible."""
-    question, gains = Question(settings), []
+def _blind(model: Model) -> Model:
+    """Told that every flight of the last month is equally full."""
+    rows = model.panel.rows
+    passengers = rows["passengers"].mask(rows["period"] == model.period, BLIND_LOAD * rows["seats"])
+    return replace(model, panel=replace(model.panel, rows=rows.assign(passengers=passengers)))
+
+
+def true_gains(simulation: Simulation, model: Model, settings: Settings) -> list[dict[str, Any]]:
+    """For each carrier, what its plan promised and delivered, beside three other plans."""
+    planner, question, gains = Planner(model), Question(settings), []
+    by_leg = Question(settings.changed({"demand": {"connections": False}}))
+    others = {"blind": (Planner(_blind(model)), by_leg), "by_leg": (Planner(model), by_leg)}
     for carrier in planner.carriers(question):
-        plan = planner.plan(carrier, question)
-        problem = checked_problem(planner.market(question)[0].rows, carrier, settings)
+        plan, problem = planner.plan(carrier, question), planner.problem(carrier, question)
         truth, summary = TrueObjective.of(simulation, problem.routes), plan.summary
-        both = torch.tensor(plan.table[["flights_now", "flights_plan"]].to_numpy(float).T)
-        today, planned = values(truth, both).sum(1).tolist()
+        tables = {"delivered": plan.table} | {
+            n: p.plan(carrier, q).table for n, (p, q) in others.items()
+        }
+        schedules = pd.DataFrame({name: table["flights_plan"] for name, table in tables.items()})
+        today = float(truth.values(Supply(torch.tensor(problem.now))).sum())
+        worth = truth.values(Supply(torch.tensor(schedules.to_numpy(float).T))).sum(1) - today
         gains.append(
             {
                 "carrier": carrier,
                 "promised": summary.value_gain,
                 "promised_at_worse_end": min(summary.value_gain_low, summary.value_gain_high),
                 "promised_range": summary.value_range,
-                "delivered": planned - today,
+                **dict(zip(tables, worth.tolist(), strict=True)),
                 "possible": solve(truth, problem, settings.optimizer)[0].value - today,
             }
         )
@@ -86,27 +105,25 @@ def true_gains(
 
 
 def _at(elasticity: float) -> dict[str, Any]:
-    found: dict[str, list[dict[str, Any]]] = {name: [] for name in KINDS}
+    plans = []
     for seed in SEEDS:
-        settings = load_settings(seed=seed, simulator={"elasticity": elasticity, "months": MONTHS})
+        truth = {"elasticity": elasticity, "months": MONTHS}
+        settings = load_settings(seed=seed, preset="planner", simulator=truth)
         simulation = simulate_from(settings)
-        planner = Planner(fit_model(simulation.panel, settings))
-        for name, changes in KINDS.items():
-            gains = true_gains(simulation, planner, settings.changed(changes))
-            found[name] += [gain | {"seed": seed} for gain in gains]
+        plans += true_gains(simulation, fit_model(simulation.panel, settings), settings)
+    gains = pd.DataFrame(plans)
+    gains["least_stated"] = gains["promised_range"].str[0]
+    kinds = ["delivered", "by_leg", "blind", "possible"]
     return {
-        name: _summed_up(pd.DataFrame(gains)) | {"plans": gains} for name, gains in found.items()
-    }
-
-
-def _summed_up(gains: pd.DataFrame) -> dict[str, Any]:
-    stated = {name: gains[name] for name in ("promised", "promised_at_worse_end", "possible")}
-    stated["least_stated"] = gains["promised_range"].str[0]
-    parts = {name: gains["delivered"] / figure for name, figure in stated.items()}
-    return {
-        "plans_that_gain": float((gains["delivered"] > 0).mean()),
-        "plans_with_85_percent_of_least_stated": float((parts["least_stated"] >= 0.85).mean()),
-        **{f"delivered_over_{name}": [part.min(), part.max()] for name, part in parts.items()},
+        "mean_gain": gains[kinds].mean().to_dict(),
+        "plans_that_gain": (gains[kinds] > 0).sum().to_dict(),
+        **{
+            f"delivered_over_{name}": (gains["delivered"] / gains[name])
+            .agg(["min", "max"])
+            .tolist()
+            for name in ("least_stated", "promised", "possible")
+        },
+        "plans": plans,
     }
 
 
