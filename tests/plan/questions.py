@@ -1,7 +1,8 @@
 """Helpers for asking a planner about one carrier."""
 
-from raysys.plan.planner import Planner, Question
-from raysys.plan.preflight import checked_problem
+from raysys.plan.market.supply import Supply
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 
 
 def asking(model, carrier="SIM1", **changes):
@@ -21,5 +22,9 @@ def moves_at(routes, airport, column):
 
 def assembled(model):
     planner, question = Planner(model), Question(model.settings)
-    problem = checked_problem(planner.market(question)[0].rows, "SIM1", model.settings)
+    problem = planner.problem("SIM1", question)
     return planner.objective("SIM1", question), problem
+
+
+def values(objective, flights):
+    return objective.values(Supply(flights))[..., : flights.shape[-1]]

@@ -4,7 +4,8 @@ import pytest
 from raysys.model.fitted import fit_model
 from raysys.panel.format import Panel
 from raysys.plan.market.base import base_of
-from raysys.plan.planner import Planner, Question, lightened
+from raysys.plan.planner import Planner, lightened
+from raysys.plan.question import Question
 from raysys.settings_file import load_settings
 from raysys.simulator.market import simulate
 from tests.support import QUICK_MODEL
@@ -23,6 +24,6 @@ def test_the_months_that_actors_are_given_make_the_same_plan(month):
     assert len(light.panel.rows) < 0.75 * len(rows)
     pd.testing.assert_frame_equal(ours.table, whole.table)
     assert ours.detail == whole.detail
-    most = rows.groupby(["origin", "dest"])["flights"].max()
+    most = rows[rows["period"] <= base.periods[-1]].groupby(["origin", "dest"])["flights"].max()
     seen = ours.table.set_index(["origin", "dest"])["max_flights"]
     assert (seen == most[seen.index].to_numpy()).all()

@@ -1,4 +1,4 @@
-"""A season whose months are dealt out, against the same season worked on whole."""
+"""A season whose months are distributed, against the same season worked on whole."""
 
 from functools import partial
 
@@ -19,10 +19,9 @@ def helped(model, count):
     """A planner with that many helpers, and the months that each was asked to work on."""
     lead, asked = Planner(model), [set() for _ in range(count)]
 
-    def start(other, seen, carrier, question, rows, work, columns):
-        market, _ = other.market(question)
-        seen.add(tuple(market.rows["period"].iloc[market.planned_rows(carrier)[rows]].unique()))
-        return partial(work, other.months(carrier, question, rows), columns)
+    def start(other, seen, carrier, question, periods, work, columns):
+        seen.add(periods)
+        return partial(work, other.objective(carrier, question, periods), *columns)
 
     others = [partial(start, Planner(model), seen) for seen in asked]
     lead.helpers = lambda carrier, question, most: [
@@ -35,11 +34,13 @@ def helped(model, count):
     ("which", "changes"),
     [
         ("networked", {}),
+        ("model", {}),
+        ("model", {"preset": "network"}),
         ("networked", {"preset": "planner", "rules": {"min_load": 0.6}}),
         ("paper_model", {}),
     ],
 )
-def test_dealt_months_give_the_same_plan(request, which, changes):
+def test_distributed_months_give_the_same_plan(request, which, changes):
     model = request.getfixturevalue(which)
     question, (lead, asked) = asking(model, **SEASON, **EAGER, **changes), helped(model, 2)
     ours, whole = (planner.plan("SIM1", question) for planner in (lead, Planner(model)))

@@ -5,10 +5,10 @@ from pytest import approx
 
 from raysys.model.fitted import fit_model
 from raysys.panel.format import ROUTE, SERVICE
-from raysys.plan.market.objectives import values
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.settings_file import load_settings
-from tests.plan.questions import asking, assembled
+from tests.plan.questions import asking, assembled, values
 from tests.support import panel_of
 
 

@@ -14,9 +14,11 @@ from raysys.model.fitted import fit_model
 from raysys.network import NETWORK_FEATURES
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
+from raysys.plan.market.supply import Supply
 from raysys.plan.optimizers.solve import solve_roughly
 from raysys.plan.paper_tables import method_rows
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
 from raysys.settings import Settings
 from raysys.settings_file import load_settings
@@ -83,7 +85,7 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
         rules={"both_directions": False, "max_change": "20%"},
         optimizer={"name": "brute-force"},
     )
-    market, _ = Planner(small).market(question)
+    market = Planner(small).assembled(question).market
     routes = market.rows.iloc[market.planned_rows("SIM1")]
     ranges = [
         range(int(np.ceil(0.8 * r.flights)), int(min(1.2 * r.flights, r.max_flights)) + 1)
@@ -93,8 +95,8 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
-    influence = market.influence("SIM1", market.today, 0.4)
-    best = influence.passengers(torch.tensor(affordable).double()).sum(1).max()
+    expected = Planner(small).expected("SIM1", question)
+    best = expected.values(Supply(torch.tensor(affordable).double())).sum(1).max()
     assert Planner(small).trial("SIM1", question) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
         planner.trial("SIM1", asking(networked, optimizer={"name": "brute-force"}))
@@ -135,7 +137,7 @@ def by_the_truth(elasticity, **changes):
     truth = {"months": 30, "elasticity": elasticity}
     settings = load_settings(routes=200, carriers=2, simulator=truth, model=QUICK_MODEL, **changes)
     simulation = simulate_from(settings)
-    return true_gains(simulation, Planner(fit_model(simulation.panel, settings)), settings)
+    return true_gains(simulation, fit_model(simulation.panel, settings), settings)
 
 
 def test_plans_deliver_under_the_simulators_hidden_truth():

@@ -1,8 +1,7 @@
 import torch
 from pytest import approx
 
-from raysys.plan.market.objectives import values
-from tests.plan.questions import asking
+from tests.plan.questions import asking, values
 
 
 def test_the_price_and_the_reasons_match_what_really_happens(networked, planner):

@@ -19,7 +19,8 @@ from ray.cluster_utils import Cluster
 from raysys.benchmark.training import random_blocks
 from raysys.errors import RaysysError
 from raysys.model.fitted import finish_model, prepare_model
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
 from raysys.progress import Progress
 from raysys.report.outputs import write_outputs

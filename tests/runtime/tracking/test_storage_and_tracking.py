@@ -19,7 +19,8 @@ import raysys
 from raysys.benchmark.training import random_blocks
 from raysys.commands.publish import log_later, publish
 from raysys.errors import RaysysError
-from raysys.plan.planner import Planner, Question
+from raysys.plan.planner import Planner
+from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
 from raysys.progress import Progress
 from raysys.report.results import gather, load_results
