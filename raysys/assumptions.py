@@ -167,7 +167,14 @@ LEAST_TRAFFIC = _assume(
     "passengers a month",
     (3000, 30_000),
 )
-SHORTEST_OPENING = _assume("openings", "Shortest new route", 150.0, "miles", (100, 250))
+SHORTEST_OPENING = _assume("openings", "Shortest route proposed", 250.0, "miles", (100, 400))
+UNPROVEN_FEED = _assume(
+    "openings",
+    "Pull of a connection at an airport where its flown leg has none today, against the usual",
+    0.2,
+    "ratio",
+    (0, 1),
+)
 
 GAUGE_SPREAD = 0.25
 GAUGE_WEIGHT = _assume(

@@ -12,7 +12,7 @@ from raysys.benchmark.planning import quick_model
 from raysys.model.fitted import Model, fit_model
 from raysys.panel.join import read_panel
 from raysys.plan.optimizers.curves import Curves, draw_curves, totals
-from raysys.plan.optimizers.solve import solve
+from raysys.plan.optimizers.solve import Solution, solve
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
 from raysys.plan.rules.discrete import DiscreteProblem
@@ -85,6 +85,11 @@ def _reference(planner: Planner, carrier: str, question: Question) -> np.ndarray
     return best_of(problem, Curves(options.variable, options.change, options.first, gains))[0]
 
 
+def _ours(planner: Planner, carrier: str, question: Question) -> Solution:
+    objective, problem = planner.objective(carrier, question), planner.problem(carrier, question)
+    return solve(objective, problem, question.settings.optimizer)[0]
+
+
 def beside_reference(model: Model) -> dict[str, dict[str, float]]:
     """Profit plans with connections: ours, the slow reference's and the one made by leg.
 
@@ -95,11 +100,7 @@ def beside_reference(model: Model) -> dict[str, dict[str, float]]:
     by_leg, other = Question(settings.changed({"demand": {"connections": False}})), Planner(model)
     for carrier in planner.carriers(question):
         problem, expected = planner.problem(carrier, question), planner.expected(carrier, question)
-        seconds, (plan,) = timed(
-            lambda c=carrier, p=problem: solve(
-                planner.objective(c, question), p, settings.optimizer
-            )
-        )  # type: ignore[misc]
+        seconds, plan = timed(partial(_ours, planner, carrier, question))
         slow, reference = timed(partial(_reference, planner, carrier, question))
         (alone,) = solve(
             other.objective(carrier, by_leg), other.problem(carrier, by_leg), settings.optimizer

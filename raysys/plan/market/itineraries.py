@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import MOST_SERVICE_GROWTH, PRESENCE_POWER
+from raysys.assumptions import MOST_SERVICE_GROWTH, PRESENCE_POWER, UNPROVEN_FEED
 from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
@@ -136,10 +136,13 @@ def _likely_pull(
         part_of(cities, cities * (legs.carrier.max() + 1) + legs.carrier[first]).mean(0)
     )
 
-    ends, flown = np.r_[first[count:], second[count:]], ~unflown[count:]
-    real, expected = (
-        np.bincount(ends, np.tile(v[count:] * flown, 2), count) for v in (pull, likely)
-    )
-    feed = np.where(expected > 0, real / (expected + TINY), 1).clip(max=STRONGEST_FEED)
-    feed = np.r_[presence[:count] ** PRESENCE_POWER, feed[first[count:]] * feed[second[count:]]]
+    def feed_of(leg: np.ndarray) -> np.ndarray:
+        """By connection: how well its first leg, or its second, connects at that airport today."""
+        real, usual = (np.bincount(leg, (v * ~unflown)[count:], count) for v in (pull, likely))
+        known = np.where(usual > 0, real / (usual + TINY), UNPROVEN_FEED).clip(max=STRONGEST_FEED)
+        return np.where(unflown[:count], 1, known)[leg]
+
+    feed = np.r_[
+        presence[:count] ** PRESENCE_POWER, feed_of(first[count:]) * feed_of(second[count:])
+    ]
     return np.asarray(likely * catchment * feed)
