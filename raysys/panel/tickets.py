@@ -3,12 +3,27 @@
 import pandas as pd
 
 from raysys.errors import RaysysError
+from raysys.months import spans
 from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import Tables, by_quarter, look_up, ratio, totals
 
 SAMPLE_RATES = {"db1c": 0.4, "db1b_market": 0.1}
+WHOLE_MONTH = 0.7  # of the busiest month's journeys: too many to be a sliver
 COUNTS = ["passengers", "priced", "revenue", "nonstop"]
+
+
+def reported_months(tickets: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
+    """DB1C reports a ticket in the month of its first flight, so a file has slivers of others."""
+    counts = tickets.groupby("period")["passengers"].transform("sum")
+    own = tickets["period"].isin(tickets["report"] - 1) | (tickets["report"] == 0)
+    own |= counts >= WHOLE_MONTH * counts.max()
+    if not own.all():
+        log.assumptions.append(
+            f"DB1C's journeys of {spans(tickets['period'][~own])} are left out: without those "
+            "months' own reports they are no whole sample."
+        )
+    return tickets[own]
 
 
 def journeys(rows: pd.DataFrame, tables: Tables) -> pd.DataFrame | None:

@@ -26,6 +26,8 @@ SAME_DATA_SUFFIXES = (".parquet", ".csv", ".txt", ".asc", ".xlsx")
 NO_TABLE_SUFFIXES = (".html", ".htm", ".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".part")
 NEWER = re.compile(r"revis.*|restat.*|correct.*|amend.*|refil.*|updat.*|final|fixed|latest|new")
 OLDER = re.compile(r"old|draft|prelim.*|provisional|original|backup|superseded")
+XLSX_PART = "xl/workbook.xml"
+WORKBOOK_PARTS = {XLSX_PART, "xl/workbook.bin", "content.xml"}  # and xlsb, and OpenDocument
 ZIP_MAGIC, GZIP_MAGIC = b"PK\x03\x04", b"\x1f\x8b"
 
 
@@ -123,6 +125,12 @@ def files_under(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
                 )
                 if file.is_file() and _may_be_table(file.relative_to(path).as_posix())
             ]
+            twins = {
+                str(file) for file in found if "db1c" in file.name.lower()
+            }  # its zip, unpacked
+            found = [
+                file for file in found if str(file) not in twins - set(_one_format_each([*twins]))
+            ]
             if not found:
                 raise RaysysError(f"{path}: the folder holds no data files. Check the path.")
         for file in found:
@@ -137,7 +145,7 @@ def unpack(source: Source) -> list[Source]:
         if not peek(stream).startswith(ZIP_MAGIC):
             return [source]
         with zipfile.ZipFile(stream) as archive:
-            if "xl/workbook.xml" in archive.namelist():
+            if WORKBOOK_PARTS & set(archive.namelist()):
                 source.check_unpacked(sum(member.file_size for member in archive.infolist()))
                 return [source]
             names = [m.filename for m in archive.infolist() if not m.is_dir()]
@@ -157,10 +165,13 @@ def _may_be_table(name: str) -> bool:
 
 
 def _one_format_each(names: list[str]) -> list[str]:
-    lowered = {name.lower() for name in names}
+    def unpacked(name: str) -> str:
+        return re.sub(r"\.(zip|gz)$", "", name.lower())
+
+    lowered = set(map(unpacked, names))
 
     def has_better_twin(name: str) -> bool:
-        path = PurePosixPath(name.lower())
+        path = PurePosixPath(unpacked(name))
         if path.suffix not in SAME_DATA_SUFFIXES:
             return False
         better = SAME_DATA_SUFFIXES[: SAME_DATA_SUFFIXES.index(path.suffix)]

@@ -123,11 +123,16 @@ DB1B_TICKET = Table(
     keys=cells("origin", "carrier"),
     sums={name: cell(name) * cell("passengers") for name in ("fare", "miles")},
 )
-# Known, so that it is not taken for the Market table, but not read: it has the same journeys.
-DB1C_TICKET = Table(
-    "db1c_ticket",
-    "DB1C Ticket",
-    ["RpYear TotalAmount", "SchFlYear TotalAmount", "AirportGroupString RoundTrip"],
-    {"origin": ROUTE["origin"], "fare": Column("TotalAmount", "number")},
+# Ticket, Coupon, Segment and the wide table. They are known, so as not to be taken for the Market
+# table, but not read: they have the same journeys.
+DB1C_OTHER = Table(
+    "db1c_other",
+    "DB1C's other tables",
+    ["RpYear", "SchFlYear", "AirportGroupString RoundTrip"],
+    {
+        "origin": ROUTE["origin"],
+        "report_year": Column("RpYear SchFlYear", "number"),
+        "other": Column("RpMonth SchFlMonth RpQuarter TotalAmount TotalAmt", "number"),
+    },
     identity=[],
 )
