@@ -25,6 +25,7 @@ DEPARTURE_TAX = {  # dollars to or from Alaska or Hawaii (26 USC 4261); twice th
     **{2014: 8.7, 2015: 8.9, 2017: 9.0, 2018: 9.1, 2019: 9.3, 2020: 9.5, 2021: 9.6, 2022: 9.9},
     **{2023: 10.6, 2024: 11.1, 2025: 11.4},
 }
+TERRITORIES = ("Puerto Rico", "Virgin Islands")  # which the list of airports files under US
 OFFSHORE_MILES = {"Hawaii": 2400, "Alaska": 1400}  # about the shortest crossing from the mainland
 
 
@@ -52,7 +53,10 @@ def _offshore(trips: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """The part of each trip that pays the excise, and how many times it pays DEPARTURE_TAX."""
     known = airports.known()
     crossing = known["subd"].map(OFFSHORE_MILES).where(known["country"] == "US").dropna()
-    territories = known.index[known["country"].isin(DOMESTIC) & (known["country"] != "US")]
+    territories = known.index[
+        (known["country"].isin(DOMESTIC) & (known["country"] != "US"))
+        | known["subd"].isin(TERRITORIES)
+    ]
     start, end = (trips[name].map(crossing).fillna(0) for name in ROUTE)
     offshore = np.where(start != end, start + end, 0)
     miles, far = np.ones(len(trips)), trips[offshore > 0]

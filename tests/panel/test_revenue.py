@@ -60,6 +60,7 @@ def test_raw_downloads_are_planned_for_profit(downloads):
     gaps = panel.assign(
         revenue_per_passenger=panel["revenue_per_passenger"].mask(panel.index % 5 == 0)
     )
+    gaps.attrs.clear()  # and with them the tickets, whose fares would fill the gaps
     config = {"model": QUICK_MODEL, "preset": "planner", "optimizer": {"objective": "profit"}}
     whole, patched = (raysys.fit(table, config).plan() for table in (panel, gaps))
     assert (whole.carriers["profit_gain"] > 0).all()
