@@ -11,7 +11,7 @@ from raysys.months import season_of, spans
 from raysys.panel import tickets
 from raysys.panel.brands import to_brands
 from raysys.panel.coverage import JoinLog
-from raysys.panel.fitness import spacing_warnings
+from raysys.panel.fitness import overfull_warnings, spacing_warnings
 from raysys.panel.format import KEY, SCHEDULED, Panel, renamed, stored_facts, stored_schedule, tidy
 from raysys.panel.lookup import Tables, merge_rows, ratio
 from raysys.panel.markets import cities_of, markets_of
@@ -50,6 +50,9 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     airports = DataSettings(airports=settings.airports)
     tables = {name: renamed(table, airports) for name, table in tables.items() if len(table)}
 
+    if "db1c" in tables:
+        tables["db1c"] = tickets.reported_months(tables["db1c"], log)
+    tables = {name: table for name, table in tables.items() if len(table)}
     rows, types = traffic(tables, log)
     log.warnings += log.unusable
     rows, schedule = _split_off_schedule(rows, stored, readings, log)
@@ -76,7 +79,7 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     if settings.basis == "origin_destination" and not connections_known:
         rows = tickets.origin_destination(rows, trips, log)
     rows = _without_idle_rows(tidy(rows), log)
-    log.warnings += spacing_warnings(rows)
+    log.warnings += spacing_warnings(rows) + overfull_warnings(rows)
 
     alone = len(readings) == 1 and stored and stored[0].get("coverage")
     return Panel(

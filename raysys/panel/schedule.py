@@ -1,32 +1,66 @@
-"""Published schedules: flights, and seats if known, for months that have not been flown."""
+"""Published schedules: flights, and seats if known, for months that have not been flown.
+
+Every file becomes flights by day. Later files replace the days that they cover, and months are
+added up last.
+"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
-from raysys.errors import RaysysError
-from raysys.months import spans
-from raysys.panel.format import KEY, SCHEDULED, renamed
-from raysys.panel.lookup import merge_rows
-from raysys.panel.side_tables import side_table
+from raysys.errors import RaysysError, listed
+from raysys.months import days_in, month_of, spans
+from raysys.panel.format import KEY, SCHEDULED, SERVICE, renamed
+from raysys.panel.lookup import look_up, merge_rows
+from raysys.panel.side_tables import packed, side_table, unpacked
 from raysys.settings import DataSettings
 from raysys.sources.bytes.files import Source, files_under, unpack
-from raysys.sources.reader import Reading, layouts, no_table, read, read_all, with_rows
+from raysys.sources.reader import all_layouts, layouts, no_table, read, with_rows
+from raysys.sources.rows.layout import Layout
 from raysys.sources.ssim import is_ssim, read_ssim
-from raysys.sources.tables.typed import SCHEDULE
+from raysys.sources.tables.schedules import SCHEDULES
+from raysys.sources.timetables import Flights, first_day, flights_of, period_of_day
 
 Given: TypeAlias = Path | str | pd.DataFrame
+REISSUE = 0.5  # of a carrier's routes; a later file with fewer replaces only those that it has
 
 
 @dataclass(frozen=True)
 class Schedule:
-    rows: pd.DataFrame  # KEY and SCHEDULED
-    label: str
-    warnings: list[str]
+    listed: pd.DataFrame  # KEY and SCHEDULED, on the days that the files cover
+    rows: pd.DataFrame  # the same, with the months that they cover in part completed
     aircraft: pd.DataFrame  # as a panel's
+    label: str
+    notes: list[str]
+
+    def warnings(self, periods: Sequence[int] | None = None) -> list[str]:
+        """Of those months, or of all."""
+        added = self.rows[
+            self.rows["flights"]
+            > look_up(self.rows, self.listed.set_index(KEY))["flights"].fillna(0)
+        ]
+        return self.notes + [
+            f"The schedule covers only a part of {month_of(period)} for "
+            f"{listed(own['carrier'].unique())}. A plan or a forecast completes that month from "
+            "its weekly pattern."
+            for period, own in added.groupby("period")
+            if periods is None or period in periods
+        ]
+
+    def facts(self) -> dict[str, Any]:
+        """What a DataFrame of `listed` carries in its attrs, so as to plan as the files do."""
+        before = look_up(self.rows, self.listed.set_index(KEY))["flights"]
+        factors = self.rows[KEY].assign(factor=self.rows["flights"] / before).query("factor > 1")
+        carried = {
+            "completion": packed(factors),
+            "aircraft": packed(self.aircraft),
+            "notes": self.notes,
+        }
+        return {"format": "schedule", "warnings": self.warnings(), **carried}
 
 
 def label_of(given: Given) -> str:
@@ -34,41 +68,145 @@ def label_of(given: Given) -> str:
 
 
 def read_schedules(given: Sequence[Given], settings: DataSettings) -> Schedule:
-    """Tables and SSIM files. Where two give a carrier's route in a month, the later counts."""
-    parts, warnings = [], []
-    for one in given:
-        readings = _readings(one, settings)
-        parts += [_whole_months(reading.rows) for reading in readings]
-        warnings += [f"{r.label}: {note}" for r in readings for note in r.warnings]
-    label = ", ".join(map(label_of, given))
-    if not parts:
+    """Tables and SSIM files."""
+    if not (files := [flights for one in given for flights in _files(one, settings)]):
         raise RaysysError("No schedule was named. Give a table or an SSIM file.")
-    rows = pd.concat(parts, ignore_index=True)
-    if len(restated := (distinct := rows.drop_duplicates())[distinct.duplicated(KEY)]):
-        warnings.append(
-            f"{label}: {len(restated):,} routes in {spans(restated['period'])} stand in two "
-            "schedules with different figures. The one named last counts; in a folder, the last "
-            "by name."
-        )
-    rows = _whole_months(renamed(rows.drop_duplicates(KEY, keep="last"), settings))
-    rows = rows.sort_values(KEY, ignore_index=True)
-    return Schedule(rows[KEY + SCHEDULED], label, warnings, side_table("aircraft"))
+    notes = [f"{file.label}: {note}" for file in files for note in file.warnings]
+    days = _latest(files, notes)
+    rows, whole = (
+        _by_month(renamed(part, settings), KEY)
+        for part in (days, pd.concat([days, _completion(days, files)]))
+    )
+    types = [_by_month(renamed(days.dropna(subset="aircraft"), settings), [*KEY, "aircraft"])]
+    for facts in (one.attrs for one in given if isinstance(one, pd.DataFrame)):
+        if facts.get("format") == "schedule":
+            factor = look_up(whole, unpacked(facts, "completion").set_index(KEY))["factor"].fillna(
+                1
+            )
+            whole = whole.assign(
+                **{name: (whole[name] * factor).round() for name in ("flights", "seats")}
+            )
+            types, notes = [*types, unpacked(facts, "aircraft")], notes + facts["notes"]
+    aircraft = side_table(
+        "aircraft", pd.concat(types).drop_duplicates([*KEY, "aircraft"]).query("flights > 0")
+    )
+    return Schedule(rows, whole, aircraft, ", ".join(map(label_of, given)), notes)
 
 
-def _readings(given: Given, settings: DataSettings) -> list[Reading]:
+def _files(given: Given, settings: DataSettings) -> list[Flights]:
+    """In a folder, SSIM files stand in the order of their dates of issue."""
+
+    def tables(found: list[Layout]) -> list[Flights]:
+        readings = list(map(read, found))
+        kept = {reading.label for reading in with_rows(readings)}
+        return [
+            flights_of(r, layout)
+            for r, layout in zip(readings, found, strict=True)
+            if r.label in kept
+        ]
+
     if isinstance(given, pd.DataFrame):
-        return read_all(given, [SCHEDULE], settings.columns)
+        return tables(all_layouts(given, SCHEDULES, settings.columns))
     sources = [source for file, _ in files_under([Path(given)]) for source in unpack(Source(file))]
     found = []
     for source in sources:
-        if is_ssim(source):
-            found.append(read_ssim(source))
-        else:
-            found += with_rows([*map(read, layouts(source, [SCHEDULE], settings.columns))])
+        found += (
+            [read_ssim(source)]
+            if is_ssim(source)
+            else tables(layouts(source, SCHEDULES, settings.columns))
+        )
     if not found:
-        raise no_table(given, sources, [SCHEDULE])
-    return found
+        raise no_table(given, sources, SCHEDULES)
+    return (
+        sorted(found, key=lambda file: file.issued or 0) if all(f.issued for f in found) else found
+    )
 
 
-def _whole_months(rows: pd.DataFrame) -> pd.DataFrame:
-    return merge_rows(rows.reindex(columns=KEY + SCHEDULED), KEY, ["flights", "seats"])
+def _spread(file: Flights) -> Flights:
+    """A month's figures evenly over its days."""
+    if not file.monthly:
+        return file
+    days = days_in(period_of_day(file.rows["day"].to_numpy()))
+    rows = file.rows.assign(**{name: file.rows[name] / days for name in ("flights", "seats")})
+    months = (
+        rows[["carrier"]].assign(first=rows["day"], last=rows["day"] + days - 1).drop_duplicates()
+    )
+    rows = rows.reset_index(drop=True).loc[np.repeat(np.arange(len(rows)), days)]
+    return replace(
+        file,
+        rows=rows.assign(day=rows["day"] + rows.groupby(level=0).cumcount()),
+        covered=months,
+        monthly=False,
+    )
+
+
+def _latest(files: list[Flights], notes: list[str]) -> pd.DataFrame:
+    """Each day's rows, from the last file that covers it."""
+    if not all(file.monthly for file in files):
+        files = list(map(_spread, files))
+    rows = files[0].rows.assign(file=files[0].label)
+    for file in files[1:]:
+        rows, days = (
+            rows.reset_index(drop=True),
+            file.rows[["carrier", "day"]] if file.monthly else _days(file.covered),
+        )
+        old = rows[
+            rows.set_index(["carrier", "day"]).index.isin(days.set_index(["carrier", "day"]).index)
+        ]
+        again = pd.Series(
+            old.set_index(SERVICE).index.isin(file.rows.set_index(SERVICE).index), old.index
+        )
+        shared = again[~old.duplicated(SERVICE)].groupby(old["carrier"]).mean()
+        old = old[again | old["carrier"].isin(shared.index[shared >= REISSUE])]
+        before, after = (
+            _by_month(part, KEY).set_index(KEY)[["flights", "seats"]]
+            for part in (old, file.rows.merge(old[["carrier", "day"]].drop_duplicates()))
+        )
+        if len(
+            differing := before[
+                (before.fillna(0) != after.reindex(before.index).fillna(0)).any(axis=1)
+            ]
+        ):
+            notes.append(
+                f"{file.label} replaces {listed(old['file'].unique())} on {len(differing):,} "
+                f"routes in {spans(differing.index.unique('period'))}, where they differ. To use "
+                "the other, name it last; if they are parts of one schedule, join them in one file."
+            )
+        rows = pd.concat([rows.drop(old.index), file.rows.assign(file=file.label)])
+    return rows.drop(columns="file").reset_index(drop=True)
+
+
+def _days(covered: pd.DataFrame) -> pd.DataFrame:
+    runs = [
+        np.arange(first, last + 1)
+        for first, last in zip(covered["first"], covered["last"], strict=True)
+    ]
+    return pd.DataFrame(
+        {"carrier": covered["carrier"].repeat(list(map(len, runs))), "day": np.concatenate(runs)}
+    ).drop_duplicates()
+
+
+def _completion(rows: pd.DataFrame, files: list[Flights]) -> pd.DataFrame:
+    """For each day that a covered month lacks, the flights of the nearest such weekday."""
+    if all(file.monthly for file in files):
+        return rows[:0]
+    parts = []
+    for carrier, own in _days(pd.concat(_spread(file).covered for file in files)).groupby(
+        "carrier"
+    ):
+        known = own["day"].to_numpy()
+        periods = np.unique(period_of_day(known))
+        every = np.concatenate(list(map(np.arange, first_day(periods), first_day(periods + 1))))
+        lacking = np.setdiff1d(every, known)
+        away = np.abs(lacking[:, None] - known)
+        like = known[(away + 1000 * (away % 7 > 0)).argmin(1)]
+        parts.append(pd.DataFrame({"carrier": carrier, "day": like, "to": lacking}))
+    copies = rows.merge(pd.concat(parts))
+    return copies.assign(day=copies.pop("to"))
+
+
+def _by_month(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """A flight without seats is as large as its route's others in the month."""
+    rows = rows.assign(period=period_of_day(rows["day"].to_numpy(int)))[keys + SCHEDULED]
+    rows = merge_rows(rows.reset_index(drop=True), keys, ["flights", "seats"])[keys + SCHEDULED]
+    return rows.round({"flights": 6, "seats": 0}).sort_values(keys, ignore_index=True)

@@ -16,6 +16,7 @@ from raysys.sources.bytes.files import Source, files_under, unpack
 from raysys.sources.reader import Reading, is_unused, layouts, no_table, read, with_rows
 from raysys.sources.rows.headings import Headings, check_headings, plain
 from raysys.sources.rows.layout import Layout
+from raysys.sources.ssim import is_ssim
 from raysys.sources.tables import TABLES
 from raysys.storage import atomic, digest, write_text
 
@@ -71,7 +72,13 @@ def _find(
     """Each recognised sheet with its source and its number there, and the files that have none."""
     found, skipped, every = [], [], []
     for file, named in files_under(paths):
-        every += (sources := unpack(Source(file)))
+        sources = unpack(Source(file))
+        if sources and all(map(is_ssim, sources)):
+            if named:
+                raise RaysysError(f"{file}: is a schedule in SSIM. Give it in --schedule instead.")
+            skipped.append(f"{file} (a schedule, for --schedule)")
+            continue
+        every += sources
         sheets = [
             (source, number, layout)
             for source in sources

@@ -15,13 +15,15 @@ from raysys.sources.bytes.files import ZIP_MAGIC, Source, files_under, peek, unp
 from raysys.sources.cells import dates, sheets
 from raysys.sources.cells.sheets import COMPLETE, NO_HEADER, PARTIAL, Header, Sheet
 from raysys.sources.cells.workbooks import workbook_sheets
+from raysys.sources.rows.counts import as_totals
 from raysys.sources.rows.headings import Headings, lacking, recognise, shown
 from raysys.sources.rows.layout import Layout, match
 from raysys.sources.rows.other_rows import HEADER, REMARK, TOTAL
 from raysys.sources.rows.repeats import without_pasted, without_repeats
 from raysys.sources.rows.streaming import row_number, streamed
 from raysys.sources.tables.form import Table
-from raysys.sources.tables.tickets import DB1C_TICKET
+from raysys.sources.tables.tickets import DB1C_OTHER
+from raysys.sources.tables.typed import PANEL
 
 NO_DATA = {HEADER, REMARK, TOTAL}
 
@@ -30,8 +32,8 @@ NO_DATA = {HEADER, REMARK, TOTAL}
 class Reading:
     """What one sheet held. `rows` has a `period` where the sheet has dates.
 
-    A hand-typed table's rows have `part`, which is empty unless they are finer than a month, and
-    `index`, for `row_number`.
+    A hand-typed table's rows have `part`, which is empty unless they are finer than a month, their
+    `day` of the month or else 0, and `index`, for `row_number`.
     """
 
     table: str
@@ -53,9 +55,7 @@ def _sheets(source: Source, tables: Sequence[Table], headings: Headings) -> list
 
     with source.open() as stream:
         magic = peek(stream)
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise RaysysError(f"{source}: is an old .xls or a locked workbook. Save it as xlsx or CSV.")
-    if magic.startswith(ZIP_MAGIC):
+    if magic.startswith((ZIP_MAGIC, b"\xd0\xcf\x11\xe0")):
         found = workbook_sheets(source, rank)
     elif magic.startswith(b"PAR1"):
         found = [sheets.parquet_sheet(source)]
@@ -77,21 +77,21 @@ def layouts(source: Source, tables: Sequence[Table], headings: Headings) -> list
     return [
         match(sheet, table, headings)
         for sheet in used
-        if (table := recognise(sheet.header, tables, headings)) and table is not DB1C_TICKET
+        if (table := recognise(sheet.header, tables, headings)) and table is not DB1C_OTHER
     ]
 
 
 def is_unused(source: Source) -> bool:
     """Whether it is a table that comes with others, and adds nothing to them."""
-    return any(rank for _, rank in _sheets(source, [DB1C_TICKET], {}))
+    return any(rank for _, rank in _sheets(source, [DB1C_OTHER], {}))
 
 
 def no_table(where: object, sources: Sequence[Source], tables: Sequence[Table]) -> RaysysError:
-    wanted = next((table for table in tables if table.typed_by_hand), tables[0])
+    wanted = PANEL if PANEL in tables else next((t for t in tables if t.typed_by_hand), tables[0])
     names = [name for name, column in wanted.columns.items() if column.required]
     names = ["month"] * (not wanted.may_be_undated) + names
     headers = [sheet.header for source in sources[:3] for sheet, _ in _sheets(source, tables, {})]
-    others = [table.title for table in tables if table not in (wanted, DB1C_TICKET)]
+    others = [table.title for table in tables if table not in (wanted, DB1C_OTHER)]
     return RaysysError(
         f"{where}: no header of a known table was found. A {wanted.title} needs the columns "
         f"{', '.join(names)}; if yours have other headings, say so as in --column "
@@ -183,10 +183,13 @@ def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.D
         if "aircraft" in layout.positions:
             part = part + "|" + rows["aircraft"].fillna("")
         rows = rows.drop(columns=list(parts)).assign(part=part)
-        notes += _weeks_across_months(rows, days)
+        notes += (weeks := _weeks_across_months(rows, days) if "flights" in rows else [])
         _check_passengers(rows, layout)
         rows, repeats = without_repeats(rows, layout)
-        rows = rows.assign(download=0)
+        days = days[rows.index]
+        rows = as_totals(rows, days, layout, notes).assign(
+            download=0, day=0 * days if weeks else days
+        )
     elif "each_passengers" in rows:
         rows, repeats = without_pasted(rows, layout)
     unused = ["each_passengers", "placed"] + ["index"] * (not table.typed_by_hand)

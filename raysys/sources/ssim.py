@@ -1,7 +1,7 @@
-"""Schedules in IATA's SSIM format (chapter 7), as flights and seats by month.
+"""Schedules in IATA's SSIM format (chapter 7).
 
 Records are lines of fixed columns. Type 2 opens a carrier's season; type 3 is one leg over a
-period, on some days of the week.
+period, on some days of the week; type 4 adds a data element to the leg before it.
 """
 
 import re
@@ -10,30 +10,48 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
 from raysys.sources.bytes.files import Source
-from raysys.sources.bytes.lines import blocks, decode
-from raysys.sources.reader import Reading
+from raysys.sources.bytes.lines import texts
+from raysys.sources.cells.schedule_words import SCHEDULED_PASSENGER, SOLD_ONLY, SURFACE
+from raysys.sources.timetables import COLUMNS, LONGEST_DAYS, Flights, on_days
 
 RECORD_LENGTH, SHORTEST_LEG = 200, 57
 MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
-SCHEDULED_PASSENGER = "JGSQBR"  # with shuttles, and flights that have cargo in the cabin
-SOLD_ONLY = "LZ"  # disclosure codes of a code-share that another airline flies
-SURFACE = {"BUS", "TRN", "TRS", "LMO", "LCH", "HOV", "RFS"}
-OPEN, OPEN_DAYS, LONGEST_DAYS = "00XXX00", 366, 3660
+DUPLICATE_OF, CONFIGURATION = "050", "108"  # data elements
+OPEN, OPEN_DAYS = "00XXX00", 366
 EPOCH = date(1970, 1, 1).toordinal()
-LEG = re.compile(rb"^3.[A-Z0-9]{2}.[ \d]{3}\d.{4}[A-Z]\d\d[A-Z]{3}\d\d", re.MULTILINE)
+LEG = re.compile(r"^3.[A-Z0-9]{2}.[ \d]{3}\d.{4}[A-Z]\d\d[A-Z]{3}\d\d", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class _Season:
     in_utc: bool = False
-    first: int | None = None  # days, as date.toordinal counts them
+    first: int | None = None  # days from 1970
     last: int | None = None
+    issued: int | None = None
+
+
+@dataclass
+class _Leg:
+    origin: str
+    dest: str
+    carrier: str
+    number: str
+    aircraft: str | None
+    seats: float
+    first: int
+    last: int
+    weekdays: str
+    rate: int  # it flies every so many weeks
+    shift: int  # days, from UTC to local time
+    season: _Season
+    left_out: str | None
 
 
 def is_ssim(source: Source) -> bool:
@@ -41,52 +59,58 @@ def is_ssim(source: Source) -> bool:
         if stream.read(4) in (b"PAR1", b"PK\x03\x04"):
             return False
         stream.seek(0)
-        head = bytes(next((lines.data for lines in blocks(source, stream, 1 << 16)), b""))
-    return head.startswith(b"1AIRLINE STANDARD SCHEDULE") or bool(LEG.search(head))
+        head = next(texts(source, stream, 1 << 16), "")
+    return head.startswith("1AIRLINE STANDARD SCHEDULE") or bool(LEG.search(head))
 
 
-def read_ssim(source: Source) -> Reading:
-    """Its rows have period, origin, dest, carrier, flights and seats."""
-    season, left_out, warnings = _Season(), Counter[str](), []
-    legs: dict[tuple[str, ...], dict[int, float]] = {}  # a flight's leg: its seats on each day
-    closed = True
+def read_ssim(source: Source) -> Flights:
+    season, legs, closed = _Season(), list[_Leg](), True
     for number, record in _records(source):
         try:
             if record[0] == "2":
-                season = _Season(record[1] == "U", _day(record[14:21]), _day(record[21:28]))
+                issued = (
+                    _day(record[28:35]) if re.match(r"\d\d[A-Z]{3}\d\d", record[28:35]) else None
+                )
+                season = _Season(record[1] == "U", _day(record[14:21]), _day(record[21:28]), issued)
             elif record[0] == "3":
-                if len(record.rstrip()) < SHORTEST_LEG:
-                    raise ValueError("the record is cut short")
-                if why := _unwanted(record):
-                    left_out[why] += 1
-                else:
-                    ends = record[36:39], record[54:57]
-                    key = (*ends, record[2:5].strip(), record[5:9].lstrip(" 0") + record[1])
-                    days = _days(record, season)
-                    legs.setdefault(key, {}).update(dict.fromkeys(days, _seats(record[172:192])))
+                legs.append(_leg(record, season))
+            elif record[0] == "4" and legs and record[30:33] == DUPLICATE_OF:
+                legs[-1].left_out = "code-share legs"
+            elif record[0] == "4" and legs and record[30:33] == CONFIGURATION:
+                legs[-1].seats = _seats(record[39:194], legs[-1].aircraft) or legs[-1].seats
             elif record[0] not in "0145":
                 raise ValueError("it is no SSIM record")
         except ValueError as error:
             raise RaysysError(f"{source}, line {number}: {error}. Export the file again.") from None
         closed = {"2": False, "5": True}.get(record[0], closed)
-    if not closed:
-        warnings.append("It has no closing record (type 5), so it may be cut off.")
-    if not any(legs.values()):
+    kept = [leg for leg in legs if not leg.left_out]
+    if not kept or not len(rows := _by_day(pd.DataFrame(map(vars, kept)))):
+        left_out = Counter(leg.left_out for leg in legs if leg.left_out)
         found = ", ".join(f"{count:,} {why}" for why, count in left_out.items()) or "no legs"
         raise RaysysError(f"{source}: holds no scheduled passenger flight ({found}). Check it.")
-    return Reading("schedule", str(source), _by_month(legs), number, dict(left_out), {}, warnings)
+    warnings = [] if closed else ["It has no closing record (type 5), so it may be cut off."]
+    return Flights(str(source), rows, _covered(kept), warnings, issued=season.issued)
 
 
 def _records(source: Source) -> Iterator[tuple[int, str]]:
     """Some files have no line ends between their records."""
-    number = 0
+    number, rest = 1, ""
     with source.open() as stream:
-        for lines in blocks(source, stream):
-            for line in decode(lines.data).upper().splitlines():
+        for text in texts(source, stream):
+            *lines, rest = re.split(r"\r\n|\n|\r(?=[^\n])", rest + text.upper())
+            for line in lines:
+                yield from _cut(number, line)
                 number += 1
-                whole = line.rstrip()
-                for start in range(0, len(whole), RECORD_LENGTH):
-                    yield number, whole[start : start + RECORD_LENGTH].ljust(RECORD_LENGTH)
+            whole = max(len(rest) // RECORD_LENGTH - 1, 0) * RECORD_LENGTH
+            yield from _cut(number, rest[:whole])
+            rest = rest[whole:]
+    yield from _cut(number, rest)
+
+
+def _cut(number: int, line: str) -> Iterator[tuple[int, str]]:
+    line = line.rstrip(" \r\t\x1a\x00")
+    for start in range(0, len(line), RECORD_LENGTH):
+        yield number, line[start : start + RECORD_LENGTH].ljust(RECORD_LENGTH)
 
 
 def _unwanted(record: str) -> str | None:
@@ -103,12 +127,18 @@ def _day(text: str) -> int | None:
     with suppress(ValueError):
         year = int(text[5:])
         year += 2000 if year < 70 else 1900
-        return date(year, MONTHS.index(text[2:5]) + 1, int(text[:2])).toordinal()
+        return date(year, MONTHS.index(text[2:5]) + 1, int(text[:2])).toordinal() - EPOCH
     raise ValueError(f"'{text}' is not a date like 09JUN05")
 
 
-def _days(record: str, season: _Season) -> list[int]:
-    """The local days on which the leg departs. An open period is the season's."""
+def _leg(record: str, season: _Season) -> _Leg:
+    """An open period is the season's."""
+    if len(record.rstrip()) < SHORTEST_LEG:
+        raise ValueError("the record is cut short")
+    aircraft, left_out = record[72:75].strip() or None, _unwanted(record)
+    flight = record[36:39], record[54:57], record[2:5].strip(), record[5:9].lstrip(" 0") + record[1]
+    if left_out:
+        return _Leg(*flight, aircraft, 0, 0, 0, "", 1, 0, season, left_out)
     first, last = _day(record[14:21]) or season.first, _day(record[21:28])
     if first is None:
         raise ValueError("its period has no start")
@@ -120,12 +150,9 @@ def _days(record: str, season: _Season) -> list[int]:
         raise ValueError(f"'{record[28:36]}' is not days of the week and a rate")
     if not re.fullmatch(r"[A-Z0-9]{6}", record[36:39] + record[54:57]):
         raise ValueError("its airports are not three-letter codes")
+    seats = _seats(record[172:192], aircraft) or _seats(record[75:95], aircraft) or np.nan
     shift = _local_shift(record) if season.in_utc else 0
-    return [
-        day + shift
-        for day in range(first, last + 1)
-        if str((day - 1) % 7 + 1) in weekdays and (day - first) // 7 % int(rate) == 0
-    ]
+    return _Leg(*flight, aircraft, seats, first, last, weekdays, int(rate), shift, season, None)
 
 
 def _local_shift(record: str) -> int:
@@ -136,29 +163,49 @@ def _local_shift(record: str) -> int:
     return (60 * int(clock[1]) + int(clock[2]) + offset) // 1440
 
 
-def _seats(configuration: str) -> float:
+def _seats(configuration: str, aircraft: str | None) -> float:
     """J14W34Y316VV364 has 364. PP and LL count cargo.
 
-    What follows VV names a version. It is the total where that is credible, as in W18Y112VV112,
-    whose cabins share their seats.
+    What follows VV names a version. It is the total only where some of the cabins add up to it,
+    as in W18Y112VV112, whose cabins share their seats.
     """
     cabins = [int(n) for n in re.findall(r"[A-Z](\d+)", re.split(r"VV|PP|LL", configuration)[0])]
     version = re.search(r"VV(\d+)\s*$", configuration)
-    if cabins and version and max(cabins) <= int(version[1]) <= sum(cabins):
-        return float(version[1])
-    return float(sum(cabins)) or np.nan
+    if version and version[1] != aircraft and len(cabins) < 8:
+        sums = {sum(some) for n in range(len(cabins)) for some in combinations(cabins, n + 1)}
+        if int(version[1]) in sums and int(version[1]) >= max(cabins):
+            return float(version[1])
+    return float(sum(cabins))
 
 
-def _by_month(legs: dict[tuple[str, ...], dict[int, float]]) -> pd.DataFrame:
-    """A flight without seats has the mean of its route's others in the month, if any has."""
-    names = ["origin", "dest", "carrier"]
-    flights = pd.DataFrame([key[:3] for key in legs], columns=names)
-    flights = flights.loc[flights.index.repeat([len(days) for days in legs.values()])]
-    days = np.fromiter((day - EPOCH for own in legs.values() for day in own), "int64")
-    flights["period"] = days.astype("datetime64[D]").astype("datetime64[M]").astype(int) + 1970 * 12
-    flights["seats"] = np.fromiter((n for own in legs.values() for n in own.values()), float)
-    seats = flights.groupby(["period", *names])["seats"]
-    table = pd.DataFrame(
-        {"flights": seats.size() * 1.0, "seats": (seats.mean() * seats.size()).round()}
+def _by_day(legs: pd.DataFrame) -> pd.DataFrame:
+    """By the local day of departure. Of a flight's records for one day, the last counts."""
+    first = legs["first"].to_numpy()
+    row, day = on_days(first, legs["last"].to_numpy(), legs["weekdays"])
+    due = (day - first[row]) // 7 % legs["rate"].to_numpy()[row] == 0
+    rows = legs[["origin", "dest", "carrier", "number", "aircraft", "seats", "shift"]].iloc[
+        row[due]
+    ]
+    rows = rows.assign(day=day[due] + rows["shift"], flights=1.0, fare=np.nan).astype(
+        {"aircraft": "str"}
     )
-    return table.reset_index()
+    return rows.drop_duplicates(["origin", "dest", "carrier", "number", "day"], keep="last")[
+        COLUMNS
+    ]
+
+
+def _covered(legs: list[_Leg]) -> pd.DataFrame:
+    """Each carrier's seasons as stated, unless all the file's flights end a week or more short."""
+    start, end = min(leg.first for leg in legs), max(leg.last for leg in legs)
+    spans = pd.DataFrame(
+        [(leg.carrier, leg.season.first, leg.season.last, leg.first, leg.last) for leg in legs],
+        columns=["carrier", "first", "last", "begins", "ends"],
+    )
+    spans = spans.groupby(["carrier", "first", "last"], dropna=False, as_index=False).agg(
+        {"begins": "min", "ends": "max"}
+    )
+    first, last = (spans[name].astype(float) for name in ("first", "last"))
+    return spans[["carrier"]].assign(
+        first=np.minimum(first.where(first > start - 7, start), spans["begins"]).astype(int),
+        last=np.maximum(last.where(last < end + 7, end), spans["ends"]).astype(int),
+    )

@@ -54,7 +54,7 @@ def test_a_regionals_flights_go_to_the_brands(tmp_path, evidence):
     panel = panel_of(tmp_path, segment=SEGMENT, evidence=evidence)
     assert by_carrier(panel, "flights") == {"AA": 40, "DL": 70, "UA": 30}
     assert by_carrier(panel, "passengers") == {"AA": 4500, "DL": 2800, "UA": 1200}
-    assert not panel.warnings
+    assert all("flows are estimated from the legs" in text for text in panel.warnings)
 
 
 def test_mergers_follow_chains(tmp_path):

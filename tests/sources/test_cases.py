@@ -15,6 +15,12 @@ CASES = json.loads((FOLDER / "cases.json").read_text())
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_case(case):
     paths = [FOLDER / path for path in case["paths"]]
+    if case["step"] == "schedule":
+        table = raysys.read_schedule(*paths, config=case.get("config"))
+        for name in ("flights", "seats"):
+            assert table.groupby("carrier")[name].sum().to_dict() == case[name]
+        assert sorted(set(table["month"])) == case["months"]
+        return
     if "passengers" not in case or case["name"] in (
         "08_t100_numeric_airports_only",
         "09_carrier_names_in_cp1251",

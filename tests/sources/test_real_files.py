@@ -4,8 +4,10 @@ import pandas as pd
 import pytest
 
 from raysys.errors import RaysysError
-from raysys.panel.fitness import month_warnings
+from raysys.panel.disruptions import disruption_of
+from raysys.panel.fitness import history_warnings
 from raysys.panel.join import read_panel
+from raysys.settings import DataSettings
 from raysys.sources.collect import collect
 from raysys.sources.tables import BY_NAME
 
@@ -109,10 +111,12 @@ def test_boston_without_its_country_columns(real, tmp_path, more):
         ("us-2010-12", ["no CLASS column", "regional operators"]),
         ("boston-2019", ["regional operators"]),
         ("brazil-2015-2016", []),
-        ("australia-2000-2014", []),
+        ("australia-2000-2014", ["1,197 in 1,192"]),
     ],
 )
 def test_good_data_stays_quiet(real, name, true):
     panel = read_panel([real / name])
-    warnings = panel.warnings + month_warnings(panel.rows, panel.rows["period"].max())
+    warnings = panel.warnings + history_warnings(
+        panel.rows, disruption_of(panel.rows, DataSettings())
+    )
     assert [text for text in warnings if not any(words in text for words in true)] == []

@@ -74,7 +74,7 @@ def with_schedule(panel: Panel, schedule: Schedule, periods: range | None) -> Pa
     types = panel.aircraft[~panel.aircraft.set_index(["period", "carrier"]).index.isin(theirs)]
     types = pd.concat([types, schedule.aircraft[schedule.aircraft["period"] > last]])
     return replace(
-        panel, schedule=rows, aircraft=types, warnings=panel.warnings + schedule.warnings
+        panel, schedule=rows, aircraft=types, warnings=panel.warnings + schedule.warnings(periods)
     )
 
 
@@ -83,7 +83,9 @@ def base_of(model: Model, settings: Settings, schedule: Schedule | None = None) 
     if schedule:
         panel = with_schedule(panel, schedule, settings.periods)
     base = with_flows(build_base(panel, settings, model.forecaster), panel)
-    base = replace(base, warnings=base.warnings + (schedule.warnings if schedule else []))
+    base = replace(
+        base, warnings=base.warnings + (schedule.warnings(base.periods) if schedule else [])
+    )
     return replace(base, routes=model.routes) if list(base.periods) == [model.period] else base
 
 

@@ -84,6 +84,18 @@ def blocks(source: Source, stream: IO[bytes], size: int = BLOCK_BYTES) -> Iterat
         yield Lines(rest.rstrip(b"\x1a"), before)
 
 
+def texts(source: Source, stream: IO[bytes], size: int = BLOCK_BYTES) -> Iterator[str]:
+    """In pieces that may end anywhere, for a file that need have no lines."""
+    encoding = _wide_encoding(peek(stream, 1 << 16)) or "utf-8-sig"
+    decoder = codecs.getincrementaldecoder(encoding)(
+        "raysys.western" if "8" in encoding else "replace"
+    )
+    total = 0
+    while data := stream.read(size):
+        source.check_unpacked(total := total + len(data))
+        yield decoder.decode(data)
+
+
 def _lines_before(source: Source, size: int, block: int) -> int:
     with source.open() as stream:
         return sum(

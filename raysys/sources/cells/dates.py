@@ -65,7 +65,7 @@ def quarter(text: str) -> str | None:
 @lru_cache(1 << 14)
 def readings(text: str) -> dict[str, Day]:
     """What a text could mean, by way of writing. 'any' agrees with every way."""
-    day = _as_typed(tidy(text).lower()[:80])
+    day = as_typed(tidy(text).lower()[:80])
     day = re.sub(r"[t ]\d{1,2}:\d\d.*$", "", day)
     day = re.sub(r"^(\d{1,2}|\d{6}|\d{8})[.,]0+$|^(\d{5})[.,]\d+$", r"\1\2", day)
     words = [word for word in re.findall(r"[^\W\d_]+", day) if word not in FILLERS]
@@ -187,7 +187,7 @@ def _check_years_and_decimals(chosen: dict[str, Day], label: str) -> None:
     digits = {
         text: found[1]
         for text in chosen
-        if (found := re.fullmatch(r"\d{4}[.,](\d\d?)", _as_typed(text)))
+        if (found := re.fullmatch(r"\d{4}[.,](\d\d?)", as_typed(text)))
     }
     seen = set(digits.values())
     if "1" not in seen or "10" in seen:
@@ -198,13 +198,13 @@ def _check_years_and_decimals(chosen: dict[str, Day], label: str) -> None:
     for text in (text for text in digits if digits[text] == "1"):
         if not padded or len(bare_digits) > 1:
             raise RaysysError(
-                f"{label}: '{_as_typed(text)}' could be January, or October with its zero lost. "
+                f"{label}: '{as_typed(text)}' could be January, or October with its zero lost. "
                 "Write the months as YYYY-MM."
             )
         chosen[text] = chosen[text]._replace(month=10)
 
 
-def _as_typed(text: str) -> str:
+def as_typed(text: str) -> str:
     """A workbook's number comes with an exponent."""
     return f"{float(text):.12g}" if re.fullmatch(r"\d\.\d+e\+0\d", text) else text.strip()
 
@@ -242,3 +242,14 @@ def periods(
             f"{label}: the months have no year. Add the column YEAR, or write them as YYYY-MM."
         )
     return (years * 12 + months - 1).astype("int64"), days.astype("int64")
+
+
+def whole_days(texts: pd.Series, label: str, likely: Collection[int] = ()) -> pd.Series:
+    """Dates, each of which must name its day. One way of writing is decided for them all."""
+    chosen = {}
+    for text, (year, month, day) in _resolve(list(texts.unique()), label, False, likely).items():
+        try:
+            chosen[text] = date(year or 0, month, day)
+        except ValueError:
+            raise RaysysError(f"{label}: '{text}' is not a day. Write it as YYYY-MM-DD.") from None
+    return pd.to_datetime(texts.map(chosen))

@@ -1,20 +1,23 @@
-"""The sheets of an xlsx workbook, streamed, with the labels of merged cells filled down."""
+"""A workbook's sheets, with the labels of merged cells filled down.
+
+openpyxl streams xlsx. Calamine reads ods, xls and xlsb, each sheet whole.
+"""
 
 import re
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import zipfile
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from raysys.errors import RaysysError
-from raysys.sources.bytes.files import Source
+from raysys.sources.bytes.files import XLSX_PART, Source
 from raysys.sources.cells.sheets import (
     BATCH_ROWS,
-    TITLE_ROWS,
     Chunk,
     Rank,
     Sheet,
@@ -22,37 +25,25 @@ from raysys.sources.cells.sheets import (
     ready,
 )
 
+Merged = dict[tuple[int, int], int]  # a merged cell's first row and its position: its last row
 LAST_ROW = 1 << 20
 MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]{1,3})(\d+):[A-Z]+(\d+)["']""")
-
-
-@contextmanager
-def _workbook(source: Source) -> Iterator[Any]:
-    import openpyxl  # slow to import, and most runs read no workbook
-
-    with source.open_seekable() as stream:
-        try:
-            with warnings.catch_warnings(action="ignore"):  # of styles and other parts not read
-                book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
-            for page in book.worksheets:
-                page.reset_dimensions()  # some writers state a wrong size
-            yield book
-        except (LookupError, SyntaxError, ValueError, TypeError, AttributeError) as error:
-            raise RaysysError(
-                f"{source}: the workbook is damaged ({error}). Save it again, or as CSV."
-            ) from None
 
 
 def _texts(cells: Sequence[Any]) -> tuple[str, ...]:
     # A true number gets an exponent, so that 1.234 is never taken for a thousand.
     return tuple(
-        "" if c is None else f"{c:.17e}" if isinstance(c, float) and c % 1 else str(c)
+        (f"{c:.17e}" if c % 1 else f"{c:.0f}")
+        if isinstance(c, float)
+        else ""
+        if c is None
+        else str(c)
         for c in cells
     )
 
 
-def _merged(page: Any) -> dict[tuple[int, int], int]:
-    """A merged cell's first row and its position: its last row. Streaming leaves them out."""
+def _merged(page: Any) -> Merged:
+    """Streaming leaves them out."""
     from openpyxl.utils import column_index_from_string
 
     found, tail = {}, b""
@@ -64,11 +55,64 @@ def _merged(page: Any) -> dict[tuple[int, int], int]:
     return found
 
 
-def _rows(page: Any, first: int, width: int, labels: Collection[int]) -> Iterator[list[str]]:
-    merged, held = _merged(page), dict[int, tuple[str, int]]()
-    cells = page.iter_rows(min_row=first, max_col=width, values_only=True)
+class _Page(NamedTuple):
+    hidden: bool
+    cells: Callable[[int], Iterable[Sequence[Any]]]  # from a row's number on
+    merged: Callable[[], Merged]
+
+
+@contextmanager
+def _pages(source: Source) -> Iterator[dict[str, _Page]]:
+    """By title."""
+    import openpyxl  # slow to import, and most runs read no workbook
+    import python_calamine as calamine
+
+    def streamed(page: Any) -> _Page:
+        page.reset_dimensions()  # some writers state a wrong size
+        cells = partial(page.iter_rows, values_only=True)
+        return _Page(page.sheet_state != "visible", cells, partial(_merged, page))
+
+    def whole(page: Any, hidden: bool) -> _Page:
+        ranges = page.merged_cell_ranges or []
+        merged = {(first + 1, column): last + 1 for (first, column), (last, _) in ranges}
+        return _Page(
+            hidden, lambda first: page.to_python(skip_empty_area=False)[first - 1 :], lambda: merged
+        )
+
+    with source.open_seekable() as stream:
+        try:
+            if zipfile.is_zipfile(stream) and XLSX_PART in zipfile.ZipFile(stream).namelist():
+                with warnings.catch_warnings(action="ignore"):  # of styles and other parts not read
+                    book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+                yield {page.title: streamed(page) for page in book.worksheets}
+            else:
+                stream.seek(0)
+                other, shown = (
+                    calamine.CalamineWorkbook.from_filelike(stream),
+                    calamine.SheetVisibleEnum.Visible,
+                )
+                yield {
+                    one.name: whole(other.get_sheet_by_name(one.name), one.visible != shown)
+                    for one in other.sheets_metadata
+                }
+        except (
+            LookupError,
+            SyntaxError,
+            ValueError,
+            TypeError,
+            AttributeError,
+            calamine.CalamineError,
+        ) as error:
+            raise RaysysError(
+                f"{source}: the workbook is damaged or locked ({error}). Save it again as xlsx, "
+                "with no password, or as CSV."
+            ) from None
+
+
+def _rows(page: _Page, first: int, width: int, labels: Collection[int]) -> Iterator[list[str]]:
+    merged, held, cells = page.merged(), dict[int, tuple[str, int]](), page.cells(first)
     for number, row in enumerate(islice(cells, LAST_ROW), start=first):
-        texts = list(_texts(row))
+        texts = [*_texts(row[:width]), *[""] * (width - len(row))]
         for position in labels if merged else ():
             if last := merged.get((number, position)):
                 held[position] = (texts[position], last)
@@ -81,19 +125,16 @@ def workbook_sheets(source: Source, rank: Rank) -> list[Sheet]:
     def chunks(
         title: str, first: int, wanted: Mapping[str, int], labels: Collection[int]
     ) -> Iterator[Chunk]:
-        with _workbook(source) as book:
+        with _pages(source) as book:
             cells = _rows(book[title], first, max(wanted.values()) + 1, labels)
             while rows := list(islice(cells, BATCH_ROWS)):
                 yield ready(pa.table({n: [r[i] for r in rows] for n, i in wanted.items()}), first)
                 first += len(rows)
 
     found = []
-    with _workbook(source) as book:
-        for page in book.worksheets:
-            rows = map(_texts, page.iter_rows(max_row=TITLE_ROWS, values_only=True))
-            number, header = best_header(rows, rank)
-            label, hidden = f"{source}, sheet {page.title}", page.sheet_state != "visible"
-            found.append(
-                Sheet(label, header, partial(chunks, page.title, number + 1), hidden=hidden)
-            )
+    with _pages(source) as book:
+        for title, page in book.items():
+            number, header = best_header(map(_texts, page.cells(1)), rank)
+            rows = partial(chunks, title, number + 1)
+            found.append(Sheet(f"{source}, sheet {title}", header, rows, hidden=page.hidden))
     return found

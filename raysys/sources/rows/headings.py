@@ -6,9 +6,11 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
 from raysys.errors import RaysysError, listed, suggestion
+from raysys.sources.cells.delimited import NOT_WESTERN
 from raysys.sources.tables import TABLES
 from raysys.sources.tables.form import Column, Table
-from raysys.sources.tables.tickets import DB1C_TICKET
+from raysys.sources.tables.schedules import SCHEDULES
+from raysys.sources.tables.tickets import DB1C_OTHER
 from raysys.sources.tables.traffic import T100_SEGMENT
 from raysys.sources.tables.typed import PANEL
 
@@ -41,7 +43,9 @@ FINER = re.compile(
     r"|opal|operator|operatedby|op(erating)?(carrier|airline)(code)?"
 )
 ROW_NUMBER = re.compile(r"|unnamed\d*|index|row|rowid|rownumber|id|no|x|column\d*|indexlevel\d*")
-COLUMN_NAMES = [*dict.fromkeys([*TYPED_TIME, *(n for t in (PANEL, *TABLES) for n in t.columns)])]
+COLUMN_NAMES = [
+    *dict.fromkeys([*TYPED_TIME, *(n for t in (PANEL, *TABLES, *SCHEDULES) for n in t.columns)])
+]
 
 
 @lru_cache(1 << 12)
@@ -107,7 +111,7 @@ def recognise(header: Sequence[str], tables: Sequence[Table], headings: Headings
             return table
     for table in tables:
         marked = any(names.issuperset(map(plain, mark.split())) for mark in table.marks)
-        if table is DB1C_TICKET and "mktamount" in names:
+        if table is DB1C_OTHER and _is_db1c_market(names):
             continue
         if marked or table in typed:
             columns, found = find(header, table, headings)
@@ -118,5 +122,26 @@ def recognise(header: Sequence[str], tables: Sequence[Table], headings: Headings
     return None
 
 
+def _is_db1c_market(names: set[str]) -> bool:
+    """Even without its fares, so that they can be asked for."""
+    of_others = {
+        "seqnum",
+        "segmentid",
+        "couponid",
+        "couponseg",
+        "totalamount",
+        "totalamt",
+        "roundtrip",
+    }
+    return "mktamount" in names or bool(
+        names & {"mktcoupons", "airportgroup", "mkttax"} and not names & of_others
+    )
+
+
 def shown(header: Sequence[str]) -> str:
-    return listed((name[:40] for name in header if name), 60)
+    text = listed((name[:40] for name in header if name), 60)
+    foreign = [letter for letter in text if not letter.isascii()]
+    misread = sum(letter <= "ÿ" or letter == "\ufffd" for letter in foreign) > len(foreign) / 2
+    if misread and NOT_WESTERN.search(text):
+        return "letters of another code page. Save the file as UTF-8 (in Excel, as CSV UTF-8)"
+    return text

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysys.errors import RaysysError
-from raysys.sources.cells import dates, values
+from raysys.sources.cells import dates, schedule_words, values
 from raysys.sources.cells.sheets import Chunk, Sheet
 from raysys.sources.cells.words import WORD, Vocabulary
 from raysys.sources.rows.headings import FINER, Headings, find, lacking, plain, shown
@@ -26,6 +26,11 @@ _CONVERTERS: dict[str, Callable[[str], str | None]] = {
     "quarter": dates.quarter,
     "month": dates.checked,
     "date": dates.checked,
+    "day": dates.checked,
+    "weekdays": schedule_words.weekdays,
+    "flag": schedule_words.flag,
+    "code_share": schedule_words.code_share,
+    "service": schedule_words.passenger_service,
 }
 
 
@@ -147,13 +152,15 @@ def match(sheet: Sheet, table: Table, headings: Headings) -> Layout:
                 "rename one."
             )
     layout = Layout(sheet, table, columns, positions)
+    counted = [at for name, at in positions.items() if columns[name].required and name != "number"]
     parts = [
         position
         for position, name in enumerate(names)
         if FINER.fullmatch(name) or name == plain(headings.get("part", "")) != ""
-        if position not in positions.values()
+        if position not in counted
     ]
-    return layout.with_texts("part_", parts) if table.typed_by_hand and table.months else layout
+    split = table.typed_by_hand and (table.months or table.has_parts)
+    return layout.with_texts("part_", parts) if split else layout
 
 
 def _lack(sheet: Sheet, table: Table, columns: Mapping[str, Column], missing: list[str]) -> str:

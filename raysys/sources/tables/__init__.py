@@ -7,7 +7,7 @@ TABLES = (
     operations.NTSB,
     operations.DELAY_CAUSE,
     operations.P52,
-    tickets.DB1C_TICKET,
+    tickets.DB1C_OTHER,
     tickets.DB1C,
     tickets.DB1B_MARKET,
     tickets.DB1B_COUPON,

@@ -9,7 +9,20 @@ import pyarrow.compute as pc
 from pyarrow.compute import Expression
 from pyarrow.compute import field as cell
 
-Kind = Literal["code", "text", "count", "amount", "ratio", "number", "time"]
+Kind = Literal[
+    "code",
+    "text",
+    "count",
+    "amount",
+    "ratio",
+    "number",
+    "time",
+    "day",
+    "weekdays",
+    "flag",
+    "code_share",
+    "service",
+]
 NUMERIC = ("count", "amount", "ratio", "number")
 
 
@@ -47,6 +60,7 @@ class Table:
     typed_by_hand: bool = False  # then a blank in a required column is an error, not a drop
     may_be_undated: bool = False
     likely_periods: Collection[int] = ()  # settle a date that could be read in two ways
+    has_parts: bool = False  # though undated, rows may differ by flight number and the like
     may_be_quarterly: bool = False  # then its rows say how many `months` they are for
     western: bool = False  # published in Windows-1252, so that reading it so is no guess
     late_drops: Callable[[pd.DataFrame], Mapping[str, pd.Series]] | None = None  # of summed rows

@@ -27,11 +27,13 @@ PANEL_OPTIONAL: dict[str, Kind] = {
     "revenue_per_passenger": "amount",
     "variable_cost_per_flight": "amount",
 }
-_ALSO_CALLED = {
-    "seats": "total_seats seats_total seats_offered available_seats seat_capacity departing_seats "
-    "assentos asientos sieges sitze",
-    "distance": "distance_miles distance_mi",
-    "fare": "average_fare avg_fare mean_fare",
+_SPELLINGS = {
+    # Beside a total, plain seats are one aircraft's.
+    "seats": "total_seats seats_total seats seats_offered available_seats seat_capacity "
+    "departing_seats assentos asientos sieges sitze seats_week seats_per_week weekly_seats",
+    "aircraft_size": "aircraft_size seats_per_flight seats_per_departure seats_dep gauge",
+    "distance": "distance distance_miles distance_mi",
+    "fare": "fare average_fare avg_fare mean_fare",
 }
 _AIRPORT = ("", "_airport", "_code", "_airport_code", "_iata", "_icao", "_apt", "_station")
 
@@ -83,7 +85,7 @@ AIRCRAFT = {
 
 
 def optional(*names: str) -> dict[str, Column]:
-    return {n: Column(f"{n} {_ALSO_CALLED.get(n, '')}", PANEL_OPTIONAL[n]) for n in names}
+    return {n: Column(_SPELLINGS.get(n, n), PANEL_OPTIONAL[n]) for n in names}
 
 
 PANEL = Table(
@@ -93,18 +95,6 @@ PANEL = Table(
     HAND_TYPED_SERVICE
     | {"flights": Column(FLIGHTS, "count", True), "passengers": Column(_PASSENGERS, "count", True)}
     | optional(*PANEL_OPTIONAL)
-    | AIRCRAFT,
-    identity=SERVICE_KEY,
-    drops=SAME_AIRPORT,
-    typed_by_hand=True,
-)
-SCHEDULE = Table(
-    "schedule",
-    "schedule",
-    ["origin dest", "origin carrier"],
-    HAND_TYPED_SERVICE
-    | {"flights": PANEL.columns["flights"]}
-    | optional("seats", "fare")
     | AIRCRAFT,
     identity=SERVICE_KEY,
     drops=SAME_AIRPORT,

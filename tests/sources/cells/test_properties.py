@@ -9,9 +9,9 @@ import pytest
 from babel.dates import format_date
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.sources.test_saved_files import zipped
 
 import raysys
+from tests.sources.cells.test_saved_files import zipped
 from tests.sources.test_ssim import leg, ssim
 
 KEYS = ["month", "origin", "dest", "carrier"]

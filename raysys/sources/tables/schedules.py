@@ -1,0 +1,102 @@
+"""Schedules as tables: counts by month or day, timetables, and a row for each departure."""
+
+from typing import Any
+
+import pandas as pd
+
+from raysys.sources.cells.dates import WEEKDAYS
+from raysys.sources.cells.schedule_words import NO, SURFACE, YES
+from raysys.sources.tables.form import SAME_AIRPORT, SERVICE_KEY, Column, Table
+from raysys.sources.tables.typed import AIRCRAFT, FLIGHTS, HAND_TYPED_SERVICE, optional
+
+NO_FLIGHTS = ("code-shares", "freight, charter or surface services", "through flights with stops")
+_WEEKLY = "ops_week ops_per_week flights_week flights_per_week weekly_flights weekly_frequency"
+_NUMBER = "flight_no flight_number flight flt flt_no flight_num flight_nbr numero_do_voo voo vuelo"
+_TIME = "std dep_time departure_time local_dep_time scheduled_departure_time time"
+_COLUMNS = {
+    **HAND_TYPED_SERVICE,
+    **optional("seats", "aircraft_size", "fare"),
+    **AIRCRAFT,
+    "operator": Column("op_al operating_airline operating_carrier operated_by operator", "code"),
+    "code_share": Column(
+        "codeshare is_codeshare codeshare_flag codeshare_indicator code_share_marker dup_marker "
+        "duplicate_marker duplicate dup",
+        "code_share",
+    ),
+    "service": Column("service_type service_type_code svc_type svc service", "service"),
+    "stops": Column("stops no_of_stops number_of_stops num_stops stop_count", "count"),
+}
+
+
+def _no_flights(rows: pd.DataFrame) -> dict[str, pd.Series]:
+    """A row of another carrier's flight is a code-share too where that carrier lists its own."""
+    route = rows.filter(["origin", "dest", "year", "month"])
+    own = pd.MultiIndex.from_frame(
+        route.assign(by=rows["carrier"])[rows["operator"] == rows["carrier"]]
+    )
+    repeated = pd.MultiIndex.from_frame(route.assign(by=rows["operator"])).isin(own)
+    unflagged = rows["code_share"].isna().all()
+    found = [
+        (rows["code_share"] == YES)
+        | (repeated & (rows["operator"] != rows["carrier"]) & unflagged),
+        (rows["service"] == NO) | rows["aircraft"].isin(SURFACE),
+        rows["stops"] > 0,
+    ]
+    return dict(zip(NO_FLIGHTS, found, strict=True))
+
+
+def _table(name: str, title: str, columns: dict[str, Column], **more: Any) -> Table:
+    more = {"identity": SERVICE_KEY, "drops": SAME_AIRPORT, "late_drops": _no_flights, **more}
+    return Table(
+        name,
+        title,
+        ["origin dest", "origin carrier"],
+        _COLUMNS | columns,
+        typed_by_hand=True,
+        **more,
+    )
+
+
+def _dates(only: str, words: str) -> Column:
+    return Column(" ".join([only, *(f"{word}_date {word}" for word in words.split())]), "day", True)
+
+
+SCHEDULE = _table(
+    "schedule", "schedule", {"flights": Column(f"{FLIGHTS} {_WEEKLY}", "count", True)}
+)
+DEPARTURES = _table(
+    "departures", "list of departures", {"number": Column(f"{_NUMBER} {_TIME}", "code", True)}
+)
+_FLAGS = {
+    day: Column(f"{day} {day[:3]} {day[:2]} day_{n} op_{day[:3]}", "flag")
+    for n, day in enumerate(WEEKDAYS, 1)
+}
+TIMETABLE = _table(
+    "timetable",
+    "timetable",
+    {
+        "start": _dates(
+            "from_date",
+            "eff effective effective_from eff_from start valid_from period_from date_from "
+            "first_flight begin date_effective",
+        ),
+        "end": _dates(
+            "to_date",
+            "disc discontinue discontinued effective_to eff_to end valid_to valid_until "
+            "period_to date_to last_flight until",
+        ),
+        "days": Column(
+            "op_days days_of_operation local_days_of_op days_of_op operating_days days_of_week "
+            "weekdays dow doop days frequency freq",
+            "weekdays",
+        ),
+        **_FLAGS,
+        "number": Column(_NUMBER, "code"),
+        "each_day": Column("flights_per_day daily_flights departures_per_day", "count"),
+        "seats": Column("seats seat_capacity available_seats total_seats seats_total", "count"),
+    },
+    identity=[*SERVICE_KEY, "start", "end", "days", *_FLAGS],
+    months=0,
+    has_parts=True,
+)
+SCHEDULES = (SCHEDULE, TIMETABLE, DEPARTURES)
