@@ -11,11 +11,12 @@ from raysys.flows.estimate import itinerary_table
 from raysys.forecast.forecaster import FORECAST, fit_forecaster
 from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes, check_months
+from raysys.forecast.timeline import MOST_AHEAD
 from raysys.model import fitted
 from raysys.model import folder as stored
 from raysys.panel.format import KEY, SCHEDULED, SERVICE, Panel, renamed, with_months
 from raysys.panel.join import join, read_panel
-from raysys.panel.lookup import look_up, merge_rows
+from raysys.panel.lookup import look_up
 from raysys.panel.schedule import Given, label_of, read_schedules
 from raysys.plan.market.base import base_of
 from raysys.plan.planner import Planner
@@ -30,7 +31,9 @@ from raysys.settings_file import load_settings, settings_given
 from raysys.simulator import market
 from raysys.sources.collect import Collection
 from raysys.sources.reader import read_all
-from raysys.sources.tables.typed import PANEL, SCHEDULE
+from raysys.sources.rows.headings import lacking
+from raysys.sources.tables.schedules import SCHEDULE
+from raysys.sources.tables.typed import PANEL
 from raysys.storage import ensure_folder
 
 Config = Path | str | Mapping[str, Any] | None
@@ -51,9 +54,9 @@ def read(*paths: Path | str, config: Config = None) -> pd.DataFrame:
 def read_schedule(*paths: Path | str, config: Config = None) -> pd.DataFrame:
     """month, origin, dest, carrier, flights and seats, from tables or SSIM files."""
     schedule = read_schedules(paths, load_settings(config).data)
-    table = with_months(schedule.rows)
+    table = with_months(schedule.listed)
     table = table if table["fare"].notna().any() else table.drop(columns="fare")
-    table.attrs = {"warnings": schedule.warnings}
+    table.attrs = schedule.facts()
     return table
 
 
@@ -143,26 +146,38 @@ class Model:
         that it leaves out are assumed to fly as before. The result's `attrs` hold warnings.
         """
         model, label = self._model, label_of(schedule)
-        if not isinstance(schedule, pd.DataFrame):
-            schedule = with_months(read_schedules([schedule], model.settings.data).rows)
-        rows = self._rows(schedule)
+        published = read_schedules([schedule], model.settings.data)
+        rows, whole = published.rows, published.rows
+        if isinstance(schedule, pd.DataFrame) and not lacking(
+            list(map(str, schedule)), SCHEDULE, model.settings.data.columns
+        ):
+            rows = self._rows(schedule)
+        if not isinstance(schedule, pd.DataFrame) or schedule.attrs.get("format") == "schedule":
+            # A season's file may start inside the data, or run on beyond the forecast's reach.
+            ahead = (rows["period"] - model.period).between(1, MOST_AHEAD)
+            rows = rows[ahead | ~ahead.any()].reset_index(drop=True)
         known = renamed(rows, model.settings.data).reindex(columns=KEY + SCHEDULED)
         periods = sorted(known["period"].unique().tolist())
         check_months(periods, model.period, f"{label}:")
         warnings = check_codes(model.panel.rows, known, label, alone=True)
         forecaster = model.forecaster or fit_forecaster(model.panel.rows, model.settings.data)
         self._model = replace(model, forecaster=forecaster)
-        whole = merge_rows(known, KEY, ["flights", "seats"])
+        whole = whole[whole["period"].isin(periods)].reset_index(drop=True)
         table, notes = outlook(forecaster, model.panel.rows, whole, periods, model.settings.demand)
         # Rows that are parts of one month share its passengers as they share its flights.
         part = known["flights"] / known.groupby(KEY)["flights"].transform("sum")
         found = look_up(known, table.set_index(KEY)[FORECAST]).mul(part.fillna(1), axis=0)
         result = with_months(rows[KEY]).join(found)
-        result.attrs = {"warnings": list(dict.fromkeys(warnings + notes + data_warnings(model)))}
+        result.attrs = {
+            "warnings": list(
+                dict.fromkeys(published.warnings(periods) + warnings + notes + data_warnings(model))
+            )
+        }
         return result
 
     def _rows(self, schedule: pd.DataFrame) -> pd.DataFrame:
-        return read_all(schedule, [SCHEDULE], self._model.settings.data.columns)[0].rows
+        rows = read_all(schedule, [SCHEDULE], self._model.settings.data.columns)[0].rows
+        return rows.assign(seats=rows["seats"].fillna(rows["aircraft_size"] * rows["flights"]))
 
     def itineraries(self, month: str | None = None) -> pd.DataFrame:
         """Every carrier's passengers on each nonstop and one-stop itinerary, in a month or season.

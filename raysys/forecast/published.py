@@ -17,6 +17,7 @@ WAYS = (
     "the last month's flights, with last year's seasonal change",
 )
 CHECKED_MONTHS = 24
+ONE_WAY = 0.2  # of a carrier's flights have one back, or fewer
 THIN = 0.5  # of a carrier's last flights; a schedule with fewer may be only a part of one
 
 
@@ -66,6 +67,8 @@ def completed(
         history[history["flights"] > 0].drop_duplicates(SERVICE, keep="last").set_index(SERVICE)
     )
     size = latest.reindex(columns=["seats"]).div(latest["flights"], axis=0)
+    published, warnings = _both_ways(published, latest)
+    warnings += _gauge_warnings(published, size)
     parts, silent, thin, ways = [published], dict[str, list[int]](), set[str](), set[str]()
     for period, days in zip(periods, days_in(periods), strict=True):
         theirs = published[published["period"] == period].groupby("carrier")["flights"].sum()
@@ -81,7 +84,6 @@ def completed(
         ways.add(WAYS[way])
         for name in missing:
             silent.setdefault(name, []).append(period)
-    warnings = []
     if silent:
         names = [
             name + f" ({spans(months)})" * (len(months) < len(periods))
@@ -97,6 +99,43 @@ def completed(
             "in some month. Routes that it leaves out count as not flown; check that it is whole."
         )
     return pd.concat(parts, ignore_index=True).reindex(columns=KEY + SCHEDULED), warnings
+
+
+def _both_ways(published: pd.DataFrame, latest: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """With the flights back, for a carrier that flies both ways and lists each pair once."""
+
+    def back(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.rename(columns={"origin": "dest", "dest": "origin"})
+
+    def two_way(rows: pd.DataFrame) -> pd.Series:
+        paired = rows.set_index(SERVICE).index.isin(back(rows).set_index(SERVICE).index)
+        return (rows["flights"] * paired).groupby(rows["carrier"]).sum() / rows.groupby("carrier")[
+            "flights"
+        ].sum()
+
+    listed_once = two_way(published).loc[lambda part: part < ONE_WAY].index
+    usual = two_way(latest.reset_index()).reindex(listed_once)
+    routes = published.drop_duplicates(SERVICE).groupby("carrier").size().reindex(listed_once)
+    known = latest.groupby("carrier").size().reindex(listed_once)
+    if not len(carriers := listed_once[(usual > 1 - ONE_WAY) & (routes >= ONE_WAY * known)]):
+        return published, []
+    rows = pd.concat([published, back(published[published["carrier"].isin(carriers)])])
+    return rows.drop_duplicates(KEY, ignore_index=True), [
+        f"The schedule lists each pair of {listed(carriers)} one way only, so as many flights are "
+        "taken to come back. If a row is for both directions together, list them apart."
+    ]
+
+
+def _gauge_warnings(published: pd.DataFrame, size: pd.DataFrame) -> list[str]:
+    part = (published["seats"] / published["flights"] / look_up(published, size)["seats"]).astype(
+        float
+    )
+    small = part.groupby(published["carrier"]).median().loc[lambda part: part < THIN].index
+    text = (
+        f"The schedule gives {listed(small)} under half of the data's seats a flight. Seats are "
+        "each row's total; if they are one flight's, head the column seats_per_flight."
+    )
+    return [text] * bool(len(small))
 
 
 def _assumed(daily: np.ndarray, known: int, ahead: int) -> list[np.ndarray]:

@@ -6,6 +6,7 @@ import pandas as pd
 from raysys import airports
 from raysys.months import month_of, spans
 from raysys.panel.disruptions import Disruption
+from raysys.panel.lookup import connecting
 
 PART_FILED, CARRIER_GONE = 0.7, 0.4  # of what is usual
 LARGE_CARRIER, LARGE_AIRPORT = 0.03, 0.01  # of all passengers
@@ -24,6 +25,21 @@ def spacing_warnings(rows: pd.DataFrame) -> list[str]:
             "They are read as single months'. If they are more, give figures by month."
         ]
     return []
+
+
+def overfull_warnings(rows: pd.DataFrame) -> list[str]:
+    seats = rows.reindex(columns=["seats"])["seats"]
+    over = rows[rows["passengers"] - connecting(rows) > seats.where(rows["flights"] > 0) + 0.5]
+    if over.empty:
+        return []
+    first = over.iloc[(over["passengers"] - over["seats"]).argmax()]
+    return [
+        f"{len(over):,} row(s) have more passengers than seats, such as {first['carrier']} "
+        f"{first['origin']}-{first['dest']} in {month_of(first['period'])}: "
+        f"{first['passengers']:,.0f} in {first['seats']:,.0f}. "
+        "A plan raises their seats to match. Check that seats are each "
+        "month's total."
+    ]
 
 
 def history_warnings(rows: pd.DataFrame, disruption: Disruption) -> list[str]:
