@@ -1,9 +1,8 @@
 """Where a carrier's changes lie, in the coordinates of an SVG picture."""
 
-import json
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import distribution
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ import pandas as pd
 from raysys import airports
 
 WIDTH, HEIGHT, LABEL_BOX = 600, 420, (40, 16)
-SOUTHMOST = -60  # Antarctica's outline runs round the pole, and so cannot be unrolled
 
 
 @dataclass(frozen=True)
@@ -23,17 +21,10 @@ class RouteMap:
 
 @cache
 def _coasts() -> list[np.ndarray]:
-    """Rings of longitude and latitude: Natural Earth's land, from the TopoJSON in bqplot."""
-    path = distribution("bqplot").locate_file("bqplot/map_data/WorldMap.json")
-    world = json.loads(path.read_text())
-    scale, shift = (world["transform"][name] for name in ("scale", "translate"))
-    arcs = [np.cumsum(arc, axis=0) * scale + shift for arc in world["arcs"]]
-    rings = [
-        np.vstack([arcs[n] if n >= 0 else arcs[~n][::-1] for n in polygon[0]])
-        for polygon in world["objects"]["land"]["arcs"]
-    ]
-    unrolled = [np.column_stack([np.unwrap(r[:, 0], period=360), r[:, 1]]) for r in rings]
-    return [ring for ring in unrolled if ring[:, 1].max() > SOUTHMOST]
+    """Rings of longitude and latitude."""
+    lines = Path(__file__).with_name("coastlines.txt").read_text("ascii").splitlines()
+    steps = [np.array(line.split(), int).reshape(-1, 2) for line in lines if line[0] != "#"]
+    return [ring.cumsum(axis=0) / 10 for ring in steps]
 
 
 def route_map(changes: pd.DataFrame) -> RouteMap | None:
