@@ -8,6 +8,7 @@ import pandas as pd
 
 from raysys.forecast.inputs import Inputs
 from raysys.forecast.timeline import Cases
+from raysys.forecast.trees import predict_trees, train_trees
 
 PRIORS = {
     "service_recent": 0.5,
@@ -20,20 +21,7 @@ PRIOR_WEIGHTS = {"always": 150, "near": 150, "swings": 450, "level": 450, "young
 LARGEST_CHANGE = 1.5  # in logs
 SMOOTHING, ITERATIONS = 0.03, 4  # of the absolute loss
 HALF_LIFE_MONTHS, SAMPLE_WEIGHT_POWER = 36, 0.6  # of a case's weight
-TREES, FEWEST_FOR_TREES = 120, 1000
-BOOSTING = {
-    "objective": "l1",
-    "learning_rate": 0.08,
-    "num_leaves": 31,
-    "min_data_in_leaf": 100,
-    "feature_fraction": 0.3,
-    "max_bin": 63,
-    "verbose": -1,
-    # Its threads wait by spinning, which on a busy machine is many times slower than one thread.
-    "num_threads": 1,
-    "deterministic": True,
-    "force_col_wise": True,
-}
+FEWEST_FOR_TREES = 1000
 
 
 @dataclass(frozen=True)
@@ -85,10 +73,7 @@ class Learner:
         # Unlike a matrix product, this gives a row the same sum wherever it stands.
         linear = boosted = np.einsum("ij,j->i", asked.terms, np.array(self.weights))
         if self.trees and len(linear):
-            import lightgbm  # a run that makes no forecast does not wait for it
-
-            trees = lightgbm.Booster(model_str=self.trees)
-            boosted = linear + trees.predict(asked.tree_inputs(linear), num_threads=1)
+            boosted = linear + predict_trees(self.trees, asked.tree_inputs(linear))
         capacity = asked.inputs.timeline.capacity[asked.cases.month, asked.cases.service]
         loads = {"linear": linear, "boosted": boosted}
         return pd.DataFrame({n: capacity * np.exp(asked.level + v) for n, v in loads.items()})
@@ -118,11 +103,6 @@ def learn(samples: Samples, until: int) -> Learner:
 
     trees = ""
     if len(target) >= FEWEST_FOR_TREES:
-        import lightgbm
-
         linear = samples.terms @ weights
-        table = lightgbm.Dataset(
-            samples.tree_inputs(linear)[seen], target - linear[seen], weight=weight
-        )
-        trees = lightgbm.train(BOOSTING, table, TREES).model_to_string()
+        trees = train_trees(samples.tree_inputs(linear)[seen], target - linear[seen], weight)
     return Learner(weights.tolist(), trees)
