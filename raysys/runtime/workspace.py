@@ -39,8 +39,12 @@ class Workspace:
         return ensure_folder(self.root / name)
 
     @property
+    def database(self) -> Path:
+        return self.root / "mlflow.db"
+
+    @property
     def store(self) -> str:
-        return f"sqlite:///{self.root / 'mlflow.db'}"
+        return f"sqlite:///{self.database}"
 
     def output(self, given: Path | None, kind: str) -> Path:
         """The user's folder, or a new one that no other job shares."""

@@ -19,6 +19,7 @@ from mlflow.types import ColSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
 import raysys
+from raysys.runtime.tracking.migration import migrate
 from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.tracking.server_check import server_of, unusable
 from raysys.runtime.workspace import Workspace
@@ -26,8 +27,8 @@ from raysys.settings import ClusterSettings
 from raysys.storage import digest
 
 LONGEST_PARAMETER = 5000
-MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl lightgbm babel
-    airportsdata isal""".split()
+MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl babel
+    airportsdata isal python-calamine""".split()
 SERVED = Schema(
     [
         *(ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")),
@@ -44,6 +45,8 @@ class Tracker:
         self._locks: dict[str, BaseFileLock] = {}
         with self.plain_errors():
             with FileLock(workspace.root / ".mlflow.lock"):  # or two first jobs both make tables
+                if self.uri == workspace.store:
+                    migrate(workspace.database)
                 self.client = mlflow.MlflowClient(self.uri, self.uri)
                 self.experiment = self._experiment(settings.experiment)
             self._mark_abandoned()
