@@ -295,6 +295,7 @@ class ClusterSettings(Section):
     experiment: Annotated[str, Field(min_length=1, max_length=250)] = "raysys"
     model_name: Annotated[str, Field(pattern=r"^[^/:]+$", max_length=250)] = "raysys-shares"
     workers: PositiveInt | None = None
+    use_gpus: bool = True
     wait_seconds: PositiveFloat = 300.0
     rows_per_actor: PositiveInt = 30_000
 

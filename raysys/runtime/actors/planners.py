@@ -15,7 +15,7 @@ from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.actors.graph_actor import GraphActor
 from raysys.runtime.actors.remote_calls import send, teams, total_value
 from raysys.runtime.cluster.faults import LostWork, Result, fetched, with_retries
-from raysys.runtime.cluster.nodes import cpus_in_turn, worker_resource
+from raysys.runtime.cluster.nodes import cpus_in_turn
 from raysys.runtime.cluster.session import Session
 
 
@@ -39,7 +39,7 @@ class ActorPool:
             self.dismiss()
 
     def start_early(self, part: float) -> None:
-        if worker_resource() == "CPU":
+        if self.session.worker_resource() == "CPU":
             self.start(part)
 
     def start(self, part: float = 1.0) -> None:
@@ -156,7 +156,7 @@ class ActorPlanners(Planners):
         )
         if ray.wait(asked, num_returns=len(asked), timeout=max(seconds, 60))[1]:
             pool.dismiss()
-            raise pool.session.busy(worker_resource())
+            raise pool.session.busy(pool.session.worker_resource())
         if not all(fetched(asked)):
             model = ray.put(self.planner.model)
             self.places = fetched([actor.load.remote(model) for actor in pool.actors])

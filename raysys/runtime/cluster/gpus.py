@@ -1,5 +1,6 @@
 """Proving, before any work, that torch can drive each of a node's GPUs."""
 
+import sys
 import warnings
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ class GpuCheck:
 
 def try_gpus(node: str) -> GpuCheck:
     """Runs on the node, with all its GPUs in sight."""
+    if sys.platform == "darwin":  # Ray counts an Apple chip as a GPU; raysys works on its CPUs
+        return GpuCheck(None)
     import torch
 
     with warnings.catch_warnings(record=True, action="always") as said:

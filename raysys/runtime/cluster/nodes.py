@@ -25,10 +25,6 @@ ALL_GPUS_IN_SIGHT = {"runtime_env": {"env_vars": {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON
 _once = ray.remote(max_calls=1)(workers.carry_out)
 
 
-def worker_resource() -> str:
-    return "GPU" if ray.cluster_resources().get("GPU") else "CPU"
-
-
 def _alive() -> list[dict[str, Any]]:
     return [node for node in ray.nodes() if node["Alive"]]
 
@@ -61,8 +57,8 @@ def _answers(references: list[Any], seconds: float) -> list[Any]:
     return list(found.values())
 
 
-def check_size(settings: ClusterSettings) -> None:
-    wanted, resource = settings.workers or 1, worker_resource()
+def check_size(settings: ClusterSettings, resource: str) -> None:
+    wanted = settings.workers or 1
     deadline = time.monotonic()
     if ray.cluster_resources().get(resource, 0) < wanted and "RAYSYS_AUTOSCALING" in os.environ:
         request_resources(bundles=[{resource: 1}] * wanted)

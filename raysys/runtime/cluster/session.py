@@ -33,7 +33,7 @@ LOCAL_OBJECT_STORE_BYTES = 1 << 30  # reserved, not used; more than this spills 
 
 @dataclass(frozen=True)
 class Capacity:
-    """How many workers can start now, and what each takes: a GPU if there are any, else a CPU."""
+    """How many workers can start now, and what each takes: a GPU if any work, else a CPU."""
 
     workers: int
     resource: str
@@ -48,7 +48,7 @@ class Session:
         self.address = services.ray_address(workspace)
         self.warnings: list[str] = []
         self.gpu_memory: int | None = None  # the least that a working GPU has
-        self._connected = False
+        self._connected = self._gpus_checked = False
         prune(workspace, self.storage)
 
     def __enter__(self) -> Self:
@@ -94,14 +94,25 @@ class Session:
         self.check_cluster()
 
     def check_cluster(self) -> None:
-        nodes.check_size(self.settings)
+        if self.settings.workers or not ray.cluster_resources().get("GPU"):
+            nodes.check_size(self.settings, self.worker_resource())
         nodes.check_storage(self.storage, self.settings.wait_seconds)
 
     def check_gpus(self) -> None:
         self.start()
+        if self._gpus_checked or not self.settings.use_gpus:
+            return
+        self._gpus_checked = True
         tried = nodes.checked_gpus(self.settings.wait_seconds)
         self.warnings = [one.warning for one in tried if one.warning]
         self.gpu_memory = min((one.least_memory for one in tried if one.least_memory), default=None)
+
+    def worker_resource(self) -> str:
+        """GPUs that do not work never limit a job. One for each CPU limits nothing, and stays."""
+        self.check_gpus()
+        gpus, cpus = (ray.cluster_resources().get(name, 0) for name in ("GPU", "CPU"))
+        usable = self.settings.use_gpus and gpus and (self.gpu_memory or gpus >= cpus)
+        return "GPU" if usable else "CPU"
 
     def _join(self, options: dict[str, Any]) -> None:
         host, _, port = str(self.address).rpartition(":")
@@ -119,7 +130,7 @@ class Session:
     def capacity(self, most: int, resource: str | None = None) -> Capacity:
         """Waits for one free worker, but never for ever."""
         self.start()
-        resource, started = resource or nodes.worker_resource(), time.monotonic()
+        resource, started = resource or self.worker_resource(), time.monotonic()
         most = min(most, self.settings.workers or most)
         wanted = min(most, int(ray.cluster_resources().get(resource, 1)))
         while (free := int(ray.available_resources().get(resource, 0))) < wanted:

@@ -25,6 +25,7 @@ from raysys.shares.workers import Result, ShardRef, Workers
 
 # Less work than these is done sooner than another process starts.
 SHARED_ROWS, TRIAL_ROW_EPOCHS = 1_000_000, 10_000_000
+GPU_BLOCKS = 24  # at least, for a large panel: they divide evenly among 2, 3, 4, 6 or 12 GPUs
 
 
 class RayWorkers(Workers):
@@ -55,10 +56,10 @@ class RayWorkers(Workers):
         return self.session.results(kept) if self.shares_out else kept
 
     def block_rows(self, rows: int, shape: Shape, inputs: int) -> int:
-        """On GPUs, as many as fit, while each GPU still gets two blocks."""
+        """On GPUs, as many as fit. Checkpoints are by block, so the number of GPUs has no say."""
         if not self.session.gpu_memory:
             return CPU_BLOCK_ROWS
-        fair = rows // (2 * int(ray.cluster_resources().get("GPU", 1)))
+        fair = rows // GPU_BLOCKS
         return min(gpu_block_rows(self.session.gpu_memory, shape, inputs), max(fair, 1 << 15))
 
     def _storage(self, kind: str, *inputs: object) -> Storage:
