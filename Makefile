@@ -30,6 +30,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 $(BIN)/pip:
+	@$(PYTHON) cluster/check_python.py
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml cluster/constraints.txt | $(BIN)/pip

@@ -1,5 +1,6 @@
 """The command line. Options are checked here, before torch, Ray or MLflow is imported."""
 
+import os
 import signal
 import sys
 from collections.abc import Sequence
@@ -346,6 +347,11 @@ def down(workspace: Space = None) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    if sys.platform == "win32" or not hasattr(os, "getsid"):
+        sys.exit(
+            "Error: the commands need Linux or macOS. On Windows, run them in WSL (wsl --install), "
+            "or use the Python API, which needs no Ray."
+        )
     quiet.apply()
     collect_rarely()
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that clean-up runs

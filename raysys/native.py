@@ -20,6 +20,8 @@ BUILD_SECONDS = 120
 
 def _folder() -> Path:
     """This user's, on this machine. Anyone who could write there could run code as the user."""
+    if not hasattr(os, "getuid"):
+        raise OSError("it is not built on Windows, with or without a compiler. WSL builds it")
     folder = Path(tempfile.gettempdir(), f"raysys-{os.getuid()}")
     folder.mkdir(mode=0o700, exist_ok=True)
     found = folder.lstat()

@@ -1,0 +1,98 @@
+"""Macs, Windows, other Pythons and GPUs, with their behaviour imitated."""
+
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+import tomllib
+from types import SimpleNamespace
+
+import pandas as pd
+import pytest
+import ray
+
+from raysys.report.route_map import route_map
+from raysys.runtime.cluster import nodes
+from raysys.runtime.cluster.gpus import GpuCheck, try_gpus
+from raysys.runtime.cluster.session import Session
+from raysys.runtime.training.ray_workers import RayWorkers
+from raysys.runtime.workspace import Workspace
+from raysys.settings import ClusterSettings
+from raysys.shares.nets.blocks import Shape
+from tests.support import PROJECT, QUICK_MODEL
+
+ON_WINDOWS = f"""
+import os, raysys, torch, raysys.cli
+del os.getuid, os.getsid
+panel = raysys.simulate(40, 12)
+print(len(raysys.fit(panel, {{"model": {QUICK_MODEL!r}}}).plan().changes) > 0, flush=True)
+raysys.cli.main(["cluster", "down"])
+"""
+
+
+def test_on_windows_the_api_plans_and_commands_point_to_wsl(tmp_path):
+    done = subprocess.run(
+        [sys.executable, "-c", ON_WINDOWS], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.stdout == "True\n" and "run them in WSL" in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("found", "use_gpus", "expected"),
+    [(None, True, "CPU"), (8 << 30, True, "GPU"), (8 << 30, False, "CPU")],
+)
+def test_a_job_is_sized_by_the_devices_that_work(tmp_path, monkeypatch, found, use_gpus, expected):
+    for name in ("cluster_resources", "available_resources"):
+        monkeypatch.setattr(ray, name, lambda: {"CPU": 12, "GPU": 1})
+    monkeypatch.setattr(ray, "is_initialized", lambda: True)
+    monkeypatch.setattr(nodes, "checked_gpus", lambda _: [GpuCheck(found)])
+    capacity = Session(Workspace.open(tmp_path), ClusterSettings(use_gpus=use_gpus)).capacity(99)
+    assert (capacity.resource, capacity.workers) == (expected, {"CPU": 12, "GPU": 1}[expected])
+
+
+def test_an_apple_chip_gets_no_advice_about_cuda(monkeypatch):
+    monkeypatch.setattr(sys, "platform", "darwin")
+    assert try_gpus("mac") == GpuCheck(None, "")
+
+
+def test_blocks_on_gpus_are_the_same_after_a_node_is_lost(monkeypatch):
+    workers, sizes = RayWorkers(SimpleNamespace(gpu_memory=80 << 30), None), set()
+    for gpus in (3, 2):
+        monkeypatch.setattr(ray, "cluster_resources", lambda gpus=gpus: {"GPU": gpus})
+        sizes.add(workers.block_rows(1_200_000, Shape(3, 16), 19))
+    assert sizes == {50_000}
+
+
+@pytest.mark.parametrize(
+    ("version", "system", "said"),
+    [
+        ((3, 10), "linux", "3.11 to 3.14"),
+        ((3, 15), "linux", "is 3.15"),
+        ((3, 12), "darwin", "Intel"),
+    ],
+)
+def test_a_python_without_rays_wheels_is_named(monkeypatch, version, system, said):
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match=said):
+        patch.setattr("platform.machine", lambda: "x86_64")
+        patch.setattr(sys, "platform", system)
+        patch.setattr(sys, "version_info", version)
+        runpy.run_path(str(PROJECT / "cluster/check_python.py"))
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    assert project["requires-python"] == ">=3.11,<3.15"
+
+
+def test_set_up_upgrades_pip_before_it_asks_pytorchs_index(tmp_path):
+    shutil.copytree(PROJECT / "cluster", tmp_path / "cluster")
+    (folder := tmp_path / ".venv/bin").mkdir(parents=True)
+    for name, line in {"pip": 'echo "$@"', "make": "", "nvidia-smi": "echo 6.1, 580.65"}.items():
+        (folder / name).write_text(f"#!/bin/sh\n{line}")
+        (folder / name).chmod(0o755)
+    environment = {"PATH": f"{folder}:{os.environ['PATH']}", "HOME": str(tmp_path)}
+    said = subprocess.check_output(tmp_path / "cluster/setup.sh", env=environment, text=True)
+    assert said.index("pip>=23.2.1") < said.index("cu126")
+
+
+def test_the_map_has_land_with_no_package_for_it(monkeypatch):
+    monkeypatch.setattr("importlib.metadata.Distribution.from_name", None)
+    assert route_map(pd.DataFrame({"origin": ["JFK"], "dest": ["LAX"]})).land.count("Z") > 3
