@@ -53,9 +53,11 @@ def test_rivals_changes_move_the_result_the_right_way(fitted, plan, rivals, colu
 def test_a_rival_may_enter_a_route(fitted, plan):
     alone = plan.routes.query("rivals == 0").head(1)
     after = fitted.what_if(ONE, rivals=alone[SERVICE].assign(carrier="SIM2", flights=40)).routes
-    assert (
-        after.merge(alone[SERVICE])["passengers_now"].item() < 0.9 * alone["passengers_now"].item()
+    before, after = (
+        (rows["passengers_now"] - rows["connecting_now"]).item()
+        for rows in (alone, after.merge(alone[SERVICE]))
     )
+    assert after < 0.9 * before
 
 
 def test_a_plan_scores_what_it_promised_and_a_broken_rule_is_a_warning(fitted, plan):
@@ -108,6 +110,10 @@ def test_what_earlier_versions_stored_still_opens(version):
         expected = pd.read_csv(folder / "forecast.csv")
         pd.testing.assert_frame_equal(model.forecast(expected), expected.drop(columns="flights"))
         assert len(model._model.panel.schedule) == len(expected)
+    if int(version) >= 3:
+        assert all(
+            len(table) for table in (plan.fleet, plan.itineraries, model._model.panel.markets)
+        )
     scored = model.what_if(plan=plan.routes).carriers
     assert scored["passengers_plan"].to_numpy() == approx(
         plan.carriers["passengers_plan"].to_numpy(), rel=1e-6
