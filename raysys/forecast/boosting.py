@@ -9,7 +9,7 @@ import sys
 OPTIONAL = ("sklearn", "pandas", "pyarrow", "matplotlib", "dask", "polars")  # and slow to import
 
 if __name__ == "__main__":
-    sys.modules.update(dict.fromkeys(OPTIONAL))
+    sys.modules.update(dict.fromkeys(OPTIONAL))  # type: ignore[arg-type]
     import lightgbm
 
     inputs, target, weight, options = pickle.load(sys.stdin.buffer)

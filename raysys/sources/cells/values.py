@@ -63,13 +63,18 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+def unguarded(text: str) -> str:
+    """Tidied, and without the apostrophe that keeps a spreadsheet from running it."""
+    return re.sub(rf"^'(?={FORMULA_START})", "", tidy(text))
+
+
 @lru_cache(1 << 14)  # every chunk of a file names the same airports
 def code(text: str) -> str | None:
     """An airport or carrier code. 'NA' is an airline, and a spreadsheet's 16.0 is '16'."""
     if not text.isascii() or not text.replace(":", "").isalnum():
         if FORMULA_ERROR.fullmatch(text.strip()):
             raise ValueError(f"is '{text}', a formula's error. Correct the cell.")
-        text = re.sub(rf"^'(?={FORMULA_START})|\.$", "", tidy(text))
+        text = unguarded(text).removesuffix(".")
         text = re.sub(r"^(\d{2,})[.,]0+$", r"\1", text)
     return text.upper() or None
 

@@ -21,7 +21,7 @@ from raysys.sources.tables.form import NUMERIC, Column, Table
 LIMITS = {"count": (0, 1e12), "amount": (0, 1e15), "ratio": (0, 1), "number": (-1e15, 1e15)}
 _CONVERTERS: dict[str, Callable[[str], str | None]] = {
     "code": values.code,
-    "text": lambda text: values.tidy(text) or None,
+    "text": lambda text: values.unguarded(text) or None,
     "year": partial(dates.whole_number, low=1900, high=2200),
     "quarter": dates.quarter,
     "month": dates.checked,
