@@ -4,7 +4,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from raysys.report.wording import number, season, short
+from raysys.report.wording import number, season, short, without_folders
 
 FORECASTERS = {
     "last-load": "Rule: the last known month's load",
@@ -25,7 +25,7 @@ def render(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"n": number, "short": short, "season": season}
+    templates.filters |= {"n": number, "short": short, "season": season, "note": without_folders}
     templates.filters["forecaster"] = lambda name: FORECASTERS.get(name, name)
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates.get_template(template).render(content)

@@ -1,5 +1,6 @@
 """Where a carrier's changes lie, in the coordinates of an SVG picture."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -17,6 +18,7 @@ class RouteMap:
     land: str  # an SVG path
     lines: dict[int, str]  # a path for each change that could be placed, by its row's label
     places: list[tuple[float, float, str, bool]]  # x, y, the code, and whether it has room
+    located: dict[str, list[float]]  # x and y of the `others` too, in the picture or beyond it
 
 
 @cache
@@ -27,7 +29,7 @@ def _coasts() -> list[np.ndarray]:
     return [ring.cumsum(axis=0) / 10 for ring in steps]
 
 
-def route_map(changes: pd.DataFrame) -> RouteMap | None:
+def route_map(changes: pd.DataFrame, others: Collection[str] = ()) -> RouteMap | None:
     """None unless most of the changes can be placed."""
     if changes.empty:
         return None
@@ -39,7 +41,12 @@ def route_map(changes: pd.DataFrame) -> RouteMap | None:
     # The map is cut open at the widest stretch of longitude that has no airport.
     east = np.sort(where["lon"])
     west = east[(np.diff(east, append=east[0] + 360).argmax() + 1) % len(east)]
-    points = np.column_stack([(where["lon"] - west) % 360 + west, where["lat"]])
+    centre = west + ((where["lon"] - west) % 360).max() / 2
+
+    def degrees_of(found: pd.DataFrame) -> np.ndarray:
+        return np.column_stack([(found["lon"] - centre + 180) % 360 + centre - 180, found["lat"]])
+
+    points, every = degrees_of(where), airports.located(codes.union(list(others))).dropna()
     middle, size = (points.min(0) + points.max(0)) / 2, 1.15 * np.ptp(points, axis=0) + 6
     squeeze = np.array([np.cos(np.radians(middle[1])), -1])
     scale = squeeze * (np.array([WIDTH, HEIGHT]) / (size * np.abs(squeeze))).min()
@@ -59,6 +66,7 @@ def route_map(changes: pd.DataFrame) -> RouteMap | None:
         "".join("M" + " ".join(f"{x:g},{y:g}" for x, y in ring) + "Z" for ring in seen),
         {row.Index: _bow(at[row.origin], at[row.dest]) for row in placed.itertuples()},
         places,
+        dict(zip(every.index, drawn(degrees_of(every)).tolist(), strict=True)),
     )
 
 

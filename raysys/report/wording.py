@@ -1,12 +1,19 @@
 """Numbers, money and changes in a planner's words."""
 
+import re
 from calendar import month_name
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from raysys.plan.review.changes import PARTS
 from raysys.plan.rules.problem import BUDGET
+
+FOLDERS = re.compile(
+    r"(?<![^\s('\"])(?:[A-Za-z]:\\|[~.]*/(?=\S))(?:(?:(?![.,:;] )[^/\\\n])*[^\s/\\][/\\])*"
+)
 
 
 def number(value: float | None, form: str = ",.0f", sign: str = "-") -> str:
@@ -40,8 +47,32 @@ def headline(pair: Any) -> str:
     whole = change % 1 == 0 and (now == 0 or now + min(change, 0) >= 1)
     ends = [round(now) + step for step in (0, change)] if whole else [now, max(now + change, 0)]
     before, after = (number(end, ",.0f" if whole else ",.1f") for end in ends)
-    when = span(pair.first_month, pair.last_month)
-    return f"{pair.origin}-{pair.dest}, {before} to {after} a week, {when}"
+    route, when = f"{pair.origin}-{pair.dest}", span(pair.first_month, pair.last_month)
+    swap = f"{pair.weekly_swapped:g} a week from fleet {pair.from_fleet} to {pair.fleet}"
+    fleet = f", fleet {pair.fleet}" if isinstance(pair.fleet, str) else ""
+    kind = "" if fleet.endswith(" seats") else fleet  # a band of size would say it twice
+    words = {
+        "open": f"open {route}, {after} a week, {number(pair.seats_per_flight)} seats{kind}",
+        "close": f"close {route}, {before} a week today",
+        "swap": f"swap {route}, {swap}",
+    }
+    more = f", and swap {swap}" if pair.weekly_swapped else fleet
+    return f"{words.get(pair.kind, f'{route}, {before} to {after} a week{more}')}, {when}"
+
+
+def passenger_split(pair: Any, markets: Sequence[tuple[str, str, float]]) -> str:
+    """Where a change's travellers come from, for a row of `pair_table`."""
+    local, over, elsewhere = (number(getattr(pair, name), sign="+") for name in PARTS)
+    moved = ", ".join(f"{one}-{other} {number(n, sign='+')}" for one, other, n in markets)
+    return (
+        f"Travellers: {local} local, {over} connecting over it, {elsewhere} elsewhere."
+        + f" Markets on it that move most: {moved}." * bool(moved)
+    )
+
+
+def without_folders(text: str) -> str:
+    """A report is passed on, so it names a file and not where the user keeps it."""
+    return FOLDERS.sub("", text)
 
 
 @dataclass(frozen=True)
@@ -64,9 +95,14 @@ class Units:
         """For a row of `pair_table`."""
         held = f" Limited by: {pair.rule}." * (pair.rule not in (BUDGET, "none", ""))
         if not pair.changed:
-            return held.strip() or "Unchanged."
+            return self._why_unchanged(pair) + held
         rivals = {0: "no rival", 1: "1 rival"}.get(pair.rivals, f"{pair.rivals} rivals")
         today = f"{pair.load_now:.0%} full" if pair.seats_now else "A new route"
+        if pair.kind == "swap":
+            seats = (
+                f"{number(abs(pair.seats_change))} {'more' if pair.seats_change > 0 else 'fewer'}"
+            )
+            return f"{today}, {rivals}. The same flights have {seats} seats.{held}"
         if not pair.flights_change or not pair.cost_change:
             return f"{today}, {rivals}. Flights move between its months or directions.{held}"
         moved = "added" if pair.flights_change > 0 else "cut"
@@ -78,3 +114,11 @@ class Units:
             f"{self.worth(batch * self.batch[1])} for each {self.batch[0]} "
             f"{'spent' if moved == 'added' else 'freed'}.{held}"
         )
+
+    def _why_unchanged(self, pair: Any) -> str:
+        unit = f" {self.value}" * (self.value != "profit")
+        more = f"One more flight: {self.worth(pair.next_flight, '+')}{unit}"
+        each = f"{self.worth(pair.gain_per_dollar * self.batch[1], '+')} for each {self.batch[0]}"
+        fewer = f" One fewer: {self.worth(-pair.last_flight, '+')}." * (pair.seats_now > 0)
+        paid = " Its budget does as much on other routes." * (pair.rule == BUDGET)
+        return f"Unchanged. {more}, or {each}.{fewer}{paid}"

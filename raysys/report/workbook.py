@@ -13,7 +13,7 @@ from raysys.report.notes import forecast_verdict
 from raysys.report.pairs import with_seats
 from raysys.report.results import Results
 from raysys.report.summary import carrier_table
-from raysys.report.wording import season
+from raysys.report.wording import season, without_folders
 from raysys.storage import safe_name
 
 Columns = Mapping[str, tuple[str, str, int]]  # by name: the title, the format and the width
@@ -127,8 +127,8 @@ def workbook(results: Results, pairs: pd.DataFrame) -> bytes:
         sheet = book.add_worksheet("Assumptions")
         sheet.set_column(0, 0, 14, book.add_format({"bold": True, "valign": "top"}))
         sheet.set_column(1, 1, 120, book.add_format({"text_wrap": True, "valign": "top"}))
-        for row, note in enumerate(notes):
-            _text_row(sheet, row, note)
+        for row, (kind, text) in enumerate(notes):
+            _text_row(sheet, row, (kind, without_folders(text)))
     return content.getvalue()
 
 

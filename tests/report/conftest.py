@@ -1,4 +1,8 @@
+import os
+import shutil
+
 import pytest
+from playwright.sync_api import sync_playwright
 
 import raysys
 from tests.support import QUICK_MODEL
@@ -29,3 +33,25 @@ def folder(fitted, tmp_path_factory):
     fitted.what_if(curve=[95, 100]).save(folder)
     fitted.save(folder / "model")
     return folder
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    if not chromium:
+        pytest.skip("chromium is not on the PATH, and CHROMIUM does not name it")
+    with sync_playwright() as playwright:
+        no_lookups = "--host-resolver-rules=MAP * ~NOTFOUND"
+        yield playwright.chromium.launch(executable_path=chromium, args=[no_lookups])
+
+
+@pytest.fixture
+def page(browser, folder):
+    """Fails its test on any console message, error, alert or request."""
+    page, trouble = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda seen: trouble.append(seen))
+    page.on("request", lambda r: r.url.startswith(("file:", "data:", "blob:")) or trouble.append(r))
+    page.goto((folder / "report.html").as_uri())
+    yield page
+    assert not trouble

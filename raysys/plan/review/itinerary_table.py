@@ -56,14 +56,13 @@ def _by_pair(case: Case, itineraries: pd.DataFrame, pair: np.ndarray) -> pd.Data
 def pair_flows(
     case: Case, itineraries: pd.DataFrame | None, pair: np.ndarray
 ) -> tuple[dict[int, list], dict[int, list]]:
-    """By pair: the O&D markets on it whose passengers move most, over all the carrier's ways
-    between them; and the connections with the most passengers, as a hub and an airport beyond it.
+    """By pair: the O&D markets whose passengers on it move most, and the connections with the
+    most passengers, as a hub and an airport beyond it.
     """
     if itineraries is None:
         return {}, {}
     ends = pd.factorize(pd.concat([itineraries["origin"], itineraries["dest"]]), sort=True)
     low, high = np.sort(ends[0].reshape(2, -1), axis=0)
-    change = (itineraries["passengers_plan"] - itineraries["passengers_now"]).to_numpy()
     rows = _by_pair(
         case,
         itineraries[["via", "origin", "dest", "first", "second", *WHEN]].assign(
@@ -72,9 +71,9 @@ def pair_flows(
         pair,
     )
 
-    changed = rows[rows["pair"].isin(pair[case.moves.any(1)])][["pair", "od"]].drop_duplicates()
-    moved = pd.Series(change).groupby(low * len(ends[1]) + high).sum().round()
-    changed = changed.assign(change=changed["od"].map(moved)).query("change != 0")
+    changed = rows[rows["pair"].isin(pair[case.moves.any(1)])].groupby(["pair", "od"])[WHEN].sum()
+    moved = (changed["passengers_plan"] - changed["passengers_now"]).round()
+    changed = moved[moved != 0].reset_index(name="change")
     largest = (
         changed.sort_values("change", key=abs, ascending=False).groupby("pair").head(SHOWN_MARKETS)
     )

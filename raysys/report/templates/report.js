@@ -72,7 +72,7 @@ document.querySelectorAll(".carrier").forEach((page, number) => {
     } else if (target.matches(".download")) {
       downloadChoice();
     } else if (target.matches(".link, path[data-pair]")) {
-      showDetail(carrier, pairOf(target));
+      showDetail(page, carrier, pairOf(target));
     }
   });
   page.querySelector(".download").disabled = !plan.carriers.some((one) => one.pairs.some((pair) => pair.changed));

@@ -7,6 +7,9 @@ function monthsBetween(first, last) {
 function trafficCharts(carrier, pair) {
   const first = [carrier.history[0], plan.months[0]].sort()[0];
   const labels = monthsBetween(first, plan.months.at(-1));
+  if (labels.length < 2) {
+    return [`The data has one month: ${short(pair.passengers_now[0])} passengers in ${short(pair.seats_now[0])} seats.`];
+  }
   const past = (value) => carrier.history.map((month, n) => [labels.indexOf(month), pair.flights[n] ? value(n) : null]);
   const coming = (months, ...values) => months.map((month) => [month, plan.months.indexOf(month)])
     .filter(([, n]) => pair.seats_now[n] || pair.passengers_plan[n])
@@ -44,21 +47,44 @@ function valueChart(pair) {
   ] });
 }
 
+const row = (tag, cells) => element("tr", {}, ...cells.map((text, n) => element(tag, n ? {} : { class: "words" }, text)));
+
+// The carrier's map, with this route and the legs that its passengers connect from and to.
+function feedsMap(page, carrier, pair) {
+  const at = new Map(Object.entries(carrier.located));
+  if (!at.has(pair.origin) || !at.has(pair.dest)) return [];
+  const feeds = pair.feeds.filter(([, beyond]) => at.has(beyond));
+  const line = (from, to, more) => element("svg:path", { d: `M${at.get(from)}L${at.get(to)}`, ...more });
+  const names = new Set([pair.origin, pair.dest, ...feeds.map(([, beyond]) => beyond)]);
+  const svg = element("svg:svg", { viewBox: "0 0 600 420", role: "img", "aria-label": "Map of its connections" },
+    page.querySelector(".land").cloneNode(),
+    ...feeds.map(([via, beyond, passengers]) => line(via, beyond, { class: "feed", "stroke-width": 1 + (6 * passengers) / feeds[0][2] })),
+    line(pair.origin, pair.dest, { class: "own" }),
+    ...[...names].map((code) => element("svg:text", { x: at.get(code)[0], y: at.get(code)[1] - 4 }, code)));
+  return [element("figure", { class: "map" }, element("figcaption", {}, "Where its passengers come from and go on to"), svg)];
+}
+
+function feeds(page, carrier, pair) {
+  if (!pair.feeds?.length) return [];
+  const rows = pair.feeds.map(([via, beyond, passengers]) => row("td", [beyond, via, short(passengers)]));
+  const table = element("table", {}, row("th", ["To and from", "Changing at", "Passengers"]), ...rows);
+  return [...feedsMap(page, carrier, pair), element("figure", {}, element("figcaption", {}, "Its largest connections"), table)];
+}
+
 function rivalsTable(pair) {
   const percent = (part) => `${Math.round(100 * part)}%`;
-  const row = (tag, cells) => element("tr", {}, ...cells.map((text, n) => element(tag, n ? {} : { class: "words" }, text)));
   const rows = pair.rivals.map(([code, weekly, share, load]) => row("td", [code, weekly.toFixed(1), percent(share), percent(load)]));
   const heading = row("th", ["Carrier", "Flights a week", "Share of passengers", "Load"]);
   return element("figure", {}, element("figcaption", {}, "The largest rivals"),
     rows.length ? element("table", {}, heading, ...rows) : "No rival flies this route.");
 }
 
-function showDetail(carrier, pair) {
+function showDetail(page, carrier, pair) {
   const dialog = document.getElementById("detail");
   dialog.querySelector("h2").textContent = `${carrier.code} ${pair.headline || `${pair.origin}-${pair.dest}`}`;
   const parts = pair.gains
-    ? [...trafficCharts(carrier, pair), valueChart(pair), rivalsTable(pair)]
+    ? [...feeds(page, carrier, pair), valueChart(pair), rivalsTable(pair), ...trafficCharts(carrier, pair)]
     : ["This plan was stored without its routes' history. Run the plan again to see it."];
-  dialog.lastElementChild.replaceChildren(element("p", {}, pair.reason), element("div", { class: "charts" }, ...parts));
+  dialog.lastElementChild.replaceChildren(element("p", {}, `${pair.reason} ${pair.split}`), element("div", { class: "charts" }, ...parts));
   dialog.showModal();
 }
