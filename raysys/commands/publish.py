@@ -62,11 +62,15 @@ def publish(
     write_json(out / "timings.json", progress.seconds)
     _print_account(results.summary)
     console.print(
-        f"Files: {out} (report.html, plan.xlsx, changes.csv, plan.csv, summary.json)\n{logged}"
+        f"Files: {out} (plan.xlsx, changes.csv, plan.csv, summary.json)\n{logged}\n"
+        f"The report, with what the plan assumes: {out / 'report.html'}"
     )
 
 
 def _print_account(summary: Summary) -> None:
+    if not any(summary.held_out.verdict in warning for warning in summary.warnings):
+        console.print(summary.held_out.verdict)
+    print_notes("Forecast", map(forecast_verdict, summary.forecast[-1:]))
     console.print(
         f"\nPlans for {summary.month}, {summary.routes:,} {'simulated ' * summary.simulated}routes."
         f" The objective is {summary.value_unit}."
@@ -80,10 +84,6 @@ def _print_account(summary: Summary) -> None:
     if responses := summary.best_responses:
         outcome = "settled" if responses.settled else "had not settled"
         console.print(f"Best responses {outcome} after {len(responses.rounds)} round(s).")
-    if not any(summary.held_out.verdict in warning for warning in summary.warnings):
-        console.print(summary.held_out.verdict)
-    print_notes("Forecast", map(forecast_verdict, summary.forecast))
-    print_notes("Assumed", summary.assumptions)
     print_notes("Warning", summary.warnings)
 
 
