@@ -15,7 +15,11 @@ from raysys.storage import csv_text, safe_name
 FILES: tuple[str, ...] = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
 FILES += ("fleet.csv", "openings.csv", "itineraries.parquet")
 SUMMED = """passengers_now passengers_plan gain value_now value_plan value_gain miles_gain
-    profit_gain""".split()
+    profit_gain value_expected""".split()
+CAUTIOUS = (
+    " The plan is cautious: `value_plan` takes each change at its worse end, and `value_gain` is "
+    "what is expected. So `value_gain` is `value_expected` less `value_now`."
+)
 
 
 def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
@@ -48,6 +52,7 @@ def results_data(results: Results, folder: Path) -> RunData:
     """All but the files. Of `folder`, only the model need be there yet."""
     summary, model = results.summary, results.summary.model
     table, scores = carrier_table(summary), list(map(vars, summary.held_out.scores))
+    table["value_expected"] = table["value_now"] + table["value_gain"]
     sums = table[SUMMED].sum(min_count=1).to_dict()
     metrics = sums | {"gain_percent": 100 * sums["gain"] / max(sums["passengers_now"], 1)}
     metrics |= score_metrics(scores, model.name)
@@ -63,13 +68,14 @@ def results_data(results: Results, folder: Path) -> RunData:
         textwrap.fill(warning, 72, initial_indent="    ", subsequent_indent="    ")
         for warning in summary.warnings or [summary.held_out.verdict]
     )
+    caution = CAUTIOUS * results.settings.optimizer.cautious
     fitted = summary.kind == "optimize"
     children = list(_trials(summary)) if fitted else []
     children += [_carrier(results, str(code), figures) for code, figures in table.iterrows()]
     return RunData(
         flat_settings(summary.settings) | chosen | {"layers": model.layers, "width": model.width},
         metrics,
-        {"mlflow.note.content": f"Open **report.html** under Artifacts.\n\n{notes}"},
+        {"mlflow.note.content": f"Open **report.html** under Artifacts.{caution}\n\n{notes}"},
         (summary.tags["data"], summary.fingerprint, summary.sources),
         children=children,
         model=folder / "model" if fitted else None,
@@ -105,5 +111,7 @@ def _carrier(results: Results, carrier: str, figures: pd.Series) -> tuple[str, R
         for name, table in (("plan", results.plan), ("changes", results.changes))
     }
     tags = summary.tags | {"kind": "carrier", "carrier": carrier}
+    if results.settings.optimizer.cautious:
+        tags["mlflow.note.content"] = CAUTIOUS.strip()
     entry = RunData({"carrier": carrier}, figures.to_dict() | curves, tags, texts=texts)
     return f"{carrier} {summary.month}", entry
