@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --constraint cluster/constraints.txt --editable
-SEASON := --month 2020-04..2020-10 --preset planner --out plans
+SEASON := --config jobs/next_season.yaml --out plans
 
 .PHONY: install run test test-cluster test-slow lint
 
