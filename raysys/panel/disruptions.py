@@ -67,10 +67,12 @@ def disruption_of(rows: pd.DataFrame, settings: DataSettings) -> Disruption:
 
 def _collapsed(totals: pd.DataFrame) -> set[int]:
     found, parts = set[int](), dict[int, tuple[float, float]]()
+    nearby = totals["load"].rolling(5, center=True, min_periods=1).median()
+    credible = totals[totals["load"] < 2 * nearby]  # a misfiled month is no normal year's
     for place, period in enumerate(periods := totals.index.tolist()):
         years = range(12, 12 * REFERENCE_YEARS + 1, 12)
         earlier = [period - n for n in years if period - n in parts and period - n not in found]
-        later = totals.reindex([period + n for n in years]).dropna()
+        later = credible.reindex([period + n for n in years]).dropna()
         if earlier:
             normal, onset = totals.loc[earlier[0]], ONSET
         elif len(later):
