@@ -60,7 +60,7 @@ def each(cells: pa.Array, convert: Callable[[str], Any]) -> list[Any]:
 def tidy(text: str) -> str:
     if not text.isascii():
         text = re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFKC", text))
-    return " ".join(text.split())
+    return " ".join(text.replace("\0", "").split())
 
 
 def unguarded(text: str) -> str:
