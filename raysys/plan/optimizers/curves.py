@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from raysys.devices import batch_cells
-from raysys.plan.market.objectives import Objective
+from raysys.plan.market.objectives import DECIMALS, Objective
 from raysys.plan.market.season import Arrays, by_months
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.discrete import DiscreteProblem
@@ -48,7 +48,8 @@ def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> C
         given = (centre, problem.now, problem.entry_columns)
         staying, moving = by_months(objective, _listed_curves, *given, row=row)
         value = np.bincount(variable, staying)[options.variable]
-        value += np.bincount(option, moving, len(value))
+        # Last digits depend on how the months are shared out, and must not break a tie.
+        value = (value + np.bincount(option, moving, len(value))).round(DECIMALS)
     else:
         counts = (problem.high - problem.low + 1).astype(int)[variable]
         rows = np.array([counts, problem.now + problem.low[variable], centre[0]])

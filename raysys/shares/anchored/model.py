@@ -60,9 +60,11 @@ class Anchored:
         """The model was fitted to passengers carried, of whose answer to capacity the part
         `spilled` comes from full flights. Planning counts spill itself, so it is taken out.
         """
-        route = rows["route"].to_numpy()
-        unchanged = pd.DataFrame(0.0, range(len(rows)), self.nets.names)
+        # Each net runs once, since its last digits depend on how many rows it is given.
+        route, of_row = np.unique(rows["route"].to_numpy(), return_inverse=True)
+        unchanged = pd.DataFrame(0.0, range(len(route)), self.nets.names)
         slopes = _expand(self.nets, route, unchanged)[1].mul(self._trust(route), axis=0)
+        slopes = slopes.iloc[of_row].reset_index(drop=True)
         slopes = slopes.reindex(columns=["fare", *STEERED], fill_value=0.0)
         signals = elasticity_signals(rows["capacity_share"].to_numpy(), rows["strength"].to_numpy())
         slopes["flights"] += self.common.elasticity(signals) - spilled
