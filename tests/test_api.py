@@ -71,7 +71,7 @@ def test_a_plan_scores_what_it_promised_and_a_broken_rule_is_a_warning(fitted, p
 
 def test_gains_shrink_when_all_plans_fly_and_best_responses_settle(fitted):
     optimizer = {"best_response_rounds": 8, "epsilons": [1000]}
-    plan = fitted.plan({"carriers": 3, "optimizer": optimizer, "demand": FIXED_DEMAND})
+    plan = fitted.plan({"carriers": 5, "optimizer": optimizer, "demand": FIXED_DEMAND})
     assert 0 < plan.carriers["gain_together_percent"].sum() < plan.carriers["gain_percent"].sum()
     assert (plan.carriers["gain_low_percent"] < plan.carriers["gain_percent"]).all()
     assert (plan.carriers["gain_percent"] < plan.carriers["gain_high_percent"]).all()

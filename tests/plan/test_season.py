@@ -26,7 +26,8 @@ def schedule(panel):
 
 @pytest.fixture(scope="module")
 def fitted(panel):
-    return raysys.fit(panel[panel["month"] <= "2019-08"], {"model": QUICK_MODEL, "carriers": 2})
+    settings = {"model": QUICK_MODEL, "carriers": ["SIM1", "SIM5"]}
+    return raysys.fit(panel[panel["month"] <= "2019-08"], settings)
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +102,7 @@ def test_unflown_rows_of_the_data_are_a_schedule(panel, schedule, plan, tmp_path
     pd.concat([panel[panel["month"] <= "2019-08"], schedule]).to_csv(
         tmp_path / "p.csv", index=False
     )
-    config = SEASON | {"model": QUICK_MODEL, "carriers": 2}
+    config = SEASON | {"model": QUICK_MODEL, "carriers": ["SIM1", "SIM5"]}
     raysys.fit(raysys.read(tmp_path / "p.csv"), config).save(tmp_path / "model")
     again = raysys.load_model(tmp_path / "model").plan()
     assert again.routes["flights_plan"].tolist() == plan.routes["flights_plan"].tolist()

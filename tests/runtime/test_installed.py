@@ -23,9 +23,9 @@ def test_the_last_commit_runs_when_installed_outside_the_checkout(user, source):
     )
     user.run(
         user.folder / "site/bin/raysys",
-        *"optimize --out out --month 2020-04..2020-10 --preset planner".split(),
+        *"optimize --out out --month 2020-04..2020-10 --preset network".split(),
         *user.settings(SMALL),
         **site,
     )
-    assert "a week, April to October" in (user.folder / "out" / "report.html").read_text()
+    assert "April to October</button>" in (user.folder / "out" / "report.html").read_text()
     assert {path.name for path in (user.folder / "site").rglob("*.c")} == {"epochs.c", "scan.c"}

@@ -82,21 +82,19 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
     small = replace(networked, routes=own_routes(networked).set_index(ROUTE).index[:2])
     question = asking(
         small,
-        rules={"both_directions": False, "max_change": "20%"},
+        rules={"both_directions": False, "max_change": "20%", "most_seen_cap": False},
         optimizer={"name": "brute-force"},
     )
     market = Planner(small).assembled(question).market
     routes = market.rows.iloc[market.planned_rows("SIM1")]
-    ranges = [
-        range(int(np.ceil(0.8 * r.flights)), int(min(1.2 * r.flights, r.max_flights)) + 1)
-        for r in routes.itertuples()
-    ]
+    ranges = [range(int(np.ceil(0.8 * now)), int(1.2 * now) + 1) for now in routes["flights"]]
     cost = routes["cost_per_flight"].to_numpy()
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
     expected = Planner(small).expected("SIM1", question)
     best = expected.values(Supply(torch.tensor(affordable).double())).sum(1).max()
+    assert best > expected.values(Supply(torch.tensor(routes["flights"].to_numpy(float)))).sum()
     assert Planner(small).trial("SIM1", question) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
         planner.trial("SIM1", asking(networked, optimizer={"name": "brute-force"}))

@@ -153,7 +153,7 @@ def test_carriers_go_round_the_actors_and_the_spare_ones_help():
     assert teams(5, 2) == [[0, 2, 4], [1, 3]]
 
 
-def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
+def test_a_season_is_distributed_and_a_killed_helper_is_rebuilt(nodes, model):
     season = {"carriers": ["SIM1"], "month": "2019-08..2019-12", "cluster": {"rows_per_actor": 1}}
     question, notes = Question(model.settings.changed(season)), []
     with ActorPool(nodes.session, 2) as pool:
@@ -163,10 +163,11 @@ def test_a_season_is_dealt_out_and_a_killed_helper_is_rebuilt(nodes, model):
         helper = psutil.Process(pid)
         with meanwhile(lambda: wait_for(lambda: "assist" in title_of(helper)), helper.kill):
             study = run_study(planners, question, curve=[95])
-        helped_with = ray.get(pool.actors[1].__ray_call__.remote(lambda own: own.held[1].rows))
+        held = pool.actors[1].__ray_call__.remote(lambda own: own.held[1].flows.legs)
+        helped_with = ray.get(held)
     (ours,), (alone,) = study.plans, run_study(Planners(Planner(model)), question, curve=[95]).plans
     assert len(notes) == 1
-    assert set(ours.table["period"][helped_with]) == {model.period - 1, model.period}
+    assert set(helped_with["period"]) == {model.period - 1, model.period}
     pd.testing.assert_frame_equal(ours.table, alone.table)
     assert ours.summary.budget_curve == alone.summary.budget_curve != []
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
@@ -220,13 +221,13 @@ def test_an_error_in_the_work_is_told_as_itself_and_not_tried_again(nodes, model
 
 
 def test_shards_on_workers_give_the_model_of_one_process(nodes, model, monkeypatch):
-    monkeypatch.setattr(shards, "SHARD_ROWS", len(model.panel.rows) // 3)
+    monkeypatch.setattr(shards, "SHARD_ROWS", len(model.panel.rows) * 2 // 7)
     workers = RayWorkers(nodes.session, Progress(), rows=10**9)
     monkeypatch.setattr(workers, "train", Workers().train)
-    course = prepare_model(model.panel, model.settings, workers)
-    assert [type(shard) for shard in course.shards] == [ray.ObjectRef] * 4
+    prepared = prepare_model(model.panel, model.settings, workers)
+    assert [type(shard) for shard in prepared.shards] == [ray.ObjectRef] * 4
     sharded, month = (
-        finish_model(model.panel, course, model.settings, workers),
+        finish_model(model.panel, prepared, model.settings, workers),
         model.panel.rows[-60:],
     )
     assert sharded.shares.common.weights == approx(model.shares.common.weights, abs=1e-7)
