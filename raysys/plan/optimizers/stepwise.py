@@ -11,7 +11,7 @@ from raysys.plan.rules.choice import CLOSE_ENOUGH, best_choice, best_prices
 from raysys.plan.rules.discrete import CLOSINGS, OPENINGS, DiscreteProblem
 
 TRUE_ENOUGH = 0.002  # of the gain; curves that were this near the truth are not drawn again
-COMPETING = 0.1  # of the gain; curves that promised this much too much saw changes as independent
+COMPETING = 0.02  # of the gain; curves that always promise this much too much miss a competition
 FEW_OPTIONS = 150  # up to which every two options are tried truly
 
 
@@ -40,7 +40,7 @@ def choose(
 def _by_curves(
     objective: Objective, problem: DiscreteProblem, change: np.ndarray, close_enough: float
 ) -> tuple[np.ndarray, float]:
-    """The best change found, and the part of its gain by which the first curves overstated it."""
+    """The best change found, and the part of its gain by which the truest curves overstated it."""
     start = best = totals(objective, problem, change[None])[0]
     around, barred, few, overstated = change, np.zeros(1, bool), len(change) <= FEW_VARIABLES, []
     for _ in range(MOST_ROUNDS):
@@ -67,7 +67,7 @@ def _by_curves(
         )
         if not rise > enough or abs(promised - found[0]) <= enough:
             break
-    return change, overstated[0] if overstated else 0.0
+    return change, min(overstated, default=0.0)
 
 
 def _by_exchanges(objective: Objective, problem: DiscreteProblem, change: np.ndarray) -> np.ndarray:
