@@ -81,8 +81,9 @@ def _warn_of_regionals(unsold: pd.DataFrame, all_flights: float, log: JoinLog) -
     flights = unsold[unsold["operator"].isin(REGIONALS)].groupby("operator")["flights"].sum()
     if len(flights):
         largest = ", ".join(flights.nlargest(6).index)
+        part = f"{flights.sum() / all_flights:.0%}"
         log.warnings.append(
-            f"{flights.sum() / all_flights:.0%} of flights stay under regional operators' own "
+            f"{'Under 1%' if part == '0%' else part} of flights stay under regional operators' own "
             f"codes ({largest}{' and others' if len(flights) > 6 else ''}), so an airline may "
             "seem to compete with its own regionals. Add DB1B, the marketing On-Time table, or a "
             "table with the columns operator and brand."
