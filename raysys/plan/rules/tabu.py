@@ -41,6 +41,7 @@ def tabu_search(
     use = np.pad(problem.option_use[core].toarray().T, [(0, 0), (0, 1)])  # [C, K]
     scale, usual = np.abs(use).max(1).clip(min=1e-12), np.abs(gain).mean() + 1e-12
     scaled = (use / scale[:, None]).astype("float32")
+    freed, scaled_gain = -scaled[:, None], (gain / usual).astype("float32")
     chosen, free_at, best = list(range(len(first))), np.zeros(len(variable)), list[int]()
     for move in range(runs * RUN):
         if move % RUN == 0:
@@ -53,11 +54,13 @@ def tabu_search(
             penalty = np.minimum(penalty * np.where(over > 0, raised, 1), 1e6)
         leaving = np.array([*chosen, none])
         left = (over / scale).astype("float32")[:, None] - scaled[:, leaving]  # [C, S]
-        excess = np.maximum(left[:, :, None] + scaled[:, None], 0)
-        score = (gain - gain[leaving, None]) / usual - np.tensordot(
-            penalty.astype("float32"), excess, 1
-        )
-        barred = np.isin(variable, variable[chosen]) & (variable != variable[leaving, None])
+        # max(left + scaled, 0) is max(left, -scaled) + scaled, in one pass less over [C, S, K].
+        weight, excess = penalty.astype("float32"), np.maximum(left[:, :, None], freed)
+        score = scaled_gain - weight @ scaled - scaled_gain[leaving, None]
+        score -= (weight @ excess.reshape(len(weight), -1)).reshape(score.shape)
+        busy = np.zeros(len(start) + 1, bool)
+        busy[variable[chosen]] = True
+        barred = busy[variable] & (variable != variable[leaving, None])
         barred |= (free_at > move) | (free_at[leaving, None] > move)
         barred[np.arange(len(leaving)), leaving] = True
         barred[-1] |= len(chosen) == problem.max_changes
