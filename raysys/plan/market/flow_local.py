@@ -75,8 +75,9 @@ class FlowLocal:
     def slopes(self) -> Tensor:
         return torch.zeros_like(self.terms[0])
 
-    def _both(self, supply: Supply, routes: Routes) -> tuple[Tensor, Tensor]:
-        own, ratio = Terms(*self.terms[:, routes]), self.pull.ratio(supply, routes)
+    def outcome(self, supply: Supply, ratio: Tensor, routes: Routes) -> tuple[Tensor, Tensor]:
+        """The legs' passengers and value, given their pull's `ratio` at that supply."""
+        own = Terms(*self.terms[:, routes])
         pull, move = own.nonstop_pull * ratio, ratio / own.centre
         service = own.other_service + pull / own.market_size
         rate = demand_per_pull(service, own.most_service, self.elasticity)
@@ -98,10 +99,10 @@ class FlowLocal:
         )
 
     def value(self, supply: Supply, routes: Routes = ALL) -> Tensor:
-        return self._both(supply, routes)[1]
+        return self.outcome(supply, self.pull.ratio(supply, routes), routes)[1]
 
     def passengers(self, supply: Supply, routes: Routes = ALL) -> Tensor:
-        return self._both(supply, routes)[0]
+        return self.outcome(supply, self.pull.ratio(supply, routes), routes)[0]
 
     def direct(self, supply: Supply) -> Tensor:
         own = Terms(*self.terms)

@@ -56,9 +56,8 @@ class FlowObjective:
         return self
 
     def worst_case(self, elasticities: Sequence[float]) -> "WorstCaseObjective":
-        return WorstCaseObjective(
-            self, self._near_base, [self.at(e)._near_base for e in elasticities]
-        )
+        models = [self.at(e)._near_base for e in (self.elasticity, *elasticities)]
+        return WorstCaseObjective(self, models, [m.value(self.flows.now) for m in models])
 
     def carried(self, supply: Supply) -> Carried:
         return self.flows.graph.carried(supply, self.elasticity)
@@ -163,17 +162,18 @@ class WorstCaseObjective:
     """The expected value, less what each leg's change, alone, loses at its worst elasticity."""
 
     expected: FlowObjective
-    usual: FlowLocal
-    ends: list[FlowLocal]
+    models: list[FlowLocal]  # near the base: at the expected elasticity, then at the others
+    at_base: list[Tensor]  # [n] their values there
 
     @property
     def device(self) -> torch.device:
         return self.expected.device
 
     def shortfall(self, supply: Supply, routes: Routes = ALL) -> Tensor:
-        now = Supply(self.expected.flows.now.flights[routes])
+        ratio = self.expected.flows.graph.pull.ratio(supply, routes)
         usual, *ends = (
-            m.value(supply, routes) - m.value(now, routes) for m in (self.usual, *self.ends)
+            model.outcome(supply, ratio, routes)[1] - now[routes]
+            for model, now in zip(self.models, self.at_base, strict=True)
         )
         return usual - reduce(torch.minimum, ends)
 
