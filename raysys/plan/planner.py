@@ -236,22 +236,15 @@ class Planner:
     ) -> list[BudgetPoint]:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
         objective, expected = self._distributed(carrier, question), self.expected(carrier, question)
-        points: list[BudgetPoint] = []
-        for percent in sorted(percents):
+        points, change = list[BudgetPoint](), None
+        for percent in sorted(percents):  # a smaller budget's plan fits the next one too
             problem = self.problem(carrier, question).with_budget(f"{percent}%")
             try:
-                supply = Supply.of(
-                    problem.columns(solve_roughly(objective, problem)), objective.device
-                )
+                change = solve_roughly(objective, problem, change)
             except RuleConflict:
                 continue
-            value = float(objective.values(supply).sum())
-            if points and points[-1].value > value:  # a smaller budget's plan fits this one too
-                points.append(replace(points[-1], percent=percent, budget=problem.budget))
-            elif value > -np.inf:
-                points.append(
-                    BudgetPoint(
-                        percent, problem.budget, float(expected.passengers(supply).sum()), value
-                    )
-                )
+            supply = Supply.of(problem.columns(change), objective.device)
+            if (value := float(objective.values(supply).sum())) > -np.inf:
+                passengers = float(expected.passengers(supply).sum())
+                points.append(BudgetPoint(percent, problem.budget, passengers, value))
         return points

@@ -13,7 +13,7 @@ from raysys.plan.optimizers.curves import draw_curves, totals
 from raysys.plan.optimizers.greedy import greedy_steps
 from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.optimizers.refine import refine
-from raysys.plan.optimizers.stepwise import choose
+from raysys.plan.optimizers.stepwise import by_curves, choose
 from raysys.plan.rules.choice import Priced, best_prices
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.feasible import nearest_allowed
@@ -81,10 +81,12 @@ def _ascents(
     return aga.ascend(ascent, problem, steps, most_extra_steps=steps)
 
 
-def solve_roughly(objective: Objective, problem: Problem) -> np.ndarray:
-    start = nearest_allowed(problem, np.zeros(len(problem.low)))
+def solve_roughly(objective: Objective, problem: Problem, start: np.ndarray | None) -> np.ndarray:
+    """From an allowed change, than which the result is no worse, or else from today's flights."""
+    if start is None:
+        start = nearest_allowed(problem, np.zeros(len(problem.low)))
     if isinstance(problem, DiscreteProblem):
-        return choose(objective, problem, start, ROUGH_STEPWISE)
+        return by_curves(objective, problem, start, ROUGH_STEPWISE)[0]
     return refine(objective, problem, start, ROUGH)
 
 

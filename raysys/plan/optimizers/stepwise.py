@@ -15,14 +15,9 @@ COMPETING = 0.02  # of the gain; curves that always promise this much too much m
 FEW_OPTIONS = 150  # up to which every two options are tried truly
 
 
-def choose(
-    objective: Objective,
-    problem: DiscreteProblem,
-    change: np.ndarray,
-    close_enough: float = CLOSE_ENOUGH,
-) -> np.ndarray:
+def choose(objective: Objective, problem: DiscreteProblem, change: np.ndarray) -> np.ndarray:
     """`change` keeps the limits, and so does the result, which is never worse."""
-    found, overstated = _by_curves(objective, problem, change, close_enough)
+    found, overstated = by_curves(objective, problem, change)
     counted = np.isin(problem.limits, [OPENINGS, CLOSINGS])
     if overstated > COMPETING and (most := int(problem.room[counted].max(initial=0))) > 1:
         # One more at a time, so that each is valued with those before it in place.
@@ -30,15 +25,18 @@ def choose(
             fewer = replace(
                 problem, room=np.where(counted, problem.room.clip(max=count), problem.room)
             )
-            change = _by_curves(objective, fewer, change, close_enough)[0]
+            change = by_curves(objective, fewer, change)[0]
         both = np.array([found, change])
         found = both[allowed_totals(objective, problem, both).argmax()]
-    few = len(problem.option_steps) <= FEW_OPTIONS and close_enough <= CLOSE_ENOUGH
+    few = len(problem.option_steps) <= FEW_OPTIONS
     return _by_exchanges(objective, problem, found) if few else found
 
 
-def _by_curves(
-    objective: Objective, problem: DiscreteProblem, change: np.ndarray, close_enough: float
+def by_curves(
+    objective: Objective,
+    problem: DiscreteProblem,
+    change: np.ndarray,
+    close_enough: float = CLOSE_ENOUGH,
 ) -> tuple[np.ndarray, float]:
     """The best change found, and the part of its gain by which the truest curves overstated it."""
     start = best = totals(objective, problem, change[None])[0]

@@ -181,7 +181,7 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
 def test_more_money_never_charts_a_worse_plan(networked, monkeypatch):
     planner, question = Planner(networked), asking(networked)
     (first,) = planner.budget_curve("SIM1", question, [100.0])
-    searches = iter([solve_roughly, lambda _, problem: problem.low])
+    searches = iter([solve_roughly, lambda objective, problem, start: start])
     monkeypatch.setattr("raysys.plan.planner.solve_roughly", lambda *given: next(searches)(*given))
     _, second = planner.budget_curve("SIM1", question, [100.0, 110.0])
     assert second == replace(first, percent=110.0, budget=approx(1.1 * first.budget))
