@@ -260,13 +260,16 @@ def benchmark(
     parts: Annotated[
         str,
         Option(
-            help="With commas, or all. Beyond the default: release, paper, greedy, truth, scale, "
-            "season, stream."
+            help="With commas, or all. Beyond the default: release, paper, greedy, truth, tickets, "
+            "launches, reference, scale, season, stream."
         ),
     ] = "train,plan,ingest,whatif,device,forecast,exact,job",
     data: Annotated[
         list[Path] | None,
-        Option(metavar="PATH...", help="Real markets for the part exact, each a file or folder."),
+        Option(
+            metavar="PATH...",
+            help="Real data for the parts exact, tickets, launches and reference.",
+        ),
     ] = None,
     workspace: Space = None,
 ) -> None:

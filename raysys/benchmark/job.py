@@ -1,4 +1,4 @@
-"""Commands as a user runs them: time by stage, CPU and memory, and against the first release."""
+"""Commands as a user runs them: time by stage, CPU and memory, and against the last release."""
 
 import io
 import json
@@ -21,7 +21,7 @@ from raysys.benchmark.measure import Bench, in_turns
 from raysys.errors import RaysysError
 from raysys.storage import write_json
 
-MACHINES, RELEASE = 3, "8c66821"
+MACHINES, RELEASE = 3, "b7a95dc"
 # How the titles end of the stages that workers share, at ten times the routes.
 SHARED_OUT = ("share model", "Ray Tune)", "Ray Train)", "graph actors)")
 SEASON = {"month": "2020-04..2020-10", "preset": "planner"}
@@ -129,7 +129,11 @@ def _side_by_side(scratch: Path, commands: dict[str, str], rounds: int) -> dict[
 
 
 def against_release(bench: Bench) -> dict[str, Any]:
-    commands = {"optimize": "optimize --out out", "whatif": "whatif --model out --budget 105%"}
+    commands = {
+        "optimize": "optimize --out out",
+        "whatif": "whatif --model out --budget 105%",
+        "season": f"optimize --month {SEASON['month']} --preset {SEASON['preset']} --out out",
+    }
     return _side_by_side(bench.scratch, commands, 2)
 
 
