@@ -175,6 +175,16 @@ UNPROVEN_FEED = _assume(
     "ratio",
     (0, 1),
 )
+STRONGEST_FEED = _assume(
+    "openings", "The most for that pull, where its flown leg connects well", 3.0, "ratio", (1, 5)
+)
+LEAST_QUALITY = _assume(
+    "openings",
+    "Least service that a market is taken to have: two daily connections that the data lacks",
+    300.0,
+    "nonstop seats a month",
+    (100, 1000),
+)
 
 GAUGE_SPREAD = 0.25
 GAUGE_WEIGHT = _assume(

@@ -8,7 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import MOST_SERVICE_GROWTH, PRESENCE_POWER, UNPROVEN_FEED
+from raysys.assumptions import (
+    LEAST_QUALITY,
+    MOST_SERVICE_GROWTH,
+    PRESENCE_POWER,
+    STRONGEST_FEED,
+    UNPROVEN_FEED,
+)
 from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
@@ -17,10 +23,6 @@ from raysys.plan.market.base import Base
 from raysys.plan.market.base_table import NEW_ROUTE_FLIGHTS
 from raysys.spill import TINY
 
-LEAST_QUALITY = (
-    300.0  # in nonstop seats: two daily connections stand for the service that is unseen
-)
-STRONGEST_FEED = 3.0
 ALL_OF_IT = 1e4  # times a market's size: a pull that leaves others nothing
 
 
