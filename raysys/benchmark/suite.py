@@ -54,7 +54,8 @@ def run_benchmark(
         "system": platform.platform(),
         "python": platform.python_version(),
     }
-    results: dict[str, Any] = {"data": "simulated", "machine": machine, "ratios": {}}
+    data = "simulated" + f", except {', '.join(path.name for path in markets)}" * bool(markets)
+    results: dict[str, Any] = {"data": data, "machine": machine, "ratios": {}}
     progress = Progress()
     for name in names:
         module, function = PARTS[name]
