@@ -30,15 +30,14 @@ def fitted_to(base: Base, settings: Settings) -> tuple[Settings, list[str]]:
     """Without the preset's rules that the data cannot keep, and notes. Others are refused."""
     if settings.optimizer.objective == "od":
         check_connections(base, "The objective od")
-    known = {name for name in base.rows if base.rows[name].notna().any()}
     lacks = (
         {"max_openings": f"connecting passengers, which are off: {base.by_leg}"}
         if base.by_leg
         else {}
     )
-    if not known & {"distance", "hours_per_flight"}:
+    if not base.knows("distance", "hours_per_flight"):
         lacks["hours_by_fleet"] = "each flight's hours. Add the column hours_per_flight or distance"
-    if not known & {"seats", "aircraft_size"}:
+    if not base.knows("seats", "aircraft_size"):
         lacks |= dict.fromkeys(["hours_by_fleet", "swap_aircraft"], "seats. Add the column seats")
     dropped, notes = {}, []
     for name, what in lacks.items():

@@ -182,7 +182,6 @@ def test_mistakes_are_named(mixed):
     )
     with pytest.raises(raysys.RaysysError, match="swap_aircraft needs seats"):
         no_seats.what_if({"rules": {"swap_aircraft": True}})
-    assert any(
-        "hours_by_fleet is left out" in text
-        for text in no_seats.plan({"preset": "network"}).warnings
-    )
+    plan = no_seats.plan({"preset": "network"})
+    assert any("hours_by_fleet is left out" in text for text in plan.warnings)
+    assert plan._results.summary.carriers["X"].fleets == []  # none are made up of estimated seats

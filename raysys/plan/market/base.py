@@ -49,6 +49,10 @@ class Base:
         """Its rows keep their labels, by which the flows name them."""
         return replace(self, rows=self.rows[self.rows["period"].isin(periods)], periods=periods)
 
+    def knows(self, *columns: str) -> bool:
+        """Whether the data gives any of them, as opposed to their being estimated."""
+        return bool(self.rows.filter(columns).notna().any(axis=None))
+
     @cached_property
     def key(self) -> str:
         flows = self.flows and float(self.flows.itineraries["passengers"].sum())

@@ -38,7 +38,7 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
         if case.moves[:, 1:].any() or case.rules.by_fleet
         else []
     )
-    warnings = []
+    warnings, sized = [], case.base.knows("seats", "aircraft_size")
     if len(over := over_seats(table)):
         fault = f"{len(over):,} routes are credited with more passengers than their seats hold"
         broken += [fault] * market.has_seats
@@ -95,7 +95,7 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
             n: float(np.diff(terms[:, len(table) :].sum(1))[0].round(DECIMALS))
             for n, terms in measured.items()
         },
-        fleets=fleet_summaries(fleet, case.base.periods, prices),
+        fleets=fleet_summaries(fleet, case.base.periods, prices) if sized else [],
         **_floats(sums.sum()),
     )
     return CarrierPlan(
@@ -107,7 +107,7 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
         market.assumptions,
         details(case, itineraries),
         fleet.loc[fleet["planned"], ["period", *COLUMNS]],
-        case.every_fleet.banded,
+        case.every_fleet.banded and sized,
         None if itineraries is None else itineraries.drop(columns=["first", "second", "market"]),
     )
 
