@@ -40,7 +40,7 @@ function showTotals(page, carrier) {
   );
   const hours = new Map();
   for (const [fleet, taken] of kept(carrier).flatMap((pair) => pair.hours)) hours.set(fleet, (hours.get(fleet) ?? 0) + taken);
-  const byFleet = [...hours].sort().map(([fleet, taken]) => `${fleet}: ${short(taken, true)}`).join(" · ");
+  const byFleet = [...hours].sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true })).map(([fleet, taken]) => `${fleet}: ${short(taken, true)}`).join(" · ");
   page.querySelector(".hours").textContent = byFleet && `Block hours against today, by fleet. ${byFleet}`;
   const faults = brokenRules(carrier);
   const alert = page.querySelector(".broken");
