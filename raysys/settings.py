@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BaseModel,
     BeforeValidator,
     ConfigDict,
@@ -20,90 +19,21 @@ from pydantic import (
 
 from raysys.assumptions import ELASTICITIES, ELASTICITY, GAUGE_WEIGHT
 from raysys.errors import RaysysError, suggestion
-from raysys.months import period_of
+from raysys.setting_values import (
+    Amount,
+    Code,
+    Fraction,
+    Months,
+    Route,
+    as_code,
+    as_fleet_hours,
+    as_limit,
+    as_list,
+    periods_of,
+    unless_none,
+)
 
 OptimizerName = Literal["default", "aga", "aga-lagrangian", "greedy", "brute-force"]
-
-
-def _code(value: Any) -> str:
-    if not isinstance(value, str | int) or not str(value).strip():
-        raise ValueError("must be a code such as WN or ATL")
-    return str(value).strip().upper()
-
-
-def _route(value: Any) -> str:
-    ends = re.split(r"\s*>\s*" if ">" in str(value) else r"\s*-\s*", _code(value))
-    if len(ends) != 2 or not all(ends):
-        raise ValueError("must be a route such as ATL-MCO")
-    return ">".join(ends)
-
-
-def ends_of(route: str) -> tuple[str, str]:
-    origin, dest = route.split(">")
-    return origin, dest
-
-
-def _months(value: str) -> str:
-    ends = [end.strip() for end in value.split("..")]
-    if len(ends) > 2 or not all(re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", end) for end in ends):
-        raise ValueError("must be a month written as YYYY-MM, or a season such as 2020-04..2020-10")
-    if ends != sorted(ends):
-        raise ValueError(f"{value} ends before it starts. Write {ends[1]}..{ends[0]}")
-    return "..".join(dict.fromkeys(ends))
-
-
-def _amount(value: Any) -> str:
-    text = re.sub(r"[\s_$]|,(?=\d{3}\b)", "", str(value))
-    if not re.fullmatch(r"\d+(\.\d+)?([eE]\+?\d{1,2})?%?", text):
-        raise ValueError(
-            "must be an amount such as 2500000, or a percentage of today's such as 105%"
-        )
-    return text
-
-
-def _limit(value: Any) -> float | None:
-    if value is None or str(value).lower() == "none":
-        return None
-    text = _amount(value)
-    if not text.endswith("%") and float(text) > 1:
-        raise ValueError(f"must be a percentage such as {text}%, or none")
-    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
-
-
-def _fleet_hours(value: Any) -> str | dict[str, str] | None:
-    if isinstance(value, Mapping):
-        return {str(name).strip(): _amount(hours) for name, hours in value.items()}
-    if _unless_none(value) is None:
-        return None
-    if not (text := _amount(value)).endswith("%"):
-        raise ValueError(
-            "must be a percentage such as 100%, or hours by fleet such as {A320: 9000}"
-        )
-    return text
-
-
-def _unless_none(value: Any) -> Any:
-    return None if str(value).lower() == "none" else value
-
-
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | int) else value
-
-
-def periods_of(months: str) -> range:
-    ends = [period_of(end) for end in months.split("..")]
-    return range(ends[0], ends[-1] + 1)
-
-
-Code = Annotated[str, BeforeValidator(_code)]
-Route = Annotated[str, BeforeValidator(_route)]  # ORIGIN>DEST
-Months = Annotated[str, AfterValidator(_months)]
-Fraction = Annotated[float, Field(ge=0, le=1)]
-Amount = Annotated[str, BeforeValidator(_amount)]
-
-
-def amount_of(amount: str, today: float) -> float:
-    return today * (float(amount[:-1]) / 100) if amount.endswith("%") else float(amount)
 
 
 class Section(BaseModel):
@@ -146,14 +76,14 @@ NETWORK_RULES: dict[str, Any] = {
 
 class Rules(Section):
     budget: Amount = "100%"
-    max_change: Annotated[str, BeforeValidator(lambda v: _percent(_limit(v)))] = "30%"
-    max_changes: Annotated[NonNegativeInt | None, BeforeValidator(_unless_none)] = None
+    max_change: Annotated[str, BeforeValidator(lambda v: _percent(as_limit(v)))] = "30%"
+    max_changes: Annotated[NonNegativeInt | None, BeforeValidator(unless_none)] = None
     weekly: bool = False
-    min_load: Annotated[Fraction | None, BeforeValidator(_limit)] = None
+    min_load: Annotated[Fraction | None, BeforeValidator(as_limit)] = None
     most_seen_cap: bool = True
     both_directions: bool = True
     fleet_hours: Amount | None = None
-    hours_by_fleet: Annotated[str | dict[str, str] | None, BeforeValidator(_fleet_hours)] = None
+    hours_by_fleet: Annotated[str | dict[str, str] | None, BeforeValidator(as_fleet_hours)] = None
     swap_aircraft: bool = False
     max_openings: NonNegativeInt = 0
     max_closings: NonNegativeInt = 0
@@ -164,7 +94,7 @@ class Rules(Section):
 
     @property
     def change_limit(self) -> float | None:
-        return _limit(self.max_change)
+        return as_limit(self.max_change)
 
     @property
     def stepwise(self) -> list[str]:
@@ -188,9 +118,9 @@ class DataSettings(Section):
     mergers: dict[Code, Code] = {}
     airports: dict[Code, Code] = {}  # an old code: the new one
     columns: dict[str, str] = {}  # a column: its heading in the user's files
-    skip_months: Annotated[list[Months] | None, BeforeValidator(_as_list)] = None
+    skip_months: Annotated[list[Months] | None, BeforeValidator(as_list)] = None
     fleets: dict[
-        Annotated[str, BeforeValidator(str)], Annotated[list[Code], BeforeValidator(_as_list)]
+        Annotated[str, BeforeValidator(str)], Annotated[list[Code], BeforeValidator(as_list)]
     ] = {}
 
     @field_validator("fleets")
@@ -323,7 +253,7 @@ class Settings(Section):
             count = re.fullmatch(r"top\s*(\d+)", given.strip().lower())
             given = int(count[1]) if count else [code for code in given.split(",") if code.strip()]
         if isinstance(given, list) and given:
-            return list(dict.fromkeys(map(_code, given)))
+            return list(dict.fromkeys(map(as_code, given)))
         if isinstance(given, int) and given > 0:
             return given
         raise ValueError("must be codes such as WN,DL, or a count such as top12")

@@ -22,7 +22,8 @@ from raysys.plan.market.metrics import METRICS
 from raysys.plan.market.objectives import ExpectedObjective
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.weekly import opening_frequencies, weeks_in
-from raysys.settings import Settings, ends_of
+from raysys.setting_values import ends_of
+from raysys.settings import Settings
 
 LISTED, SCORED, SCREENED = 50, 60, 1200
 COLUMNS = [

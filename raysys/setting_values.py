@@ -1,0 +1,90 @@
+"""Codes, routes, months and amounts, as a user may write them in a setting."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field
+
+from raysys.months import period_of
+
+
+def as_code(value: Any) -> str:
+    if not isinstance(value, str | int) or not str(value).strip():
+        raise ValueError("must be a code such as WN or ATL")
+    return str(value).strip().upper()
+
+
+def as_route(value: Any) -> str:
+    ends = re.split(r"\s*>\s*" if ">" in str(value) else r"\s*-\s*", as_code(value))
+    if len(ends) != 2 or not all(ends):
+        raise ValueError("must be a route such as ATL-MCO")
+    return ">".join(ends)
+
+
+def ends_of(route: str) -> tuple[str, str]:
+    origin, dest = route.split(">")
+    return origin, dest
+
+
+def as_months(value: str) -> str:
+    ends = [end.strip() for end in value.split("..")]
+    if len(ends) > 2 or not all(re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", end) for end in ends):
+        raise ValueError("must be a month written as YYYY-MM, or a season such as 2020-04..2020-10")
+    if ends != sorted(ends):
+        raise ValueError(f"{value} ends before it starts. Write {ends[1]}..{ends[0]}")
+    return "..".join(dict.fromkeys(ends))
+
+
+def as_amount(value: Any) -> str:
+    text = re.sub(r"[\s_$]|,(?=\d{3}\b)", "", str(value))
+    if not re.fullmatch(r"\d+(\.\d+)?([eE]\+?\d{1,2})?%?", text):
+        raise ValueError(
+            "must be an amount such as 2500000, or a percentage of today's such as 105%"
+        )
+    return text
+
+
+def as_limit(value: Any) -> float | None:
+    if value is None or str(value).lower() == "none":
+        return None
+    text = as_amount(value)
+    if not text.endswith("%") and float(text) > 1:
+        raise ValueError(f"must be a percentage such as {text}%, or none")
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def as_fleet_hours(value: Any) -> str | dict[str, str] | None:
+    if isinstance(value, Mapping):
+        return {str(name).strip(): as_amount(hours) for name, hours in value.items()}
+    if unless_none(value) is None:
+        return None
+    if not (text := as_amount(value)).endswith("%"):
+        raise ValueError(
+            "must be a percentage such as 100%, or hours by fleet such as {A320: 9000}"
+        )
+    return text
+
+
+def unless_none(value: Any) -> Any:
+    return None if str(value).lower() == "none" else value
+
+
+def as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int) else value
+
+
+def periods_of(months: str) -> range:
+    ends = [period_of(end) for end in months.split("..")]
+    return range(ends[0], ends[-1] + 1)
+
+
+Code = Annotated[str, BeforeValidator(as_code)]
+Route = Annotated[str, BeforeValidator(as_route)]  # ORIGIN>DEST
+Months = Annotated[str, AfterValidator(as_months)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[str, BeforeValidator(as_amount)]
+
+
+def amount_of(amount: str, today: float) -> float:
+    return today * (float(amount[:-1]) / 100) if amount.endswith("%") else float(amount)
