@@ -22,11 +22,20 @@ def season_of(periods: Iterable[int]) -> str:
     return "..".join(dict.fromkeys([month_of(ordered[0]), month_of(ordered[-1])]))
 
 
+def first_day(periods: "np.ndarray") -> "np.ndarray":
+    """Days count from 1970."""
+    return (periods - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]").astype(int)
+
+
+def period_of_day(days: "np.ndarray") -> "np.ndarray":
+    return days.astype("datetime64[D]").astype("datetime64[M]").astype(int) + 1970 * 12
+
+
 def days_in(periods: Iterable[int]) -> "np.ndarray":
     import numpy as np  # the command line's --help imports this module
 
-    starts = (np.array(list(periods), "int64") - 1970 * 12).astype("datetime64[M]")
-    return ((starts + 1).astype("datetime64[D]") - starts.astype("datetime64[D]")).astype(int)
+    starts = np.array(list(periods), "int64")
+    return np.asarray(first_day(starts + 1) - first_day(starts))
 
 
 def spans(periods: Iterable[int]) -> str:

@@ -6,6 +6,7 @@ added up last.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError, listed
-from raysys.months import days_in, month_of, spans
+from raysys.months import days_in, first_day, month_of, period_of_day, spans
 from raysys.panel.format import KEY, SCHEDULED, SERVICE, renamed
 from raysys.panel.lookup import look_up, merge_rows
 from raysys.panel.side_tables import packed, side_table, unpacked
@@ -23,7 +24,7 @@ from raysys.sources.reader import all_layouts, layouts, no_table, read, with_row
 from raysys.sources.rows.layout import Layout
 from raysys.sources.ssim import is_ssim, read_ssim
 from raysys.sources.tables.schedules import SCHEDULES
-from raysys.sources.timetables import Flights, first_day, flights_of, period_of_day
+from raysys.sources.timetables import Flights, every_day, flights_of
 
 Given: TypeAlias = Path | str | pd.DataFrame
 REISSUE = 0.5  # of a carrier's routes; a later file with fewer replaces only those that it has
@@ -37,12 +38,14 @@ class Schedule:
     label: str
     notes: list[str]
 
+    @cached_property
+    def _listed_flights(self) -> pd.Series:
+        """For each of `rows`."""
+        return look_up(self.rows, self.listed.set_index(KEY))["flights"]
+
     def warnings(self, periods: Sequence[int] | None = None) -> list[str]:
         """Of those months, or of all."""
-        added = self.rows[
-            self.rows["flights"]
-            > look_up(self.rows, self.listed.set_index(KEY))["flights"].fillna(0)
-        ]
+        added = self.rows[self.rows["flights"] > self._listed_flights.fillna(0)]
         return self.notes + [
             f"The schedule covers only a part of {month_of(period)} for "
             f"{listed(own['carrier'].unique())}. A plan or a forecast completes that month from "
@@ -53,8 +56,11 @@ class Schedule:
 
     def facts(self) -> dict[str, Any]:
         """What a DataFrame of `listed` carries in its attrs, so as to plan as the files do."""
-        before = look_up(self.rows, self.listed.set_index(KEY))["flights"]
-        factors = self.rows[KEY].assign(factor=self.rows["flights"] / before).query("factor > 1")
+        factors = (
+            self.rows[KEY]
+            .assign(factor=self.rows["flights"] / self._listed_flights)
+            .query("factor > 1")
+        )
         carried = {
             "completion": packed(factors),
             "aircraft": packed(self.aircraft),
@@ -72,6 +78,8 @@ def read_schedules(given: Sequence[Given], settings: DataSettings) -> Schedule:
     if not (files := [flights for one in given for flights in _files(one, settings)]):
         raise RaysysError("No schedule was named. Give a table or an SSIM file.")
     notes = [f"{file.label}: {note}" for file in files for note in file.warnings]
+    if not all(file.monthly for file in files):
+        files = list(map(_spread, files))
     days = _latest(files, notes)
     rows, whole = (
         _by_month(renamed(part, settings), KEY)
@@ -131,10 +139,10 @@ def _spread(file: Flights) -> Flights:
     months = (
         rows[["carrier"]].assign(first=rows["day"], last=rows["day"] + days - 1).drop_duplicates()
     )
-    rows = rows.reset_index(drop=True).loc[np.repeat(np.arange(len(rows)), days)]
+    row, day = every_day(rows["day"].to_numpy(), rows["day"].to_numpy() + days - 1)
     return replace(
         file,
-        rows=rows.assign(day=rows["day"] + rows.groupby(level=0).cumcount()),
+        rows=rows.iloc[row].assign(day=day),
         covered=months,
         monthly=False,
     )
@@ -142,8 +150,6 @@ def _spread(file: Flights) -> Flights:
 
 def _latest(files: list[Flights], notes: list[str]) -> pd.DataFrame:
     """Each day's rows, from the last file that covers it."""
-    if not all(file.monthly for file in files):
-        files = list(map(_spread, files))
     rows = files[0].rows.assign(file=files[0].label)
     for file in files[1:]:
         rows, days = (
@@ -177,13 +183,8 @@ def _latest(files: list[Flights], notes: list[str]) -> pd.DataFrame:
 
 
 def _days(covered: pd.DataFrame) -> pd.DataFrame:
-    runs = [
-        np.arange(first, last + 1)
-        for first, last in zip(covered["first"], covered["last"], strict=True)
-    ]
-    return pd.DataFrame(
-        {"carrier": covered["carrier"].repeat(list(map(len, runs))), "day": np.concatenate(runs)}
-    ).drop_duplicates()
+    row, day = every_day(covered["first"].to_numpy(), covered["last"].to_numpy())
+    return covered[["carrier"]].iloc[row].assign(day=day).drop_duplicates()
 
 
 def _completion(rows: pd.DataFrame, files: list[Flights]) -> pd.DataFrame:
@@ -191,12 +192,10 @@ def _completion(rows: pd.DataFrame, files: list[Flights]) -> pd.DataFrame:
     if all(file.monthly for file in files):
         return rows[:0]
     parts = []
-    for carrier, own in _days(pd.concat(_spread(file).covered for file in files)).groupby(
-        "carrier"
-    ):
+    for carrier, own in _days(pd.concat(file.covered for file in files)).groupby("carrier"):
         known = own["day"].to_numpy()
         periods = np.unique(period_of_day(known))
-        every = np.concatenate(list(map(np.arange, first_day(periods), first_day(periods + 1))))
+        every = every_day(first_day(periods), first_day(periods + 1) - 1)[1]
         lacking = np.setdiff1d(every, known)
         away = np.abs(lacking[:, None] - known)
         like = known[(away + 1000 * (away % 7 > 0)).argmin(1)]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
+from raysys.months import first_day
 from raysys.sources.cells import dates
-from raysys.sources.cells.schedule_words import YES
+from raysys.sources.cells.schedule_words import EVERY_DAY, YES
 from raysys.sources.reader import Reading
 from raysys.sources.rows.counts import MOST_SEATS
 from raysys.sources.rows.headings import plain
@@ -31,22 +32,19 @@ class Flights:
     issued: int | None = None
 
 
-def first_day(periods: np.ndarray) -> np.ndarray:
-    return (periods - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]").astype(int)
-
-
-def period_of_day(days: np.ndarray) -> np.ndarray:
-    return days.astype("datetime64[D]").astype("datetime64[M]").astype(int) + 1970 * 12
+def every_day(first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each period's position, once for each of its days, and those days."""
+    counts = last - first + 1
+    row = np.repeat(np.arange(len(counts)), counts)
+    return row, first[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
 
 
 def on_days(
     first: np.ndarray, last: np.ndarray, weekdays: pd.Series
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each period's position, once for every day on which it flies, and those days."""
-    counts = last - first + 1
-    row = np.repeat(np.arange(len(counts)), counts)
-    day = first[row] + np.arange(len(row)) - (np.cumsum(counts) - counts)[row]
-    flies = np.array([weekdays.str.contains(digit).to_numpy(bool) for digit in "1234567"])
+    """As `every_day`, for the days on which each period flies."""
+    row, day = every_day(first, last)
+    flies = np.array([weekdays.str.contains(digit).to_numpy(bool) for digit in EVERY_DAY])
     kept = flies[(day + 3) % 7, row]  # the first day of 1970 was a Thursday
     return row[kept], day[kept]
 

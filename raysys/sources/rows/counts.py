@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.months import days_in
+from raysys.months import days_in, first_day
+from raysys.sources.cells.schedule_words import EVERY_DAY
 from raysys.sources.rows.headings import plain
 from raysys.sources.rows.layout import Layout
 
@@ -95,13 +96,11 @@ def _are_weekdays(rows: pd.DataFrame) -> bool:
 
 
 def _on_weekdays(patterns: pd.Series, periods: pd.Series) -> pd.Series:
-    starts = (periods.to_numpy() - 1970 * 12).astype("datetime64[M]")
+    starts, ends = (first_day(periods.to_numpy() + n).astype("datetime64[D]") for n in (0, 1))
     counts = np.full(len(patterns), np.nan)
     for pattern in patterns.dropna().unique():
-        at, mask = (patterns == pattern).to_numpy(), [day in str(int(pattern)) for day in "1234567"]
-        counts[at] = np.busday_count(
-            starts[at].astype("datetime64[D]"), (starts[at] + 1).astype("datetime64[D]"), mask
-        )
+        at, mask = (patterns == pattern).to_numpy(), [day in str(int(pattern)) for day in EVERY_DAY]
+        counts[at] = np.busday_count(starts[at], ends[at], mask)
     return pd.Series(counts, patterns.index)
 
 
