@@ -125,12 +125,10 @@ def files_under(paths: Iterable[Path]) -> Iterator[tuple[Path, bool]]:
                 )
                 if file.is_file() and _may_be_table(file.relative_to(path).as_posix())
             ]
-            twins = {
-                str(file) for file in found if "db1c" in file.name.lower()
-            }  # its zip, unpacked
-            found = [
-                file for file in found if str(file) not in twins - set(_one_format_each([*twins]))
-            ]
+            # DB1C's zip, unpacked, has each table in three formats.
+            twins = [str(file) for file in found if "db1c" in file.name.lower()]
+            repeats = set(twins) - set(_one_format_each(twins))
+            found = [file for file in found if str(file) not in repeats]
             if not found:
                 raise RaysysError(f"{path}: the folder holds no data files. Check the path.")
         for file in found:
