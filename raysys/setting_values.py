@@ -46,7 +46,7 @@ def as_amount(value: Any) -> str:
 
 
 def as_limit(value: Any) -> float | None:
-    if value is None or str(value).lower() == "none":
+    if unless_none(value) is None:
         return None
     text = as_amount(value)
     if not text.endswith("%") and float(text) > 1:
