@@ -15,6 +15,7 @@ from raysys.network import NETWORK_FEATURES
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
 from raysys.plan.market.supply import Supply
+from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve_roughly
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner
@@ -176,6 +177,18 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
     for optimizer in ({"name": "aga"}, {"name": "greedy", "step_size": 20}):  # for the last carrier
         other = Question(question.settings.changed({"optimizer": optimizer}))
         assert planner.trial(carriers[-1], other) <= summary.passengers_plan
+
+
+def test_a_rough_plan_is_no_worse_than_its_start(networked, monkeypatch):
+    planner, question = Planner(networked), asking(networked)
+    objective, problem = planner.objective("SIM1", question), planner.problem("SIM1", question)
+    start = solve_roughly(objective, problem, None)
+    monkeypatch.setattr("raysys.plan.optimizers.refine._spend_rest", lambda *_: problem.low)
+    monkeypatch.setattr("raysys.plan.optimizers.refine._solve_core", lambda *_: problem.low)
+    after = solve_roughly(objective, problem.with_budget("110%"), start)
+    changes = np.array([problem.low, 0 * start, start, after])
+    poor, today, first, second = totals(objective, problem, changes)
+    assert poor < today < first <= second
 
 
 def test_more_money_never_charts_a_worse_plan(networked, monkeypatch):
