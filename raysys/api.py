@@ -27,14 +27,14 @@ from raysys.plan.whatif import what_if_question
 from raysys.report.notes import FLOWS, OPENINGS, data_warnings
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
-from raysys.settings_file import load_settings, settings_given
+from raysys.settings.files import load_settings, settings_given
 from raysys.simulator import market
 from raysys.sources.collect import Collection
 from raysys.sources.reader import read_all
 from raysys.sources.rows.headings import lacking
 from raysys.sources.tables.schedules import SCHEDULE
 from raysys.sources.tables.typed import PANEL
-from raysys.storage import ensure_folder
+from raysys.system.storage import ensure_folder
 
 Config = Path | str | Mapping[str, Any] | None
 Schedules = Given | Sequence[Given] | None

@@ -5,11 +5,11 @@ import pytest
 import torch
 from hypothesis import HealthCheck, settings
 
-from raysys import native
 from raysys.model.fitted import fit_model
 from raysys.runtime.cluster import quiet
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from raysys.simulator.market import simulate
+from raysys.system import native
 from tests.support import QUICK_MODEL, REAL_DATA
 
 quiet.apply()  # before any test imports Ray or MLflow

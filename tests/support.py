@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from raysys.panel.join import read_panel
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 
 PROJECT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("RAYSYS_REAL_DATA", PROJECT.parent / "shared" / "data"))

@@ -8,7 +8,7 @@ from pytest import approx
 import raysys
 from raysys.panel.format import SERVICE
 from raysys.runtime.workspace import Workspace
-from raysys.settings import FIXED_DEMAND
+from raysys.settings.schema import FIXED_DEMAND
 
 STORED = Path(__file__).parent / "stored"
 ONE = {"carriers": ["SIM1"]}

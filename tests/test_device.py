@@ -9,12 +9,12 @@ import torch
 
 from raysys.benchmark.pretend_device import DEVICE, MixedDevices, pretending
 from raysys.benchmark.training import random_blocks
-from raysys.network import NETWORK_FEATURES, Network
 from raysys.plan.planner import Planner
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
 from raysys.shares.nets import train_torch
 from raysys.shares.nets.blocks import Recipe, Shape, gpu_block_rows
+from raysys.shares.network import NETWORK_FEATURES, Network
 from tests.plan.questions import asking
 
 

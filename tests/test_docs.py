@@ -7,10 +7,10 @@ import pytest
 import typer.main
 
 import raysys
-from raysys.cli import app
-from raysys.options import one_path_each
-from raysys.settings import Settings
-from raysys.settings_file import load_settings
+from raysys.cli.app import app
+from raysys.cli.options import one_path_each
+from raysys.settings.files import load_settings
+from raysys.settings.schema import Settings
 from tests.runtime.harness import User
 from tests.support import PROJECT
 

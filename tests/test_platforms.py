@@ -18,7 +18,7 @@ from raysys.runtime.cluster.gpus import GpuCheck, try_gpus
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 from raysys.shares.nets.blocks import Shape
 from tests.support import PROJECT, QUICK_MODEL
 

@@ -10,8 +10,8 @@ import typer.main
 
 import raysys
 from raysys.benchmark.suite import part_names
-from raysys.cli import app
-from raysys.settings_file import load_settings
+from raysys.cli.app import app
+from raysys.settings.files import load_settings
 from tests.support import PROJECT, QUICK_MODEL
 
 ARGUMENTS = {

@@ -1,8 +1,8 @@
 import pytest
 
 from raysys.errors import RaysysError
-from raysys.settings import Settings
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
+from raysys.settings.schema import Settings
 
 
 def from_text(folder, text, encoding="utf-8", **options):

@@ -17,7 +17,7 @@ from raysys.plan.planner import Planner
 from raysys.plan.question import Question
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.solver import stdout_silenced
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 
 MOST_SECONDS = 60
 

@@ -15,7 +15,7 @@ from raysys.model.fitted import fit_model
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, SERVICE, Panel
 from raysys.panel.join import read_panel
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from raysys.simulator.market import simulate
 
 HUB_COUPONS, LEG_COUPONS = 200, 40

@@ -19,11 +19,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
-from raysys import native
 from raysys.benchmark.measure import Bench, in_turns, require_agreement, timed
 from raysys.sources.bytes import scan
 from raysys.sources.cells import delimited
 from raysys.sources.collect import collect
+from raysys.system import native
 
 BLOCK_ROWS, COMPARED_ROWS, STREAMED_ROWS = 1_000_000, 2_000_000, (5_000_000, 50_000_000)
 ROUNDS = 5

@@ -19,7 +19,7 @@ import psutil
 import raysys
 from raysys.benchmark.measure import Bench, in_turns
 from raysys.errors import RaysysError
-from raysys.storage import write_json
+from raysys.system.storage import write_json
 
 MACHINES, RELEASE = 3, "b7a95dc"
 # How the titles end of the stages that workers share, at ten times the routes.

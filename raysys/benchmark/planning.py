@@ -21,8 +21,8 @@ from raysys.plan.whatif import what_if_question
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
-from raysys.settings import DataSettings, OptimizerSettings
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
+from raysys.settings.schema import DataSettings, OptimizerSettings
 from raysys.simulator.market import simulate_from
 
 GREEDY, GREEDY_SAMPLES = OptimizerSettings(name="greedy", step_size=10), 40

@@ -11,7 +11,7 @@ from raysys.plan.study import run_study
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 
 SEASON = {
     "preset": "planner",

@@ -10,9 +10,9 @@ from typing import Any
 
 from raysys.benchmark.measure import Bench
 from raysys.errors import RaysysError, suggestion
-from raysys.progress import Progress, console
+from raysys.runtime.progress import Progress, console
 from raysys.runtime.workspace import Workspace
-from raysys.storage import ensure_folder, write_json
+from raysys.system.storage import ensure_folder, write_json
 
 # part: module and function. Each takes a Bench and returns its figures.
 PARTS = {

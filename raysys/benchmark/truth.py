@@ -14,8 +14,8 @@ from raysys.plan.market.supply import Supply
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
-from raysys.settings import Settings
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
+from raysys.settings.schema import Settings
 from raysys.shares.response import ALL, Routes
 from raysys.simulator.market import Simulation, departures, simulate_from
 from raysys.simulator.truth import on_board, true_passengers

@@ -12,18 +12,18 @@ from raysys.forecast.backtest import predictions as by_month
 from raysys.model.fitted import up_to
 from raysys.months import spans
 from raysys.panel.format import SERVICE, with_months
-from raysys.progress import Progress, console
 from raysys.report.backtest_page import write_backtest_page
 from raysys.report.histogram import write_histogram
 from raysys.runtime.cluster.session import Session
+from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.records import flat_settings, score_metrics
 from raysys.runtime.tracking.run_data import RunData
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.shares.evaluation.backtest import last_periods
 from raysys.shares.evaluation.catalogue import Backtest
 from raysys.shares.evaluation.scores import route_errors
-from raysys.storage import ensure_folder, records, write_csv
+from raysys.system.storage import ensure_folder, records, write_csv
 
 COLUMNS = [
     "month",

@@ -13,12 +13,12 @@ from raysys.errors import RaysysError
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
 from raysys.panel.format import check_suffix, write_panel
-from raysys.progress import Progress, console
 from raysys.runtime.cluster.session import Session
+from raysys.runtime.progress import Progress, console
 from raysys.runtime.workspace import Workspace
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.sources.bytes.download import fetch
-from raysys.storage import ensure_folder, write_json
+from raysys.system.storage import ensure_folder, write_json
 
 
 def ingest(paths: Sequence[Path], settings: Settings, workspace: Workspace, out: Path) -> None:

@@ -8,7 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from raysys.progress import console
+from raysys.runtime.progress import console
 
 
 def print_table(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from raysys.months import spans
 from raysys.panel.format import Panel
 from raysys.panel.join import read_panel
-from raysys.progress import Progress
-from raysys.settings import Settings
+from raysys.runtime.progress import Progress
+from raysys.settings.schema import Settings
 
 if TYPE_CHECKING:
     from raysys.runtime.cluster.session import Session  # a what-if may do without Ray

@@ -20,16 +20,16 @@ from raysys.plan.planner import Planner, lightened
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.question import Question
 from raysys.plan.study import CURVE_PERCENTS, run_study
-from raysys.progress import Progress
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.background import in_background
 from raysys.runtime.cluster.session import Session
+from raysys.runtime.progress import Progress
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.training.ray_workers import RayWorkers
-from raysys.settings import Settings
-from raysys.storage import ensure_folder
+from raysys.settings.schema import Settings
+from raysys.system.storage import ensure_folder
 
 
 def _base_ahead(unfitted: Base, panel: Panel, settings: Settings) -> Base:

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from raysys.commands.display import print_notes, print_table
 from raysys.errors import RaysysError
-from raysys.progress import Progress, console
 from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
 from raysys.report.summary import Summary, carrier_table, set_run_id
+from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.records import files_data, results_data
-from raysys.storage import write_json
+from raysys.system.storage import write_json
 
 SHOWN = {
     "carrier": ("Carrier", ""),

@@ -17,15 +17,15 @@ from raysys.months import month_of
 from raysys.plan.market.base import build_base
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.preflight import checked_carriers
-from raysys.progress import Progress, console
 from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.session import Session
+from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.records import flat_settings
 from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.training.ray_workers import RayWorkers
-from raysys.settings import Settings
-from raysys.storage import ensure_folder, records, write_csv
+from raysys.settings.schema import Settings
+from raysys.system.storage import ensure_folder, records, write_csv
 
 
 def _column(model: Model, carrier: str, routes: int) -> list[dict[str, Any]]:

@@ -8,10 +8,10 @@ from contextlib import suppress
 import psutil
 
 from raysys.errors import RaysysError
-from raysys.progress import console
 from raysys.runtime.cluster import services
+from raysys.runtime.progress import console
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 
 
 def _prepare_store(workspace: Workspace) -> str:

@@ -13,12 +13,12 @@ from raysys.months import season_of
 from raysys.plan.planner import Planner
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_question
-from raysys.progress import Progress
 from raysys.report.results import gather
 from raysys.runtime.cluster.checkpoints import content_key
 from raysys.runtime.cluster.services import ray_address
+from raysys.runtime.progress import Progress
 from raysys.runtime.tracking.process import TrackingProcess
-from raysys.storage import ensure_folder
+from raysys.system.storage import ensure_folder
 
 
 @contextmanager

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raysys import airports
 from raysys.assumptions import USUAL_LOAD
 from raysys.flows.geography import Geography
 from raysys.flows.month import Month, Source, estimate_month
 from raysys.panel.format import KEY, ROUTE, Panel
 from raysys.panel.revenue import less_taxes
+from raysys.reference import airports
 from raysys.sources.tables.traffic import DOMESTIC
 
 Mapper = Callable[[Callable[[Month], Any], Iterable[Month]], Iterable[Any]]

@@ -11,7 +11,7 @@ from raysys.flows.fitting import Incidence, by_gravity, fitted, shared_out
 from raysys.flows.geography import Geography
 from raysys.flows.itineraries import Legs
 from raysys.panel.format import ROUTE, SERVICE
-from raysys.spill import TINY
+from raysys.shares.spill import TINY
 
 Source = Literal["routings", "markets", "legs"]
 UNSAMPLED = 1.0  # passengers a month that are granted to a market or a nonstop that the data lacks

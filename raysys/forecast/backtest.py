@@ -7,7 +7,7 @@ import pandas as pd
 from raysys.forecast.forecaster import FORECAST, UNFITTED, by_rules, fit_forecaster
 from raysys.panel.format import KEY, ROUTE, SCHEDULED, SERVICE
 from raysys.panel.lookup import ratio
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.shares.evaluation.backtest import backtest, last_periods
 from raysys.shares.evaluation.catalogue import PASSENGER_RULES, Backtest
 from raysys.shares.evaluation.scores import score, with_actuals

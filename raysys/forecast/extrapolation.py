@@ -12,8 +12,8 @@ from raysys.errors import listed
 from raysys.forecast.timeline import Timeline
 from raysys.panel.format import ROUTE
 from raysys.panel.lookup import ratio
-from raysys.settings import DemandSettings
-from raysys.spill import TINY, accepted, accepted_at, lift_at
+from raysys.settings.schema import DemandSettings
+from raysys.shares.spill import TINY, accepted, accepted_at, lift_at
 
 HISTORY_MONTHS, CHECKED_MONTHS, HORIZONS = 60, 36, (1, 6, 12)
 COVERED = 0.995  # of past capacity, whose moves count as usual

@@ -31,7 +31,7 @@ from raysys.forecast.timeline import Timeline, build_timeline, nonstop
 from raysys.panel.disruptions import Disruption, disruption_of
 from raysys.panel.format import SERVICE
 from raysys.panel.lookup import look_up
-from raysys.settings import DataSettings, DemandSettings
+from raysys.settings.schema import DataSettings, DemandSettings
 from raysys.shares.evaluation.catalogue import PASSENGER_RULES
 
 FOLD_MONTHS, TRAINING_MONTHS = 15, 108

@@ -5,7 +5,7 @@ import pandas as pd
 from raysys.forecast.forecaster import Forecaster
 from raysys.forecast.published import completed
 from raysys.months import month_of, spans
-from raysys.settings import DemandSettings
+from raysys.settings.schema import DemandSettings
 
 
 def outlook(

@@ -12,7 +12,7 @@ from raysys.forecast.timeline import MOST_AHEAD
 from raysys.months import spans
 from raysys.panel.disruptions import NONE, Disruption, disruption_of
 from raysys.panel.format import KEY, ROUTE, Panel
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.shares.evaluation.scores import Score, as_scores, score, with_actuals
 from raysys.shares.evaluation.spreadsheet import RULES, rule_shares
 from raysys.shares.features import build_features, hide_outcome, top_routes

@@ -15,7 +15,7 @@ from raysys.model.fitted import HeldOut, Model, ShapeTrial
 from raysys.months import month_of
 from raysys.panel.disruptions import NONE, Disruption
 from raysys.panel.format import ROUTE, read_written, write_panel
-from raysys.settings import stored_settings
+from raysys.settings.schema import stored_settings
 from raysys.shares.anchored.intervals import Intervals
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import SharedWeights
@@ -24,7 +24,7 @@ from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.route_nets import RouteNets
 from raysys.shares.paper import Paper
 from raysys.shares.training_shard import ShareModel
-from raysys.storage import atomic, read_stamped, stamp
+from raysys.system.storage import atomic, read_stamped, stamp
 
 NET_ARRAYS = ("net_of_route", "weights", "centre", "scale")
 MODEL_FILES = {"model.json", "nets.npz", "panel.parquet"}

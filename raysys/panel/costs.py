@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from raysys.assumptions import CLIMB_HOURS, CRUISE_MILES_PER_HOUR, VARIABLE_PART
-from raysys.inflation import inflation
 from raysys.panel.coverage import JoinLog
 from raysys.panel.lookup import Tables, ratio, totals
+from raysys.reference.inflation import inflation
 
 OWN_FUEL_SHARE = 0.05  # of costs; below it, a partner is paying for the fuel
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from raysys.months import spans
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 
 # Parts of a normal year's volume and load.
 ONSET, ONSET_WITHOUT_A_YEAR, LEAD_IN, STILL_DOWN = (

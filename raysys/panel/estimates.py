@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from raysys import airports
 from raysys.assumptions import (
     COST_GAUGE_POWER,
     COST_RATE,
@@ -17,10 +16,11 @@ from raysys.assumptions import (
     VARIABLE_PART,
 )
 from raysys.errors import RaysysError
-from raysys.inflation import inflation
 from raysys.panel.costs import airborne_hours
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
+from raysys.reference import airports
+from raysys.reference.inflation import inflation
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from raysys import airports
 from raysys.months import month_of, spans
 from raysys.panel.disruptions import Disruption
 from raysys.panel.lookup import connecting
+from raysys.reference import airports
 
 PART_FILED, CARRIER_GONE = 0.7, 0.4  # of what is usual
 LARGE_CARRIER, LARGE_AIRPORT = 0.03, 0.01  # of all passengers

@@ -15,9 +15,9 @@ import xxhash
 from raysys.errors import RaysysError
 from raysys.months import month_of, period_of
 from raysys.panel.side_tables import COLUMNS, packed, side_table, unpacked
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 from raysys.sources.tables.typed import PANEL_OPTIONAL
-from raysys.storage import atomic, check_stamp, records, stamp, write_csv
+from raysys.system.storage import atomic, check_stamp, records, stamp, write_csv
 
 ROUTE = ["origin", "dest"]
 SERVICE = [*ROUTE, "carrier"]

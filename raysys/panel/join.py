@@ -20,7 +20,7 @@ from raysys.panel.revenue import add_revenue
 from raysys.panel.safety import add_accidents
 from raysys.panel.side_tables import recent, side_table, unpacked
 from raysys.panel.traffic import SUMMED, traffic
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 from raysys.sources.collect import Collection, RunTasks, collect
 from raysys.sources.reader import Reading
 

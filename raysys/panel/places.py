@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from raysys import airports
 from raysys.assumptions import SAME_CITY_MILES
 from raysys.panel.format import ROUTE
+from raysys.reference import airports
 
 
 def traffic_by_airport(rows: pd.DataFrame) -> pd.Series:

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from raysys import airports
 from raysys.months import period_of
 from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE
 from raysys.panel.lookup import Tables, by_quarter, look_up, ratio, totals
+from raysys.reference import airports
 from raysys.sources.tables.traffic import DOMESTIC
 
 EXCISE = 0.075

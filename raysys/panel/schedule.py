@@ -18,7 +18,7 @@ from raysys.months import days_in, first_day, month_of, period_of_day, spans
 from raysys.panel.format import KEY, SCHEDULED, SERVICE, renamed
 from raysys.panel.lookup import look_up, merge_rows
 from raysys.panel.side_tables import packed, side_table, unpacked
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 from raysys.sources.bytes.files import Source, files_under, unpack
 from raysys.sources.reader import all_layouts, layouts, no_table, read, with_rows
 from raysys.sources.rows.layout import Layout

@@ -23,8 +23,8 @@ from raysys.plan.preflight import check_objective
 from raysys.plan.question import Question
 from raysys.plan.rules.limits import build_problem
 from raysys.plan.rules.problem import Problem
-from raysys.settings import Settings
-from raysys.storage import digest
+from raysys.settings.schema import Settings
+from raysys.system.storage import digest
 
 KEPT_MARKETS = 2
 

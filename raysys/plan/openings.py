@@ -22,8 +22,8 @@ from raysys.plan.market.metrics import METRICS
 from raysys.plan.market.objectives import ExpectedObjective
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.weekly import opening_frequencies, weeks_in
-from raysys.setting_values import ends_of
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
+from raysys.settings.values import ends_of
 
 LISTED, SCORED, SCREENED = 50, 60, 1200
 COLUMNS = [

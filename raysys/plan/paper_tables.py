@@ -14,7 +14,7 @@ from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
-from raysys.settings import PRESETS, OptimizerSettings
+from raysys.settings.schema import PRESETS, OptimizerSettings
 from raysys.shares.features import top_routes
 
 PLAIN_RULES = {"weekly": False, "max_changes": "none", "min_load": "none", "most_seen_cap": True}

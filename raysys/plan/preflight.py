@@ -12,7 +12,7 @@ from raysys.plan.optimizers.brute_force import brute_force_sizes
 from raysys.plan.rules.feasible import nearest_allowed
 from raysys.plan.rules.limits import build_problem
 from raysys.plan.rules.problem import Problem
-from raysys.settings import NETWORK_RULES, Rules, Settings
+from raysys.settings.schema import NETWORK_RULES, Rules, Settings
 
 
 def check_objective(table: pd.DataFrame, settings: Settings) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from raysys.panel.format import KEY, SERVICE
 from raysys.plan.market.base import Base
 from raysys.plan.optimizers.aga import PAPER_EPSILON
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from raysys.panel.format import Panel
 from raysys.report.rendering import render
 from raysys.shares.evaluation.catalogue import Backtest
 from raysys.shares.evaluation.scores import route_errors
-from raysys.storage import records, write_text
+from raysys.system.storage import records, write_text
 
 MOST_DOTS = 1500
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from raysys.storage import atomic
+from raysys.system.storage import atomic
 
 
 def write_histogram(errors: pd.Series, path: Path) -> None:

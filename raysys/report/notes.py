@@ -20,7 +20,7 @@ from raysys.panel.fitness import history_warnings
 from raysys.plan.market.base import SWITCHED_OFF
 from raysys.plan.study import Study
 from raysys.report.summary import FlowFacts
-from raysys.settings import DemandSettings
+from raysys.settings.schema import DemandSettings
 from raysys.shares.features import CARRIER_FEATURES
 
 SIMULATED = "This market is simulated. Its airlines and passengers are not real."

@@ -11,7 +11,7 @@ from raysys.report.results import DETAILS, Results
 from raysys.report.summary import write_summary
 from raysys.report.workbook import workbook
 from raysys.shares.workers import Workers
-from raysys.storage import atomic, csv_text, write_csv
+from raysys.system.storage import atomic, csv_text, write_csv
 
 # From the results and their pairs. The slowest come first, so that workers finish together.
 CONTENTS: dict[str, Callable[[Results, pd.DataFrame], str | bytes]] = {

@@ -15,7 +15,7 @@ from raysys.report.results import Results
 from raysys.report.route_map import route_map
 from raysys.report.summary import carrier_table
 from raysys.report.wording import Units, passenger_split
-from raysys.storage import records
+from raysys.system.storage import records
 
 LIVE = """origin dest changed weekly_now weekly_change cost_change gain gain_low gain_high
     passengers_change miles_change profit_change headline reason split""".split()

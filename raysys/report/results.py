@@ -22,9 +22,9 @@ from raysys.plan.study import Study
 from raysys.report.notes import assumed_numbers, assumptions, flow_facts, verdict, warnings_of
 from raysys.report.summary import HeldOutVerdict, ModelFacts, Summary, read_summary
 from raysys.report.upgrade import plan_from_1, plan_from_2
-from raysys.settings import Settings, stored_settings
+from raysys.settings.schema import Settings, stored_settings
 from raysys.shares.anchored.model import Anchored
-from raysys.storage import read_csv
+from raysys.system.storage import read_csv
 
 DECIMALS = {
     "gain_per_dollar": 8,

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from raysys import airports
+from raysys.reference import airports
 
 WIDTH, HEIGHT, LABEL_BOX = 600, 420, (40, 16)
 

@@ -14,7 +14,7 @@ from raysys.forecast.forecaster import Record
 from raysys.model.fitted import HeldOut, ShapeTrial
 from raysys.plan.records import BestResponses, CarrierSummary, EpsilonTrial
 from raysys.report.upgrade import summary_from_1
-from raysys.storage import read_stamped, stamp, write_json
+from raysys.system.storage import read_stamped, stamp, write_json
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from typing import Any
 import pandas as pd
 
 from raysys.panel.format import pairs_of
-from raysys.settings import stored_settings
-from raysys.storage import read_csv
+from raysys.settings.schema import stored_settings
+from raysys.system.storage import read_csv
 
 TOTALS = ("cost_now", "cost_plan", "passengers_now", "passengers_plan")
 

@@ -14,7 +14,7 @@ from raysys.report.pairs import with_seats
 from raysys.report.results import Results
 from raysys.report.summary import carrier_table
 from raysys.report.wording import season, without_folders
-from raysys.storage import safe_name
+from raysys.system.storage import safe_name
 
 Columns = Mapping[str, tuple[str, str, int]]  # by name: the title, the format and the width
 WHOLE, SIGNED, PERCENT, WEEKLY = "#,##0", "+#,##0;-#,##0;0", "0%", "General"

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from raysys.storage import ensure_folder, read_stamped, stamp, write_json
+from raysys.system.storage import ensure_folder, read_stamped, stamp, write_json
 
 
 def user_path(path: Path, must_exist: bool = False) -> Path:

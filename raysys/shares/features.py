@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from raysys.assumptions import USUAL_LOAD
-from raysys.network import NETWORK_FEATURES, network_features
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import ratio
+from raysys.shares.network import NETWORK_FEATURES, network_features
 
 # Known only once a month has been flown, so each enters with its previous value.
 OUTCOMES = [

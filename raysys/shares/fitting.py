@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 import pandas as pd
 
-from raysys.settings import ModelSettings
+from raysys.settings.schema import ModelSettings
 from raysys.shares.anchored.intervals import CALIBRATION_MONTHS, fit_intervals
 from raysys.shares.anchored.model import Anchored, trust_of
 from raysys.shares.anchored.shared_weights import FIT_MONTHS, SharedWeights, fit_common

@@ -8,12 +8,12 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.signals import LOG_FLOORS
 from raysys.shares.features import Features
 from raysys.shares.logit import shares_of
 from raysys.shares.nets import architecture
 from raysys.shares.nets.route_nets import RouteNets
+from raysys.shares.network import NETWORK_FEATURES
 from raysys.shares.response import ALL, Routes
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from raysys.network import NETWORK_FEATURES, network_features
 from raysys.panel.format import KEY, ROUTE, pairs_of
 from raysys.shares.features import USED_MEASURES, Features, route_features, usual_sizes
+from raysys.shares.network import NETWORK_FEATURES, network_features
 from raysys.shares.workers import ShardRef, Workers
 
 SHARD_ROWS = 160_000  # the shards, and so the model, do not depend on the number of workers

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from raysys.airports import great_circle, known
 from raysys.errors import RaysysError
+from raysys.reference.airports import great_circle, known
 
 AIRCRAFT_SEATS = np.array([50, 76, 110, 143, 175, 220])
 HUBS_PER_CARRIER = 3

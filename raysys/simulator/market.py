@@ -12,7 +12,7 @@ from raysys.panel.costs import airborne_hours
 from raysys.panel.format import MEASURES, SERVICE, Panel
 from raysys.panel.safety import LEVELS, WINDOW_MONTHS
 from raysys.panel.side_tables import side_table
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.simulator.geography import airports_of, miles_apart, services
 from raysys.simulator.journeys import THROUGH_FARE, journeys_of
 from raysys.simulator.truth import Conditions, on_board, true_passengers

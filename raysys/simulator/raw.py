@@ -11,7 +11,7 @@ from raysys.panel.format import SERVICE
 from raysys.panel.lookup import by_quarter
 from raysys.panel.tickets import SAMPLE_RATES
 from raysys.simulator.market import LATE_FLIGHT_MINUTES, Simulation
-from raysys.storage import write_csv
+from raysys.system.storage import write_csv
 
 COST_PARTS = {"TOT_FLY_OPS": 0.75, "RENTAL_FLY_OPS": 0.05, "TOT_FLT_MAINT_MEMO": 0.15}
 

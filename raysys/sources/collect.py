@@ -18,7 +18,7 @@ from raysys.sources.rows.headings import Headings, check_headings, plain
 from raysys.sources.rows.layout import Layout
 from raysys.sources.ssim import is_ssim
 from raysys.sources.tables import TABLES
-from raysys.storage import atomic, digest, write_text
+from raysys.system.storage import atomic, digest, write_text
 
 CACHE_VERSION = 3  # raise it when a change to the readers changes what they return
 SHARE_OUT_BYTES = 256 << 20  # below this, starting other processes costs more than it saves

@@ -7,7 +7,7 @@ from raysys.months import spans
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.format import SERVICE, Panel
 from raysys.panel.join import read_panel
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 from raysys.simulator.market import simulate
 from tests.support import QUICK_MODEL
 

@@ -8,7 +8,7 @@ from raysys.forecast.backtest import all_scores, predictions
 from raysys.forecast.forecaster import FORECAST
 from raysys.panel.format import SERVICE
 from raysys.panel.join import read_panel
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from raysys.shares.evaluation.catalogue import Backtest
 from tests.support import PROJECT, QUICK_MODEL, panel_of
 

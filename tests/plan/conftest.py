@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from raysys.network import NETWORK_FEATURES
 from raysys.plan.planner import Planner
+from raysys.shares.network import NETWORK_FEATURES
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,7 @@ from raysys.panel.format import Panel
 from raysys.plan.market.base import base_of
 from raysys.plan.planner import Planner, lightened
 from raysys.plan.question import Question
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from raysys.simulator.market import simulate
 from tests.support import QUICK_MODEL
 

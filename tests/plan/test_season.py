@@ -7,7 +7,7 @@ import raysys
 from raysys.months import days_in, period_of
 from raysys.panel.format import SERVICE
 from raysys.plan.rules.check import broken_rules
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from tests.support import QUICK_MODEL
 
 SEASON = {"month": "2019-10..2019-12", "preset": "planner", "rules": {"max_changes": 5}}

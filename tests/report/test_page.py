@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import raysys
-from raysys.cli import app
+from raysys.cli.app import app
 from tests.support import PROJECT, QUICK_MODEL
 
 pytestmark = pytest.mark.xdist_group("browser")

@@ -1,9 +1,9 @@
 import pandas as pd
 import pytest
 
-from raysys.cli import app
+from raysys.cli.app import app
+from raysys.cli.options import one_path_each
 from raysys.errors import RaysysError
-from raysys.options import one_path_each
 from raysys.runtime.cluster.session import Session
 from tests.runtime.harness import free_port
 from tests.support import write

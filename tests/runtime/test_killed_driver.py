@@ -8,7 +8,7 @@ import pytest
 from raysys.model.fitted import fit_model
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from raysys.simulator.market import simulate_from
 from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
 

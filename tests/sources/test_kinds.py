@@ -3,7 +3,7 @@
 import pytest
 
 import raysys
-from raysys.cli import app
+from raysys.cli.app import app
 from tests.support import write
 
 HEADER = "month,origin,dest,carrier,flights,passengers"

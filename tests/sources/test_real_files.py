@@ -7,7 +7,7 @@ from raysys.errors import RaysysError
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
 from raysys.panel.join import read_panel
-from raysys.settings import DataSettings
+from raysys.settings.schema import DataSettings
 from raysys.sources.collect import collect
 from raysys.sources.tables import BY_NAME
 

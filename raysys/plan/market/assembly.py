@@ -16,8 +16,8 @@ from raysys.plan.market.metrics import Metric
 from raysys.plan.market.objectives import ExpectedObjective
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.response import Response
+from raysys.shares.spill import TINY
 from raysys.shares.training_shard import ShareModel
-from raysys.spill import TINY
 
 Periods = Sequence[int] | None  # some of the months, or all
 

@@ -21,7 +21,7 @@ from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
 from raysys.panel.lookup import COSTS, connecting, look_up, ratio
 from raysys.panel.schedule import Schedule
 from raysys.plan.market.metrics import METRICS
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.shares.features import top_routes
 
 SWITCHED_OFF = (

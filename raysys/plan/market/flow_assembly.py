@@ -6,9 +6,7 @@ import numpy as np
 import pandas as pd
 import torch
 
-from raysys.devices import uploaded
 from raysys.flows.estimate import first_legs_part, net_fares
-from raysys.network import NETWORK_FEATURES, network_features
 from raysys.panel.estimates import Estimates
 from raysys.plan.market.assembly import Market, Periods, Scenario
 from raysys.plan.market.base import Base
@@ -26,8 +24,10 @@ from raysys.plan.market.itineraries import itineraries_of
 from raysys.plan.market.metrics import METRICS, Metric
 from raysys.plan.market.supply import Supply
 from raysys.shares.anchored.model import Anchored
+from raysys.shares.network import NETWORK_FEATURES, network_features
+from raysys.shares.spill import TINY, accepted_at, lift_at
 from raysys.shares.training_shard import ShareModel
-from raysys.spill import TINY, accepted_at, lift_at
+from raysys.system.devices import uploaded
 
 
 class FlowMarket(Market):

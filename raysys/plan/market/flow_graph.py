@@ -19,7 +19,7 @@ from raysys.assumptions import SPILL_POWER
 from raysys.plan.market.passengers import Array
 from raysys.plan.market.supply import Supply
 from raysys.shares.response import ALL, Response, Routes
-from raysys.spill import TINY, accepted
+from raysys.shares.spill import TINY, accepted
 
 SPILL_ROUNDS = 6
 NO_PULL = 1e-7  # the most that a leg without flights keeps, so that its first flight has a slope

@@ -24,7 +24,7 @@ from raysys.plan.market.flow_graph import (
 )
 from raysys.plan.market.supply import Supply
 from raysys.shares.response import ALL, Routes
-from raysys.spill import TINY
+from raysys.shares.spill import TINY
 
 LEAST_ELASTICITY = 0.02
 

@@ -9,14 +9,14 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.devices import batch_cells
 from raysys.plan.market.flow_graph import Carried, FlowGraph, pick
 from raysys.plan.market.flow_local import FlowLocal, Worth, local_model
 from raysys.plan.market.metrics import METRICS, Metric
 from raysys.plan.market.objectives import DECIMALS, Draws, Separable
 from raysys.plan.market.supply import Supply
 from raysys.shares.response import ALL, Routes
-from raysys.spill import accepted_at, lift_at
+from raysys.shares.spill import accepted_at, lift_at
+from raysys.system.devices import batch_cells
 
 
 @dataclass(frozen=True)

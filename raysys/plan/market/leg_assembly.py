@@ -9,8 +9,6 @@ import pandas as pd
 import torch
 
 from raysys.assumptions import SPILL_POWER
-from raysys.devices import uploaded
-from raysys.network import Network
 from raysys.panel.format import ROUTE
 from raysys.plan.market.assembly import Market, Periods, Scenario
 from raysys.plan.market.leg_objective import LegObjective
@@ -18,8 +16,10 @@ from raysys.plan.market.metrics import Metric
 from raysys.plan.market.objectives import Draws
 from raysys.plan.market.passengers import Airline, Influence, LegTerms, MarketTerms
 from raysys.shares.logit import market_sums
+from raysys.shares.network import Network
 from raysys.shares.response import Response
-from raysys.spill import TINY, accepted_at, lift_at
+from raysys.shares.spill import TINY, accepted_at, lift_at
+from raysys.system.devices import uploaded
 
 ALONE = 80.0  # log odds that stand for a share of one
 

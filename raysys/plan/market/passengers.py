@@ -11,10 +11,10 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from raysys.network import Network
 from raysys.plan.market.supply import Supply
+from raysys.shares.network import Network
 from raysys.shares.response import ALL, Response, Routes
-from raysys.spill import TINY, accepted
+from raysys.shares.spill import TINY, accepted
 
 Array = TypeVar("Array", np.ndarray, Tensor)
 

@@ -15,7 +15,7 @@ from raysys.panel.format import ROUTE
 from raysys.plan.market.base import Base
 from raysys.plan.market.objectives import Objective, Separable
 from raysys.plan.market.supply import Supply
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 
 Arrays = tuple[np.ndarray, ...]
 Work = Callable[..., Arrays]

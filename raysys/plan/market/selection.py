@@ -9,8 +9,8 @@ from raysys.panel.format import KEY, ROUTE
 from raysys.plan.market.base import Base
 from raysys.plan.market.base_table import base_table, extra_rows
 from raysys.plan.market.fleets import Fleets, fleets_of
-from raysys.setting_values import ends_of
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
+from raysys.settings.values import ends_of
 
 
 def chosen_carriers(base: Base, settings: Settings) -> list[str]:

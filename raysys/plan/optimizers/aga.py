@@ -18,7 +18,7 @@ from raysys.plan.market.objectives import Objective
 from raysys.plan.market.season import Arrays, DistributedObjective, by_months
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.problem import Problem
-from raysys.spill import TINY
+from raysys.shares.spill import TINY
 
 PAPER_RATE, PAPER_EPSILON, PAPER_STEPS = 10.0, 1000.0, 500
 FREE_STEP, RESTORED = 0.03, 1.5

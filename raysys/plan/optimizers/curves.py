@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from raysys.devices import batch_cells
 from raysys.plan.market.objectives import DECIMALS, Objective
 from raysys.plan.market.season import Arrays, by_months
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.problem import Options, Problem
+from raysys.system.devices import batch_cells
 
 SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
 ENTRIES_A_CELL = 8  # an entry of the paper's model copies a whole net

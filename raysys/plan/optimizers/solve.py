@@ -18,7 +18,7 @@ from raysys.plan.rules.choice import Priced, best_prices
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.feasible import nearest_allowed
 from raysys.plan.rules.problem import Problem
-from raysys.settings import OptimizerSettings
+from raysys.settings.schema import OptimizerSettings
 
 USES_AGA = ("default", "aga", "aga-lagrangian")
 # The refinement ends in the same place from a short ascent as from a long one.

@@ -13,7 +13,7 @@ from raysys.plan.market.metrics import MEASURES, METRICS, Metric
 from raysys.plan.market.objectives import ExpectedObjective, LocalModel
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.problem import Problem
-from raysys.settings import Rules, Settings
+from raysys.settings.schema import Rules, Settings
 
 
 @dataclass(frozen=True)

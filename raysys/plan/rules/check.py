@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from raysys.months import month_of
-from raysys.setting_values import amount_of, ends_of
-from raysys.settings import Rules
+from raysys.settings.schema import Rules
+from raysys.settings.values import amount_of, ends_of
 
 TOLERANCE = 1e-9
 NEVER_FLOWN_CAP = 60  # flights a month

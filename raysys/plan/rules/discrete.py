@@ -15,7 +15,7 @@ import scipy
 from raysys.plan.market.fleets import MIX
 from raysys.plan.rules.problem import Bound, Problem, tightest
 from raysys.plan.rules.weekly import all_weekly, mean_weekly, weeks_covered, weeks_in
-from raysys.settings import Rules
+from raysys.settings.schema import Rules
 
 OPENINGS, CLOSINGS, CHANGE_LIMIT = "limit on openings", "limit on closings", "change limit"
 NONE = -1  # in place of a fleet

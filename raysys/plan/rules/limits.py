@@ -12,8 +12,8 @@ from raysys.plan.market.fleets import Fleets
 from raysys.plan.rules.discrete import CHANGE_LIMIT, CLOSINGS, OPENINGS, listed
 from raysys.plan.rules.problem import BUDGET, SLACK, Bound, Problem, budget_of, tightest
 from raysys.plan.rules.weekly import opening_frequencies, weeks_covered, weeks_in
-from raysys.setting_values import amount_of, ends_of
-from raysys.settings import Rules
+from raysys.settings.schema import Rules
+from raysys.settings.values import amount_of, ends_of
 
 UNCAPPED = 3  # times the most flights seen
 FLEET_HOURS, LOCK, ONE_WAY = "fleet hours", "lock on", "other direction is not planned"

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.plan.market.fleets import MIX, Fleets
-from raysys.setting_values import amount_of
+from raysys.settings.values import amount_of
 
 SLACK = 1e-12  # relative; absorbs the rounding of sums of costs
 BUDGET = "budget"

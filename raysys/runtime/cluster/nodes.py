@@ -18,7 +18,7 @@ from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.checkpoints import Storage
 from raysys.runtime.cluster.faults import LostWork, fetched
 from raysys.runtime.cluster.gpus import GpuCheck, try_gpus
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 
 # A task with no GPU of its own then sees them all. Ending its process frees them again.
 ALL_GPUS_IN_SIGHT = {"runtime_env": {"env_vars": {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}}}

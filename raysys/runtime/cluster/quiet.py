@@ -13,7 +13,7 @@ from filelock import FileLock
 
 from raysys.errors import RaysysError
 from raysys.runtime.workspace import Workspace
-from raysys.storage import atomic, write_text
+from raysys.system.storage import atomic, write_text
 
 TOKEN = {"RAY_AUTH_MODE": "token"}
 FORCED = {

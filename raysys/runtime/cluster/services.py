@@ -18,7 +18,7 @@ import psutil
 from raysys.errors import RaysysError
 from raysys.runtime.cluster import quiet
 from raysys.runtime.workspace import Workspace
-from raysys.storage import write_json
+from raysys.system.storage import write_json
 
 LOOPBACK = "127.0.0.1"
 START_SECONDS, STOP_SECONDS = 180, 8

@@ -24,7 +24,7 @@ from raysys.runtime.cluster.faults import LostWork, fetched
 from raysys.runtime.cluster.pruning import prune
 from raysys.runtime.garbage import uncollected
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 from raysys.sources.collect import Task
 from raysys.sources.reader import Reading
 

@@ -11,7 +11,7 @@ from alembic.script import ScriptDirectory
 from mlflow.store.db.utils import _upgrade_db  # what `mlflow db upgrade` calls
 
 from raysys.errors import RaysysError
-from raysys.storage import atomic
+from raysys.system.storage import atomic
 
 MIGRATIONS = Path(mlflow.__file__).parent / "store" / "db_migrations"
 

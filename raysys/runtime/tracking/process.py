@@ -19,7 +19,7 @@ from raysys.runtime.garbage import collect_rarely
 from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.tracking.server_check import check_server
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 
 if TYPE_CHECKING:
     from raysys.runtime.tracking.tracker import Tracker

@@ -10,7 +10,7 @@ import pandas as pd
 from raysys.report.results import Results
 from raysys.report.summary import Summary, carrier_table
 from raysys.runtime.tracking.run_data import RunData
-from raysys.storage import csv_text, safe_name
+from raysys.system.storage import csv_text, safe_name
 
 FILES: tuple[str, ...] = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
 FILES += ("fleet.csv", "openings.csv", "itineraries.parquet")

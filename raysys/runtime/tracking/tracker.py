@@ -23,8 +23,8 @@ from raysys.runtime.tracking.migration import migrate
 from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.tracking.server_check import server_of, unusable
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
-from raysys.storage import digest
+from raysys.settings.schema import ClusterSettings
+from raysys.system.storage import digest
 
 LONGEST_PARAMETER = 5000
 MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl babel

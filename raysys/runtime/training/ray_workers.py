@@ -10,18 +10,18 @@ import ray
 from ray import train
 from ray.train.v2.api.config import FailureConfig
 
-from raysys import native
-from raysys.progress import Progress
 from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.checkpoints import Storage, content_key
 from raysys.runtime.cluster.faults import own_or_lost, with_retries
 from raysys.runtime.cluster.pruning import in_use
 from raysys.runtime.cluster.session import Session
+from raysys.runtime.progress import Progress
 from raysys.runtime.training.trainers import ClusterTrainer, LocalTrainer
 from raysys.runtime.training.tuning import grid_search
 from raysys.shares.nets.blocks import CPU_BLOCK_ROWS, Block, Recipe, Shape, balance, gpu_block_rows
 from raysys.shares.nets.trial import Trial
 from raysys.shares.workers import Result, ShardRef, Workers
+from raysys.system import native
 
 # Less work than these is done sooner than another process starts.
 SHARED_ROWS, TRIAL_ROW_EPOCHS = 1_000_000, 10_000_000

@@ -7,7 +7,6 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.intervals import Intervals
 from raysys.shares.anchored.shared_weights import SharedWeights, within
 from raysys.shares.anchored.signals import (
@@ -20,6 +19,7 @@ from raysys.shares.anchored.signals import (
 from raysys.shares.features import Features
 from raysys.shares.logit import market_sums, shares_of
 from raysys.shares.nets.route_nets import RouteNets
+from raysys.shares.network import NETWORK_FEATURES
 from raysys.shares.response import ALL, Routes
 
 STEERED = ["flights", *NETWORK_FEATURES]  # the features that a carrier's flights move

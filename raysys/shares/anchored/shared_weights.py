@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from raysys.network import NETWORK_FEATURES
 from raysys.shares.anchored.signals import History
 from raysys.shares.features import Features
 from raysys.shares.logit import shares_of
+from raysys.shares.network import NETWORK_FEATURES
 from raysys.shares.workers import ShardRef, Workers
 
 # With one month of data these are the model. A signal not named here starts at zero.

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysys.network import NETWORK_FEATURES
 from raysys.panel.lookup import look_up, ratio
 from raysys.shares.anchored.past import LATEST, LONG, SHORT, Past, zero
 from raysys.shares.features import PAPER_FEATURES, Features
 from raysys.shares.logit import market_sums
+from raysys.shares.network import NETWORK_FEATURES
 
 HALF_WEIGHT_FLIGHTS = 8  # a month with this many flights counts half
 # These features enter as log(value + floor); the rest as they are.

@@ -9,7 +9,7 @@ import pandas as pd
 from raysys.errors import RaysysError
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.format import KEY
-from raysys.settings import Settings
+from raysys.settings.schema import Settings
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.evaluation.baselines import BASELINES, baseline_shares
 from raysys.shares.evaluation.scores import labelled

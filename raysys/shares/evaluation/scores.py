@@ -9,7 +9,7 @@ import pandas as pd
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import ratio
 from raysys.shares.features import Features
-from raysys.storage import records
+from raysys.system.storage import records
 
 ROUTE_MONTH = ["period", *ROUTE]
 MOVED = 0.05  # change in a carrier's share of flights

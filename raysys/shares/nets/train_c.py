@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from raysys import native
 from raysys.shares.nets import architecture
 from raysys.shares.nets.blocks import Block, Recipe, Shape
+from raysys.system import native
 
 SOURCE = Path(__file__).with_name("epochs.c")
 TILE_ROWS, TILE_COLUMNS = 8, 16  # zeros pad every matrix to whole tiles, and stay zero

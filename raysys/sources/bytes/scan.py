@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from raysys import native
+from raysys.system import native
 
 SOURCE = Path(__file__).with_name("scan.c")
 

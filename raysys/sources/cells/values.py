@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from raysys.storage import FORMULA_START
+from raysys.system.storage import FORMULA_START
 
 BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "\\n", "."}
 FORMULA_ERROR = re.compile(r"#[\w/¡¿]+[!?]|#n/?[advb]|#н/д|err:\d+", re.IGNORECASE)

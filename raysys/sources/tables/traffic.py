@@ -3,7 +3,7 @@
 import pandas as pd
 from pyarrow.compute import field as cell
 
-from raysys import airports
+from raysys.reference import airports
 from raysys.sources.cells.words import word, words
 from raysys.sources.tables.form import (
     ROUTE,

@@ -7,7 +7,7 @@ from raysys.model.fitted import fit_model
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from tests.plan.questions import asking, assembled, values
 from tests.support import panel_of
 

@@ -11,7 +11,6 @@ from raysys.benchmark.exact import gaps
 from raysys.benchmark.truth import true_gains
 from raysys.errors import RaysysError
 from raysys.model.fitted import fit_model
-from raysys.network import NETWORK_FEATURES
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
 from raysys.plan.market.supply import Supply
@@ -21,8 +20,9 @@ from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
-from raysys.settings import Settings
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
+from raysys.settings.schema import Settings
+from raysys.shares.network import NETWORK_FEATURES
 from raysys.simulator.market import simulate_from
 from tests.plan.questions import asking, moves_at, own_routes
 from tests.support import QUICK_MODEL

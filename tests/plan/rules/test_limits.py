@@ -9,7 +9,7 @@ from raysys.errors import RaysysError
 from raysys.panel.format import KEY, ROUTE
 from raysys.plan.rules.check import broken_rules
 from raysys.plan.rules.solver import stdout_silenced
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
 from tests.plan.questions import asking, moves_at, own_routes
 
 

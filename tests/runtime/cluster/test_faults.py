@@ -22,7 +22,6 @@ from raysys.model.fitted import finish_model, prepare_model
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
-from raysys.progress import Progress
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
@@ -31,9 +30,10 @@ from raysys.runtime.cluster import nodes as checks
 from raysys.runtime.cluster import quiet
 from raysys.runtime.cluster.checkpoints import Storage
 from raysys.runtime.cluster.session import Session
+from raysys.runtime.progress import Progress
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 from raysys.shares import shards
 from raysys.shares.nets.blocks import Recipe, Shape
 from raysys.shares.nets.trial import Trial

@@ -15,7 +15,7 @@ from raysys.errors import RaysysError
 from raysys.runtime.tracking import migration
 from raysys.runtime.tracking.tracker import Tracker
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 
 NEWEST, BEFORE, *_ = (s.revision for s in ScriptDirectory(migration.MIGRATIONS).walk_revisions())
 

@@ -22,19 +22,19 @@ from raysys.errors import RaysysError
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
 from raysys.plan.study import Planners, run_study
-from raysys.progress import Progress
 from raysys.report.results import gather, load_results
 from raysys.runtime.cluster import checkpoints, pruning, services
 from raysys.runtime.cluster.checkpoints import Storage, content_key
+from raysys.runtime.progress import Progress
 from raysys.runtime.served import _load_pyfunc
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.server_check import check_server
 from raysys.runtime.tracking.tracker import Tracker
 from raysys.runtime.workspace import Workspace
-from raysys.settings import ClusterSettings
+from raysys.settings.schema import ClusterSettings
 from raysys.shares.nets.blocks import Recipe
 from raysys.sources.collect import collect
-from raysys.storage import write_json
+from raysys.system.storage import write_json
 from tests.runtime.harness import free_port
 
 

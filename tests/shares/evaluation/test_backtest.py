@@ -9,8 +9,8 @@ from raysys.model.fitted import fit_model
 from raysys.model.folder import load_model, save_model
 from raysys.panel.format import KEY, ROUTE, tidy
 from raysys.panel.join import read_panel
-from raysys.settings import Settings
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
+from raysys.settings.schema import Settings
 from raysys.shares.evaluation.backtest import backtest, last_periods
 from raysys.shares.evaluation.catalogue import Backtest
 from raysys.shares.evaluation.scores import score

@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from raysys.cli import app
+from raysys.cli.app import app
 from raysys.errors import RaysysError
 from raysys.months import period_of
 from raysys.sources.bytes.download import fetch, file_names

@@ -8,8 +8,8 @@ from typer import Option
 
 from raysys.errors import RaysysError
 from raysys.runtime.workspace import user_path
-from raysys.settings import Settings
-from raysys.settings_file import load_settings
+from raysys.settings.files import load_settings
+from raysys.settings.schema import Settings
 
 Data = Annotated[
     list[Path] | None,

@@ -1,4 +1,4 @@
-"""The command line. Options are checked here, before torch, Ray or MLflow is imported."""
+"""The commands and their options."""
 
 import os
 import signal
@@ -10,8 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from raysys.errors import RaysysError
-from raysys.options import (
+from raysys.cli.options import (
     Budget,
     Carriers,
     Columns,
@@ -33,11 +32,12 @@ from raysys.options import (
     numbers_in,
     one_path_each,
 )
+from raysys.errors import RaysysError
 from raysys.runtime.cluster import quiet
 from raysys.runtime.garbage import collect_rarely
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.workspace import Workspace, user_path
-from raysys.settings_file import load_settings, settings_given
+from raysys.settings.files import load_settings, settings_given
 
 BTS_FILES = "https://transtats.bts.gov/PREZIP"
 PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}

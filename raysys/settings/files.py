@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from raysys.errors import RaysysError
-from raysys.settings import Settings, overlay
+from raysys.settings.schema import Settings, overlay
 
 
 class _Loader(yaml.BaseLoader):

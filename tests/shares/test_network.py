@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 import torch
 
-from raysys.network import Network, network_features
+from raysys.shares.network import Network, network_features
 
 
 def random_routes(airports, count, seed):

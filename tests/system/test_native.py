@@ -1,6 +1,6 @@
 import tempfile
 
-from raysys import native
+from raysys.system import native
 
 
 def test_a_failed_build_is_told_once_with_the_compilers_first_error(

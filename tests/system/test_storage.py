@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 from raysys.errors import RaysysError
-from raysys.storage import atomic, check_stamp, read_csv, safe_name, write_csv
+from raysys.system.storage import atomic, check_stamp, read_csv, safe_name, write_csv
 
 
 def test_a_failed_write_keeps_the_old_file_and_leaves_nothing(tmp_path):

@@ -12,7 +12,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from raysys.storage import atomic, digest
+from raysys.system.storage import atomic, digest
 
 FLAGS = "-O2 -march=native -ffp-contract=fast -fno-math-errno -fopenmp-simd -shared -fPIC".split()
 BUILD_SECONDS = 120

@@ -1,4 +1,4 @@
-"""Everything a user can set. Imports nothing heavy."""
+"""The settings, their defaults, and the presets."""
 
 import re
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ from pydantic import (
 
 from raysys.assumptions import ELASTICITIES, ELASTICITY, GAUGE_WEIGHT
 from raysys.errors import RaysysError, suggestion
-from raysys.setting_values import (
+from raysys.settings.values import (
     Amount,
     Code,
     Fraction,

@@ -10,7 +10,7 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.devices import batch_cells
+from raysys.system.devices import batch_cells
 
 DAMPING = 0.85
 NETWORK_FEATURES = [

@@ -1,0 +1,1 @@
+"""Facts about the world that do not come with the user's data."""

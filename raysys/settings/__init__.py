@@ -1,0 +1,1 @@
+"""Everything a user can set. Nothing here imports anything heavy."""

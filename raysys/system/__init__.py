@@ -1,0 +1,1 @@
+"""What raysys needs of the machine: files, devices and the C compiler."""
