@@ -132,6 +132,22 @@ def warm_what_if(bench: Bench) -> dict[str, Any]:
     return {"seconds": seconds}
 
 
+def season_on_an_actor(bench: Bench) -> dict[str, Any]:
+    """Seconds to plan the largest carrier's seven months, by the number of routes."""
+    season = {"preset": "planner", "carriers": 1, "month": "2019-04..2019-10"}
+    seconds = {}
+    for routes in (2262, 22620):
+        model = quick_model(routes)
+        settings = model.settings.changed(season)
+        with (
+            Session(Workspace.open(bench.scratch), settings.cluster) as session,
+            ActorPool(session, 1) as pool,
+        ):
+            planners = ActorPlanners(pool, Planner(model), print)
+            seconds[f"{routes}_routes"], _ = timed(partial(run_study, planners, Question(settings)))
+    return {"seconds": seconds}
+
+
 def forecast_fit(_: Bench) -> dict[str, Any]:
     rows = simulate_from(load_settings()).panel.rows
     return {"rows": len(rows), "seconds": timed(partial(fit_forecaster, rows, DataSettings()))[0]}

@@ -32,7 +32,7 @@ PARTS = {
     "launches": ("flows", "against_launches"),
     "reference": ("exact", "against_reference"),
     "scale": ("job", "scaling"),
-    "season": ("season", "distributed_months"),
+    "season": ("planning", "season_on_an_actor"),
     "stream": ("ingest", "streaming"),
 }
 

@@ -15,7 +15,6 @@ from raysys.months import season_of
 from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
 from raysys.plan.market.base import Base, build_base, with_flows, with_schedule
-from raysys.plan.market.season import actors_worth
 from raysys.plan.planner import Planner, lightened
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.question import Question
@@ -77,7 +76,7 @@ def optimize(
         }
         with tracking.run(run_name(tags), tags):
             tracking.run_id()  # an unusable store stops the job before any work
-            with ActorPool(session, sum(actors_worth(base, c, settings) for c in carriers)) as pool:
+            with ActorPool(session, len(carriers)) as pool:
                 workers = RayWorkers(session, progress, len(panel.rows), pool.start_early)
                 model = fit_on_ray(panel, settings, workers)
                 with progress.stage("Forecasting passengers, and estimating who flies where"):

@@ -1,7 +1,7 @@
 """Plans and their summaries, from a model whose graph stays assembled between questions."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -18,7 +18,6 @@ from raysys.plan.market.assembly import Periods
 from raysys.plan.market.base import Base, base_of
 from raysys.plan.market.metrics import METRICS
 from raysys.plan.market.objectives import ExpectedObjective, MinimumLoad, Objective
-from raysys.plan.market.season import Helper, actors_worth, distributed
 from raysys.plan.market.selection import chosen_carriers
 from raysys.plan.market.supply import Supply
 from raysys.plan.markets import Assembled, Markets
@@ -70,8 +69,6 @@ def _without(plan: CarrierPlan, rows: np.ndarray) -> CarrierPlan:
 class Planner:
     def __init__(self, model: Model, device: str = "cpu") -> None:
         self.model, self.device = model, device
-        self.helpers: Callable[[str, Question, int], Sequence[Helper]] = lambda *_: ()
-        """Who else can work on a carrier's months, up to that many."""
         self._bases: dict[object, Base] = {}
         self._markets = Markets(model, device)
         self._tried: dict[str, Solved] = {}  # by carrier
@@ -107,12 +104,6 @@ class Planner:
             return MinimumLoad.of(objective, expected, least, routes)
         return objective
 
-    def _distributed(self, carrier: str, question: Question) -> Objective:
-        worth = actors_worth(self.base(question), carrier, question.settings)
-        period = self.problem(carrier, question).routes["period"].to_numpy()
-        helpers = self.helpers(carrier, question, worth - 1)
-        return distributed(partial(self.objective, carrier, question), period, helpers)
-
     def openings(self, carrier: str, question: Question) -> pd.DataFrame:
         base = self.base(question)
         return find_openings(
@@ -121,7 +112,7 @@ class Planner:
 
     def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()
-        settings, objective = question.settings, self._distributed(carrier, question)
+        settings, objective = question.settings, self.objective(carrier, question)
         problem = self.problem(carrier, question)
         check_solvable(problem, settings)
         solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
@@ -235,7 +226,7 @@ class Planner:
         self, carrier: str, question: Question, percents: list[float]
     ) -> list[BudgetPoint]:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
-        objective, expected = self._distributed(carrier, question), self.expected(carrier, question)
+        objective, expected = self.objective(carrier, question), self.expected(carrier, question)
         points, change = list[BudgetPoint](), None
         for percent in sorted(percents):  # a smaller budget's plan fits the next one too
             problem = self.problem(carrier, question).with_budget(f"{percent}%")

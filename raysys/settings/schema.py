@@ -227,7 +227,7 @@ class ClusterSettings(Section):
     workers: PositiveInt | None = None
     use_gpus: bool = True
     wait_seconds: PositiveFloat = 300.0
-    rows_per_actor: PositiveInt = 30_000
+    rows_per_actor: PositiveInt = 30_000  # accepted for older settings files; it has no effect
 
 
 class Settings(Section):

@@ -15,7 +15,6 @@ import torch
 from torch import Tensor
 
 from raysys.plan.market.objectives import Objective
-from raysys.plan.market.season import Arrays, DistributedObjective, by_months
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.problem import Problem
 from raysys.shares.spill import TINY
@@ -32,24 +31,14 @@ class Ascent:
 
 def _sloped(objective: Objective, flights: Tensor) -> tuple[Tensor, ...]:
     """The terms of the value, and its slope in each row's flights."""
-    if isinstance(objective, DistributedObjective):
-        found = by_months(objective, _sloped_arrays, flights.cpu().numpy())
-        return tuple(torch.tensor(part, device=objective.device) for part in found)
     worth = objective.values(Supply(flights.requires_grad_()))
     return worth.detach(), *torch.autograd.grad(worth.sum(), flights)
-
-
-def _sloped_arrays(objective: Objective, flights: np.ndarray) -> Arrays:
-    return tuple(
-        part.cpu().numpy()
-        for part in _sloped(objective, torch.tensor(flights, device=objective.device))
-    )
 
 
 class GradientAscent:
     """An ascent for each of E epsilons, side by side on the device.
 
-    `step` copies nothing back, unless the months are distributed.
+    `step` copies nothing back.
     With fleet hours or slots, c is the largest overrun; with a budget alone it is the paper's.
     """
 

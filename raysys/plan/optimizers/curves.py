@@ -6,7 +6,6 @@ import numpy as np
 import torch
 
 from raysys.plan.market.objectives import DECIMALS, Objective
-from raysys.plan.market.season import Arrays, by_months
 from raysys.plan.market.supply import Supply
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.problem import Options, Problem
@@ -23,11 +22,11 @@ class Curves(Options):
 
 def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
     """The true value of [batch, G] changes."""
-    (terms,) = by_months(objective, _values, problem.columns(changes))
+    (terms,) = _values(objective, problem.columns(changes))
     return np.asarray(terms.sum(1))
 
 
-def _values(objective: Objective, columns: np.ndarray) -> Arrays:
+def _values(objective: Objective, columns: np.ndarray) -> tuple[np.ndarray, ...]:
     there, device = torch.tensor(columns, device=objective.device), objective.device
     parts = there.split(max(1, batch_cells(device) // columns.shape[-1]), 1)
     return (torch.cat([objective.values(Supply.of(part, device)) for part in parts]).cpu().numpy(),)
@@ -46,14 +45,14 @@ def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> C
     if isinstance(problem, DiscreteProblem):
         option, row = problem.entries
         given = (centre, problem.now, problem.entry_columns)
-        staying, moving = by_months(objective, _listed_curves, *given, row=row)
+        staying, moving = _listed_curves(objective, *given, row=row)
         value = np.bincount(variable, staying)[options.variable]
         # Last digits depend on how the months are shared out, and must not break a tie.
         value = (value + np.bincount(option, moving, len(value))).round(DECIMALS)
     else:
         counts = (problem.high - problem.low + 1).astype(int)[variable]
         rows = np.array([counts, problem.now + problem.low[variable], centre[0]])
-        slopes, worth = by_months(objective, _linear_curves, rows)
+        slopes, worth = _linear_curves(objective, rows)
         option = np.repeat(options.first[variable] - (np.cumsum(counts) - counts), counts)
         value = problem.by_variable(slopes)[options.variable] * (
             options.change - around[options.variable]
@@ -64,7 +63,7 @@ def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> C
 
 def _listed_curves(
     objective: Objective, centre: np.ndarray, now: np.ndarray, entries: np.ndarray, row: np.ndarray
-) -> Arrays:
+) -> tuple[np.ndarray, ...]:
     """Each row's worth with no change, and what each entry adds to that."""
     device = objective.device
     near, today = torch.tensor(np.vstack([centre, now]), device=device).split(len(centre))
@@ -80,7 +79,7 @@ def _listed_curves(
     return found[: len(now)], found[len(now) :]
 
 
-def _linear_curves(objective: Objective, columns: np.ndarray) -> Arrays:
+def _linear_curves(objective: Objective, columns: np.ndarray) -> tuple[np.ndarray, ...]:
     """The slopes beyond the curves, and the worth of every option of one row after another.
 
     The rows go to the device once, those with the most options first, and come back once.

@@ -8,12 +8,11 @@ from typing import Any, Concatenate, Self
 
 import ray
 
-from raysys.plan.market.season import actors_worth
 from raysys.plan.planner import Planner
 from raysys.plan.question import Question
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.actors.graph_actor import GraphActor
-from raysys.runtime.actors.remote_calls import send, teams, total_value
+from raysys.runtime.actors.remote_calls import actor_numbers, send, total_value
 from raysys.runtime.cluster.faults import LostWork, Result, fetched, with_retries
 from raysys.runtime.cluster.nodes import cpus_in_turn
 from raysys.runtime.cluster.session import Session
@@ -89,17 +88,11 @@ class ActorPlanners(Planners):
         *arguments: Asked.args,
         **options: Asked.kwargs,
     ) -> Callable[[], list[Answer]]:
-        def start(actors: list[Any]) -> list[Any]:
-            # A last round that needs helpers would wait while they work through their own queues.
-            whole_rounds = len(carriers) // len(actors) * len(actors)
-            return send(actors, call, carriers[: whole_rounds or None], *arguments, **options)
-
-        sent = self._with_actors(start)
+        sent = self._with_actors(lambda actors: send(actors, call, carriers, *arguments, **options))
 
         def answers() -> list[Answer]:
-            rest = self.ask(call, carriers[len(sent) :], *arguments, **options)
             with suppress(LostWork):
-                return fetched(sent) + rest
+                return fetched(sent)
             return self.ask(call, carriers, *arguments, **options)
 
         return answers
@@ -122,15 +115,14 @@ class ActorPlanners(Planners):
         )
 
     def placement(self, question: Question) -> dict[str, object]:
-        """For the summary. A carrier's actors are numbered as in the two lists."""
-        base, carriers = self.planner.base(question), self.planner.carriers(question)
-        by_carrier = zip(carriers, teams(len(self.places), len(carriers)), strict=True)
+        """For the summary. A carrier's actor is numbered as in the two lists."""
+        carriers = self.planner.carriers(question)
+        numbers = actor_numbers(len(self.places), len(carriers))
         return {
             "graph_actors": [place for place, _ in self.places],
             "actor_devices": [device for _, device in self.places],
             "actors_by_carrier": {
-                carrier: team[: actors_worth(base, carrier, question.settings)]
-                for carrier, team in by_carrier
+                carrier: [number] for carrier, number in zip(carriers, numbers, strict=True)
             },
         }
 

@@ -6,15 +6,9 @@ from typing import Any
 from raysys.runtime.cluster.faults import fetched
 
 
-def teams(actors: int, carriers: int) -> list[list[int]]:
-    """For each carrier, the actor that plans it and then those that help with its months.
-
-    Carriers go round the actors. Spare actors take months from the carriers of the last round.
-    An actor waits only for later ones, so there is no deadlock.
-    """
-    last = carriers % actors
-    alone = [[number % actors] for number in range(carriers - last)]
-    return alone + [list(range(lead, actors, last)) for lead in range(last)]
+def actor_numbers(actors: int, carriers: int) -> list[int]:
+    """The actor that plans each carrier. The carriers go round the actors."""
+    return [number % actors for number in range(carriers)]
 
 
 def send(
@@ -22,12 +16,12 @@ def send(
 ) -> list[Any]:
     """`call` is a method of Planner, or a reference to one in the object store.
 
-    A carrier goes to the same actors each time, which have its part of the graph built.
+    A carrier goes to the same actor each time, which has its graph built.
     """
-    groups = ([actors[number] for number in team] for team in teams(len(actors), len(carriers)))
+    numbers = actor_numbers(len(actors), len(carriers))
     return [
-        lead.answer.remote(helpers, call, carrier, *arguments, **options)
-        for (lead, *helpers), carrier in zip(groups, carriers, strict=True)
+        actors[number].answer.remote(call, carrier, *arguments, **options)
+        for number, carrier in zip(numbers, carriers, strict=True)
     ]
 
 

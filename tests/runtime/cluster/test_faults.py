@@ -1,6 +1,5 @@
 """Two nodes with a logical GPU each. Workers, actors and a node are killed in mid-run."""
 
-import os
 import signal
 import threading
 from contextlib import contextmanager, suppress
@@ -25,7 +24,7 @@ from raysys.plan.study import Planners, run_study
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
-from raysys.runtime.actors.remote_calls import teams
+from raysys.runtime.actors.remote_calls import actor_numbers
 from raysys.runtime.cluster import nodes as checks
 from raysys.runtime.cluster import quiet
 from raysys.runtime.cluster.checkpoints import Storage
@@ -147,30 +146,10 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 
-def test_carriers_go_round_the_actors_and_the_spare_ones_help():
-    assert teams(2, 4) == [[0], [1], [0], [1]]
-    assert teams(3, 4) == [[0], [1], [2], [0, 1, 2]]
-    assert teams(5, 2) == [[0, 2, 4], [1, 3]]
-
-
-def test_a_season_is_distributed_and_a_killed_helper_is_rebuilt(nodes, model):
-    season = {"carriers": ["SIM1"], "month": "2019-08..2019-12", "cluster": {"rows_per_actor": 1}}
-    question, notes = Question(model.settings.changed(season)), []
-    with ActorPool(nodes.session, 2) as pool:
-        planners = ActorPlanners(pool, Planner(model), notes.append)
-        planners.ask(Planner.flown, ["SIM1"], question)
-        pid = ray.get(pool.actors[1].__ray_call__.remote(lambda _: os.getpid()))
-        helper = psutil.Process(pid)
-        with meanwhile(lambda: wait_for(lambda: "assist" in title_of(helper)), helper.kill):
-            study = run_study(planners, question, curve=[95])
-        held = pool.actors[1].__ray_call__.remote(lambda own: own.held[1].flows.legs)
-        helped_with = ray.get(held)
-    (ours,), (alone,) = study.plans, run_study(Planners(Planner(model)), question, curve=[95]).plans
-    assert len(notes) == 1
-    assert set(helped_with["period"]) == {model.period - 1, model.period}
-    pd.testing.assert_frame_equal(ours.table, alone.table)
-    assert ours.summary.budget_curve == alone.summary.budget_curve != []
-    wait_for(lambda: ray.available_resources().get("GPU") == 2)
+def test_carriers_go_round_the_actors():
+    assert actor_numbers(2, 4) == [0, 1, 0, 1]
+    assert actor_numbers(3, 4) == [0, 1, 2, 0]
+    assert actor_numbers(5, 2) == [0, 1]
 
 
 def test_actors_on_cpus_take_the_machines_in_turn(nodes):

@@ -19,7 +19,7 @@ SETTINGS = SMALL | {
     "carriers": ["SIM1", "SIM2", "SIM3", "SIM4"],
     "model": SMALL["model"] | {"widths": [16, 32], "epochs": 1500},
     "simulator": {"routes": 500, "months": 24},
-    "cluster": {"wait_seconds": 120, "rows_per_actor": 1},
+    "cluster": {"wait_seconds": 120},
 }
 
 
@@ -71,7 +71,7 @@ def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
     for places in (placement["blocks_by_worker"], placement["graph_actors"]):
         assert sorted(place.split()[0] for place in places) == HOSTS
     dealt = placement["actors_by_carrier"]
-    assert dealt == {"SIM1": [0], "SIM2": [1], "SIM3": [2], "SIM4": [0, 1, 2]}
+    assert dealt == {"SIM1": [0], "SIM2": [1], "SIM3": [2], "SIM4": [0]}
     assert user.summary(head / "driver")["placement"]["blocks_resumed"] > 0
     assert all(
         "was lost" in (folder / f"{job}.log").read_text() for job in VICTIMS if job != "driver"
