@@ -18,12 +18,12 @@ from raysys.panel.format import KEY, SCHEDULED, SERVICE, Panel, renamed, with_mo
 from raysys.panel.join import join, read_panel
 from raysys.panel.lookup import look_up
 from raysys.panel.schedule import Given, label_of, read_schedules
-from raysys.plan.market.base import base_of
+from raysys.plan.base.build import base_of
 from raysys.plan.planner import Planner
 from raysys.plan.preflight import check_connections
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.study import Planners, run_study
-from raysys.plan.whatif import what_if_question
+from raysys.plan.whatif import what_if_request
 from raysys.report.notes import FLOWS, OPENINGS, data_warnings
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
@@ -203,10 +203,10 @@ class Model:
 
     def openings(self, config: Config = None) -> pd.DataFrame:
         """Each planned carrier's 50 best unserved pairs, by gain for the cost."""
-        question, _ = self._question(config, None)
+        request, _ = self._request(config, None)
         planner = self._planners.planner
-        check_connections(planner.base(question), "Model.openings")
-        lists = self._planners.ask(Planner.openings, planner.carriers(question), question)
+        check_connections(planner.base(request), "Model.openings")
+        lists = self._planners.ask(Planner.openings, planner.carriers(request), request)
         table = pd.concat(lists, ignore_index=True)
         table.attrs = {"warnings": [OPENINGS]}
         return table
@@ -216,8 +216,8 @@ class Model:
 
         `config` may name any month or season; `schedule` has what is published for future ones.
         """
-        question, _ = self._question(config, schedule)
-        return Plan(gather(self._model, run_study(self._planners, question, tune=True), "optimize"))
+        request, _ = self._request(config, schedule)
+        return Plan(gather(self._model, run_study(self._planners, request, tune=True), "optimize"))
 
     def what_if(
         self,
@@ -230,21 +230,21 @@ class Model:
         schedule: Schedules = None,
     ) -> Plan:
         """Plan for another budget or against changed `rivals`, or score your own `plan`."""
-        question, scored = self._question(config, schedule, budget=budget, rivals=rivals, plan=plan)
+        request, scored = self._request(config, schedule, budget=budget, rivals=rivals, plan=plan)
         return Plan(
-            gather(self._model, run_study(self._planners, question, scored, curve), "whatif")
+            gather(self._model, run_study(self._planners, request, scored, curve), "whatif")
         )
 
-    def _question(
+    def _request(
         self, config: Config, schedule: Schedules, **scenario: Any
-    ) -> tuple[Question, list[str]]:
+    ) -> tuple[PlanRequest, list[str]]:
         given = [schedule] if isinstance(schedule, Path | str | pd.DataFrame) else schedule or []
-        question, scored = what_if_question(
+        request, scored = what_if_request(
             self._model, settings_given(config), schedule=given, **scenario
         )
-        fitted_now = self._planners.planner.base(question).forecaster
+        fitted_now = self._planners.planner.base(request).forecaster
         self._model = replace(self._model, forecaster=fitted_now or self._model.forecaster)
-        return question, scored
+        return request, scored
 
     def save(self, folder: Path | str) -> None:
         stored.save_model(self._model, Path(folder))

@@ -11,11 +11,11 @@ from raysys.benchmark.pretend_device import DEVICE, MixedDevices, pretending
 from raysys.benchmark.training import random_blocks
 from raysys.plan.planner import Planner
 from raysys.plan.study import Planners, run_study
-from raysys.plan.whatif import what_if_question
+from raysys.plan.whatif import what_if_request
 from raysys.shares.nets import train_torch
 from raysys.shares.nets.blocks import Recipe, Shape, gpu_block_rows
 from raysys.shares.network import NETWORK_FEATURES, Network
-from tests.plan.questions import asking
+from tests.plan.requests import asking
 
 
 def test_the_pretence_counts_traffic_and_refuses_mixed_devices():
@@ -90,8 +90,8 @@ def test_a_whole_study_with_rivals_moves_equals_the_cpus(model, scored):
     changes = {"carriers": 2, "optimizer": {"steps": 3, "best_response_rounds": 1}}
 
     def summaries(device):
-        question, carriers = what_if_question(model, changes, **given)
-        study = run_study(Planners(Planner(model, device)), question, carriers, curve=[105])
+        request, carriers = what_if_request(model, changes, **given)
+        study = run_study(Planners(Planner(model, device)), request, carriers, curve=[105])
         return [replace(plan.summary, seconds=None) for plan in study.plans]
 
     with pretending():

@@ -7,7 +7,7 @@ from raysys.benchmark.planning import quick_model
 from raysys.benchmark.pretend_device import DEVICE, pretending
 from raysys.benchmark.training import CARRIERS, INPUTS, MONTHS, random_blocks
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.shares.fitting import RECIPES
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.training import train_block
@@ -20,8 +20,8 @@ def device_traffic(_: Bench) -> dict[str, Any]:
     found = {"one_block_of_40_epochs": dict(counts)}
     for name, preset in (("default_plan", None), ("planner_plan", "planner")):
         planner = Planner(model, DEVICE)
-        question = Question(model.settings.changed({"preset": preset}))
+        request = PlanRequest(model.settings.changed({"preset": preset}))
         with pretending() as counts:
-            planner.plan(planner.carriers(question)[0], question)
+            planner.plan(planner.carriers(request)[0], request)
         found[name] = dict(counts)
     return found

@@ -14,7 +14,7 @@ from raysys.panel.join import read_panel
 from raysys.plan.optimizers.curves import Curves, draw_curves, totals
 from raysys.plan.optimizers.solve import Solution, solve
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.solver import stdout_silenced
 from raysys.settings.schema import Settings
@@ -44,11 +44,11 @@ def best_of(problem: DiscreteProblem, curves: Curves) -> tuple[np.ndarray, float
 
 def gaps(model: Model) -> dict[str, dict[str, float]]:
     settings = model.settings.changed({"preset": "planner"})
-    planner, question, found = Planner(model), Question(settings), {}
-    for carrier in planner.carriers(question):
-        problem = planner.problem(carrier, question)
+    planner, request, found = Planner(model), PlanRequest(settings), {}
+    for carrier in planner.carriers(request):
+        problem = planner.problem(carrier, request)
         assert isinstance(problem, DiscreteProblem)
-        objective = planner.objective(carrier, question)
+        objective = planner.objective(carrier, request)
         seconds, (plan,) = timed(partial(solve, objective, problem, settings.optimizer))
         curves = draw_curves(objective, problem, plan.change)
         ours, still = (curves.value[curves.option(c)].sum() for c in (plan.change, 0 * plan.change))
@@ -68,11 +68,11 @@ def against_exact(bench: Bench) -> dict[str, Any]:
     return {"real_markets": real} if real else {"simulated": gaps(quick_model(2262))}
 
 
-def _reference(planner: Planner, carrier: str, question: Question) -> np.ndarray:
+def _reference(planner: Planner, carrier: str, request: PlanRequest) -> np.ndarray:
     """Every allowed change is scored alone on the whole graph, at both ends of the range."""
-    problem, demand = planner.problem(carrier, question), question.settings.demand
+    problem, demand = planner.problem(carrier, request), request.settings.demand
     assert isinstance(problem, DiscreteProblem)
-    options, expected = problem.options, planner.expected(carrier, question)
+    options, expected = problem.options, planner.expected(carrier, request)
     changes = options.change[:, None] * (options.variable[:, None] == np.arange(len(problem.low)))
     parts = np.array_split(changes, 1 + len(changes) // 256)
     ends = np.array(
@@ -85,9 +85,9 @@ def _reference(planner: Planner, carrier: str, question: Question) -> np.ndarray
     return best_of(problem, Curves(options.variable, options.change, options.first, gains))[0]
 
 
-def _ours(planner: Planner, carrier: str, question: Question) -> Solution:
-    objective, problem = planner.objective(carrier, question), planner.problem(carrier, question)
-    return solve(objective, problem, question.settings.optimizer)[0]
+def _ours(planner: Planner, carrier: str, request: PlanRequest) -> Solution:
+    objective, problem = planner.objective(carrier, request), planner.problem(carrier, request)
+    return solve(objective, problem, request.settings.optimizer)[0]
 
 
 def beside_reference(model: Model) -> dict[str, dict[str, float]]:
@@ -96,19 +96,22 @@ def beside_reference(model: Model) -> dict[str, dict[str, float]]:
     All are valued with connections, as a cautious planner counts and at the usual elasticity.
     """
     settings = model.settings.changed({"preset": "planner", "optimizer": {"objective": "profit"}})
-    planner, question, found = Planner(model), Question(settings), {}
-    by_leg, other = Question(settings.changed({"demand": {"connections": False}})), Planner(model)
-    for carrier in planner.carriers(question):
-        problem, expected = planner.problem(carrier, question), planner.expected(carrier, question)
-        seconds, plan = timed(partial(_ours, planner, carrier, question))
-        slow, reference = timed(partial(_reference, planner, carrier, question))
+    planner, request, found = Planner(model), PlanRequest(settings), {}
+    by_leg, other = (
+        PlanRequest(settings.changed({"demand": {"connections": False}})),
+        Planner(model),
+    )
+    for carrier in planner.carriers(request):
+        problem, expected = planner.problem(carrier, request), planner.expected(carrier, request)
+        seconds, plan = timed(partial(_ours, planner, carrier, request))
+        slow, reference = timed(partial(_reference, planner, carrier, request))
         (alone,) = solve(
             other.objective(carrier, by_leg), other.problem(carrier, by_leg), settings.optimizer
         )
         changes = np.array([0 * reference, plan.change, reference, alone.change])
         found[carrier] = {"seconds": seconds, "reference_seconds": slow}
         for kind, objective in (
-            ("cautious", planner.objective(carrier, question)),
+            ("cautious", planner.objective(carrier, request)),
             ("expected", expected),
         ):
             today, *values = totals(objective, problem, changes)

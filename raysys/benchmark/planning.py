@@ -9,15 +9,15 @@ from raysys.benchmark.measure import Bench, require_agreement, timed
 from raysys.forecast.forecaster import fit_forecaster
 from raysys.model.fitted import Model, fit_model
 from raysys.panel.format import SERVICE
-from raysys.plan.market.objectives import Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers.greedy import greedy_steps
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.paper_tables import on_top_routes
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.rules.problem import Problem
 from raysys.plan.study import run_study
-from raysys.plan.whatif import what_if_question
+from raysys.plan.whatif import what_if_request
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.workspace import Workspace
@@ -41,9 +41,9 @@ def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     """Under the paper's rules: any number of flights up to the most seen, each direction alone."""
     model = on_top_routes(quick_model(routes), routes)
     planner = Planner(model)
-    question = Question(model.settings)
-    carrier = planner.carriers(Question(model.settings))[0]
-    return planner.objective(carrier, question), planner.problem(carrier, question)
+    request = PlanRequest(model.settings)
+    carrier = planner.carriers(PlanRequest(model.settings))[0]
+    return planner.objective(carrier, request), planner.problem(carrier, request)
 
 
 def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float, float]:
@@ -100,11 +100,11 @@ def against_whole_greedy(_: Bench) -> dict[str, Any]:
 
 
 def warm_what_if(bench: Bench) -> dict[str, Any]:
-    """Each question is for all four carriers, with ranges, bounds and checks, on one actor."""
+    """Each request is for all four carriers, with ranges, bounds and checks, on one actor."""
     model = quick_model(2262)
     planner, rows = Planner(model), model.panel.rows
     today = rows[rows["period"] == model.period]
-    carriers = planner.carriers(Question(model.settings))
+    carriers = planner.carriers(PlanRequest(model.settings))
     rival = today[~today["carrier"].isin(carriers)]
     own = today[today["carrier"].isin(carriers)]
     scenarios: dict[str, dict[str, Any]] = {
@@ -127,8 +127,8 @@ def warm_what_if(bench: Bench) -> dict[str, Any]:
         planners = ActorPlanners(pool, planner, print)
         session.start()
         for name, scenario in scenarios.items():
-            question, scored = what_if_question(model, scenario.pop("changes", {}), **scenario)
-            seconds[name] = timed(partial(run_study, planners, question, scored))[0]
+            request, scored = what_if_request(model, scenario.pop("changes", {}), **scenario)
+            seconds[name] = timed(partial(run_study, planners, request, scored))[0]
     return {"seconds": seconds}
 
 
@@ -144,7 +144,9 @@ def season_on_an_actor(bench: Bench) -> dict[str, Any]:
             ActorPool(session, 1) as pool,
         ):
             planners = ActorPlanners(pool, Planner(model), print)
-            seconds[f"{routes}_routes"], _ = timed(partial(run_study, planners, Question(settings)))
+            seconds[f"{routes}_routes"], _ = timed(
+                partial(run_study, planners, PlanRequest(settings))
+            )
     return {"seconds": seconds}
 
 

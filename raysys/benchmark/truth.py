@@ -10,10 +10,10 @@ from torch import Tensor
 from raysys.benchmark.measure import Bench
 from raysys.model.fitted import Model, fit_model
 from raysys.panel.format import SERVICE
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.settings.files import load_settings
 from raysys.settings.schema import Settings
 from raysys.shares.response import ALL, Routes
@@ -79,11 +79,11 @@ def _blind(model: Model) -> Model:
 
 def true_gains(simulation: Simulation, model: Model, settings: Settings) -> list[dict[str, Any]]:
     """For each carrier, what its plan promised and delivered, beside three other plans."""
-    planner, question, gains = Planner(model), Question(settings), []
-    by_leg = Question(settings.changed({"demand": {"connections": False}}))
+    planner, request, gains = Planner(model), PlanRequest(settings), []
+    by_leg = PlanRequest(settings.changed({"demand": {"connections": False}}))
     others = {"blind": (Planner(_blind(model)), by_leg), "by_leg": (Planner(model), by_leg)}
-    for carrier in planner.carriers(question):
-        plan, problem = planner.plan(carrier, question), planner.problem(carrier, question)
+    for carrier in planner.carriers(request):
+        plan, problem = planner.plan(carrier, request), planner.problem(carrier, request)
         truth, summary = TrueObjective.of(simulation, problem.routes), plan.summary
         tables = {"delivered": plan.table} | {
             n: p.plan(carrier, q).table for n, (p, q) in others.items()

@@ -14,10 +14,10 @@ from raysys.model.folder import check_replaceable, save_model
 from raysys.months import season_of
 from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
-from raysys.plan.market.base import Base, build_base, with_flows, with_schedule
-from raysys.plan.planner import Planner, lightened
+from raysys.plan.base.build import Base, build_base, with_flows, with_schedule
+from raysys.plan.planner import Planner, trim_to_planned_months
 from raysys.plan.preflight import checked_carriers
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.study import CURVE_PERCENTS, run_study
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
@@ -84,13 +84,15 @@ def optimize(
                     if len(base.periods) > 1:
                         base = with_flows(base, panel, session.mapped)
                 model = replace(model, forecaster=base.forecaster)
-                planners = ActorPlanners(pool, Planner(lightened(model, base)), progress.note)
+                planners = ActorPlanners(
+                    pool, Planner(trim_to_planned_months(model, base)), progress.note
+                )
                 with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
-                    question = Question(settings, base, warnings=session.warnings)
-                    study = run_study(planners, question, curve=CURVE_PERCENTS, tune=True)
+                    request = PlanRequest(settings, base, warnings=session.warnings)
+                    study = run_study(planners, request, curve=CURVE_PERCENTS, tune=True)
             with progress.stage("Saving the model"):
                 save_model(model, out / "model")
-            placement = workers.facts | planners.placement(question)
+            placement = workers.facts | planners.placement(request)
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
             if workers.shares_out:
                 write = partial(write_outputs, workers=workers)

@@ -14,7 +14,7 @@ from raysys.commands.optimize import fit_on_ray
 from raysys.errors import RaysysError
 from raysys.model.fitted import Model, up_to
 from raysys.months import month_of
-from raysys.plan.market.base import build_base
+from raysys.plan.base.build import build_base
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.preflight import checked_carriers
 from raysys.runtime.cluster import workers

@@ -12,7 +12,7 @@ from raysys.model.folder import load_model
 from raysys.months import season_of
 from raysys.plan.planner import Planner
 from raysys.plan.study import Planners, run_study
-from raysys.plan.whatif import what_if_question
+from raysys.plan.whatif import what_if_request
 from raysys.report.results import gather
 from raysys.runtime.cluster.checkpoints import content_key
 from raysys.runtime.cluster.services import ray_address
@@ -51,14 +51,14 @@ def what_if(
         raise RaysysError(f"{out} holds a run's own plan. Give the what-if another --out.")
     with progress.stage("Loading the model"):
         model = load_model(folder)
-        question, scored = what_if_question(model, changes, **scenario)
+        request, scored = what_if_request(model, changes, **scenario)
     planner = Planner(model)
     tags = run_tags("whatif", [folder], model.panel) | {
-        "month": season_of(planner.base(question).periods),
-        "objective": question.settings.optimizer.objective,
+        "month": season_of(planner.base(request).periods),
+        "objective": request.settings.optimizer.objective,
     }
     with tracking.run(run_name(tags), tags):
         with progress.stage("Planning"), _planners(planner, tracking, progress) as planners:
-            study = run_study(planners, question, scored, curve)
+            study = run_study(planners, request, scored, curve)
         results = gather(model, study, "whatif").of_run(tags, [folder])
         publish(results, ensure_folder(out), tracking, progress)

@@ -14,13 +14,13 @@ import torch
 from raysys.assumptions import BASE_ROUTES, CONNECTING_FLIGHTS, LEAST_TRAFFIC, SHORTEST_OPENING
 from raysys.panel.format import KEY, ROUTE, SERVICE, pairs_of
 from raysys.panel.places import traffic_by_airport
-from raysys.plan.market.base import Base
-from raysys.plan.market.fleets import MIX, Fleets
-from raysys.plan.market.flow_graph import pick
-from raysys.plan.market.flow_objective import FlowObjective
-from raysys.plan.market.metrics import METRICS
-from raysys.plan.market.objectives import ExpectedObjective
-from raysys.plan.market.supply import Supply
+from raysys.plan.base.build import Base
+from raysys.plan.base.fleets import MIX, Fleets
+from raysys.plan.graph.itineraries.graph import pick
+from raysys.plan.graph.itineraries.objective import ItineraryObjective
+from raysys.plan.objectives.metrics import METRICS
+from raysys.plan.objectives.protocols import ExpectedObjective
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.rules.weekly import opening_frequencies, weeks_in
 from raysys.settings.schema import Settings
 from raysys.settings.values import ends_of
@@ -36,7 +36,7 @@ COLUMNS = [
 class Screen:
     """A carrier's graph with some candidates among its planned rows."""
 
-    expected: FlowObjective
+    expected: ItineraryObjective
     routes: pd.DataFrame
     fleets: Fleets
 

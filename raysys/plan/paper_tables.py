@@ -13,7 +13,7 @@ from raysys.months import month_of
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.settings.schema import PRESETS, OptimizerSettings
 from raysys.shares.features import top_routes
 
@@ -55,10 +55,10 @@ def method_rows(
     """Nothing for a carrier that flies none of the routes."""
     small = on_top_routes(model, count)
     settings = small.settings.changed({"carriers": 1})
-    planner, question = Planner(small, device), Question(settings)
-    if not len(planner.assembled(question).market.planned_rows(carrier)):
+    planner, request = Planner(small, device), PlanRequest(settings)
+    if not len(planner.assembled(request).market.planned_rows(carrier)):
         return
-    objective, problem = planner.objective(carrier, question), planner.problem(carrier, question)
+    objective, problem = planner.objective(carrier, request), planner.problem(carrier, request)
     cell = {"routes": len(small.routes), "carrier": carrier}
     today = totals(objective, problem, np.zeros((1, len(problem.low))))[0]
     yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}

@@ -1,4 +1,4 @@
-"""Plans and their summaries, from a model whose graph stays assembled between questions."""
+"""Plans and their summaries, from a model whose graph stays assembled between requests."""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -14,40 +14,40 @@ import torch
 from raysys.errors import RaysysError
 from raysys.model.fitted import Model
 from raysys.panel.format import Panel
-from raysys.plan.market.assembly import Periods
-from raysys.plan.market.base import Base, base_of
-from raysys.plan.market.metrics import METRICS
-from raysys.plan.market.objectives import ExpectedObjective, MinimumLoad, Objective
-from raysys.plan.market.selection import chosen_carriers
-from raysys.plan.market.supply import Supply
-from raysys.plan.markets import Assembled, Markets
+from raysys.plan.base.build import Base, base_of
+from raysys.plan.base.selection import chosen_carriers
+from raysys.plan.edits.scoring import fleet_moves
+from raysys.plan.graph.builder import Periods
+from raysys.plan.influence import InfluenceGraph, Markets
+from raysys.plan.objectives.metrics import METRICS
+from raysys.plan.objectives.protocols import ExpectedObjective, MinimumLoad, Objective
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings import find_openings
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import Solution, priced_at, solve, solve_roughly
 from raysys.plan.preflight import check_solvable
-from raysys.plan.question import Question
 from raysys.plan.records import BudgetPoint, CarrierPlan, Outcome
+from raysys.plan.request import PlanRequest
 from raysys.plan.review.case import Case
 from raysys.plan.review.describe import describe
 from raysys.plan.review.details import HISTORY_MONTHS
 from raysys.plan.review.route_table import binding_rules
 from raysys.plan.rules.feasible import RuleConflict
 from raysys.plan.rules.problem import Problem
-from raysys.plan.scoring import fleet_moves
 
 TOLD_FAULTS = 4
 
 
 class Solved(NamedTuple):
-    identity: UUID  # the question's
+    identity: UUID  # the request's
     objective: Objective
     problem: Problem
     solutions: dict[float, Solution]  # by epsilon
     seconds: float
 
 
-def lightened(model: Model, base: Base) -> Model:
-    """With only the months that a planner looks at, when its questions bring that base."""
+def trim_to_planned_months(model: Model, base: Base) -> Model:
+    """With only the months that a planner looks at, when its requests bring that base."""
     rows = model.panel.rows
     first = rows["period"].searchsorted(min(base.periods[0], model.period) - HISTORY_MONTHS)
     kept = rows.iloc[max(first - 1, 0) :]  # the row before shows that the data goes further back
@@ -73,47 +73,47 @@ class Planner:
         self._markets = Markets(model, device)
         self._tried: dict[str, Solved] = {}  # by carrier
 
-    def base(self, question: Question) -> Base:
-        settings = question.settings
+    def base(self, request: PlanRequest) -> Base:
+        settings = request.settings
         key = settings.month, settings.demand, METRICS[settings.optimizer.objective].has_seats
-        if not question.base and key not in self._bases:
+        if not request.base and key not in self._bases:
             self._bases[key] = base_of(self.model, settings)
-        return question.base or self._bases[key]
+        return request.base or self._bases[key]
 
-    def carriers(self, question: Question) -> list[str]:
-        return chosen_carriers(self.base(question), question.settings)
+    def carriers(self, request: PlanRequest) -> list[str]:
+        return chosen_carriers(self.base(request), request.settings)
 
-    def assembled(self, question: Question) -> Assembled:
-        return self._markets.of(question, self.base(question))
+    def assembled(self, request: PlanRequest) -> InfluenceGraph:
+        return self._markets.of(request, self.base(request))
 
-    def problem(self, carrier: str, question: Question) -> Problem:
-        return self.assembled(question).problem(carrier)
+    def problem(self, carrier: str, request: PlanRequest) -> Problem:
+        return self.assembled(request).problem(carrier)
 
     def expected(
-        self, carrier: str, question: Question, periods: Periods = None
+        self, carrier: str, request: PlanRequest, periods: Periods = None
     ) -> ExpectedObjective:
-        return self.assembled(question).expected(carrier, periods)
+        return self.assembled(request).expected(carrier, periods)
 
-    def objective(self, carrier: str, question: Question, periods: Periods = None) -> Objective:
+    def objective(self, carrier: str, request: PlanRequest, periods: Periods = None) -> Objective:
         """What the optimizers climb. The figures that are reported come from `expected`."""
-        expected, settings = self.expected(carrier, question, periods).quick(), question.settings
-        ends, market = (settings.demand.low, settings.demand.high), self.assembled(question).market
+        expected, settings = self.expected(carrier, request, periods).quick(), request.settings
+        ends, market = (settings.demand.low, settings.demand.high), self.assembled(request).market
         objective = expected.worst_case(ends) if settings.optimizer.cautious else expected
         if least := settings.rules_for(carrier).min_load:
             routes = market.rows.iloc[market.planned_rows(carrier, periods)]
             return MinimumLoad.of(objective, expected, least, routes)
         return objective
 
-    def openings(self, carrier: str, question: Question) -> pd.DataFrame:
-        base = self.base(question)
+    def openings(self, carrier: str, request: PlanRequest) -> pd.DataFrame:
+        base = self.base(request)
         return find_openings(
-            carrier, base, question.settings, partial(self._markets.screen, carrier, question, base)
+            carrier, base, request.settings, partial(self._markets.screen, carrier, request, base)
         )
 
-    def _solve(self, carrier: str, question: Question, epsilons: Sequence[float]) -> Solved:
+    def _solve(self, carrier: str, request: PlanRequest, epsilons: Sequence[float]) -> Solved:
         started = time.perf_counter()
-        settings, objective = question.settings, self.objective(carrier, question)
-        problem = self.problem(carrier, question)
+        settings, objective = request.settings, self.objective(carrier, request)
+        problem = self.problem(carrier, request)
         check_solvable(problem, settings)
         solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
         if solutions[0].value == -np.inf:
@@ -130,32 +130,32 @@ class Planner:
             ]
         seconds = (time.perf_counter() - started) / len(epsilons)
         found = dict(zip(epsilons, solutions, strict=True))
-        return Solved(question.identity, objective, problem, found, seconds)
+        return Solved(request.identity, objective, problem, found, seconds)
 
-    def _solved(self, carrier: str, question: Question, others: Sequence[float] = ()) -> Solved:
+    def _solved(self, carrier: str, request: PlanRequest, others: Sequence[float] = ()) -> Solved:
         tried = self._tried.pop(carrier, None)
-        if tried and tried.identity == question.identity and question.epsilon in tried.solutions:
+        if tried and tried.identity == request.identity and request.epsilon in tried.solutions:
             return tried
-        return self._solve(carrier, question, sorted({question.epsilon, *others}))
+        return self._solve(carrier, request, sorted({request.epsilon, *others}))
 
-    def trial(self, carrier: str, question: Question, others: Sequence[float] = ()) -> float:
+    def trial(self, carrier: str, request: PlanRequest, others: Sequence[float] = ()) -> float:
         """The plan's value. The `others` are epsilons that will be tried too, and climb beside
         this one. The solutions are kept for those trials and for `plan`.
         """
-        solved = self._tried[carrier] = self._solved(carrier, question, others)
-        return solved.solutions[question.epsilon].value
+        solved = self._tried[carrier] = self._solved(carrier, request, others)
+        return solved.solutions[request.epsilon].value
 
     def _described(
-        self, carrier: str, question: Question, moves: np.ndarray, prices: Mapping[str, float]
+        self, carrier: str, request: PlanRequest, moves: np.ndarray, prices: Mapping[str, float]
     ) -> CarrierPlan:
-        there = self.assembled(question)
+        there = self.assembled(request)
         case = Case(
             carrier,
             self.model.panel.rows,
-            self.base(question),
+            self.base(request),
             there.market,
             there.scenario,
-            question.settings,
+            request.settings,
             there.expected(carrier),
             there.problem(carrier),
             there.fleets(carrier),
@@ -163,16 +163,16 @@ class Planner:
         )
         return describe(case, prices)
 
-    def plan(self, carrier: str, question: Question) -> CarrierPlan:
-        _, objective, problem, solutions, seconds = self._solved(carrier, question)
-        solution, settings = solutions[question.epsilon], question.settings
+    def plan(self, carrier: str, request: PlanRequest) -> CarrierPlan:
+        _, objective, problem, solutions, seconds = self._solved(carrier, request)
+        solution, settings = solutions[request.epsilon], request.settings
         priced, moves = (
             priced_at(objective, problem, solution.change),
             problem.by_fleet(solution.change) - problem.fleets.now,
         )
-        others = len(self.assembled(question).fleets(carrier).names) - moves.shape[1]
+        others = len(self.assembled(request).fleets(carrier).names) - moves.shape[1]
         prices = dict(zip(problem.limits, priced.prices.tolist(), strict=True))
-        plan = self._described(carrier, question, np.pad(moves, [(0, 0), (0, others)]), prices)
+        plan = self._described(carrier, request, np.pad(moves, [(0, 0), (0, others)]), prices)
         if faults := plan.summary.broken_rules:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
@@ -185,7 +185,7 @@ class Planner:
             plan.summary,
             value_bound=priced.bound,
             upper_bound=priced.bound if of_passengers and not settings.optimizer.cautious else None,
-            bound_is_strict=self.expected(carrier, question).is_separable,
+            bound_is_strict=self.expected(carrier, request).is_separable,
             value_per_dollar=float(priced.prices[0]),
             passengers_per_dollar=float(priced.prices[0]) if of_passengers else None,
             seconds=seconds,
@@ -193,10 +193,10 @@ class Planner:
         unchosen = (problem.routes["opening"] & ~moves.any(1)).to_numpy()
         return _without(replace(plan, summary=summary, curve=solution.curve), unchosen)
 
-    def score(self, carrier: str, question: Question) -> CarrierPlan:
-        """The carrier's own flights in the question's changes, as they are. Rules may be broken."""
-        there = self.assembled(question)
-        plan = self._described(carrier, question, fleet_moves(carrier, question, there), {})
+    def score(self, carrier: str, request: PlanRequest) -> CarrierPlan:
+        """The carrier's own flights in the request's changes, as they are. Rules may be broken."""
+        there = self.assembled(request)
+        plan = self._described(carrier, request, fleet_moves(carrier, request, there), {})
         faults, market = plan.summary.broken_rules, there.market
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
         if more := len(faults[TOLD_FAULTS:]):
@@ -209,27 +209,27 @@ class Planner:
             )
         return replace(plan, warnings=plan.warnings + warnings)
 
-    def flown(self, carrier: str, question: Question) -> Outcome:
-        """What the carrier's flights in the question's changes come to."""
-        there, expected = self.assembled(question), self.expected(carrier, question)
+    def flown(self, carrier: str, request: PlanRequest) -> Outcome:
+        """What the carrier's flights in the request's changes come to."""
+        there, expected = self.assembled(request), self.expected(carrier, request)
         supply = there.supply(carrier)
         parts = (expected.passengers, expected.values)
         return Outcome(*torch.stack([part(supply).sum() for part in parts]).cpu().tolist())
 
-    def counted(self, carrier: str, question: Question) -> float:
+    def counted(self, carrier: str, request: PlanRequest) -> float:
         """Those flights' value, as the optimizer counts it."""
         return float(
-            self.objective(carrier, question).values(self.assembled(question).supply(carrier)).sum()
+            self.objective(carrier, request).values(self.assembled(request).supply(carrier)).sum()
         )
 
     def budget_curve(
-        self, carrier: str, question: Question, percents: list[float]
+        self, carrier: str, request: PlanRequest, percents: list[float]
     ) -> list[BudgetPoint]:
         """A rough plan at each percentage of the base's cost that the other rules allow."""
-        objective, expected = self.objective(carrier, question), self.expected(carrier, question)
+        objective, expected = self.objective(carrier, request), self.expected(carrier, request)
         points, change = list[BudgetPoint](), None
         for percent in sorted(percents):  # a smaller budget's plan fits the next one too
-            problem = self.problem(carrier, question).with_budget(f"{percent}%")
+            problem = self.problem(carrier, request).with_budget(f"{percent}%")
             try:
                 change = solve_roughly(objective, problem, change)
             except RuleConflict:

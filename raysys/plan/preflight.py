@@ -5,9 +5,9 @@ import pandas as pd
 
 from raysys.errors import RaysysError
 from raysys.panel.format import Panel
-from raysys.plan.market.base import Base
-from raysys.plan.market.metrics import METRICS
-from raysys.plan.market.selection import carriers_fleets, chosen_carriers, scoped_table
+from raysys.plan.base.build import Base
+from raysys.plan.base.selection import carriers_fleets, chosen_carriers, scoped_table
+from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.optimizers.brute_force import brute_force_sizes
 from raysys.plan.rules.feasible import nearest_allowed
 from raysys.plan.rules.limits import build_problem
@@ -22,17 +22,19 @@ def check_objective(table: pd.DataFrame, settings: Settings) -> None:
 
 
 def check_connections(base: Base, what: str) -> None:
-    if base.by_leg:
-        raise RaysysError(f"{what} needs connecting passengers, which are off: {base.by_leg}.")
+    if base.leg_based_because:
+        raise RaysysError(
+            f"{what} needs connecting passengers, which are off: {base.leg_based_because}."
+        )
 
 
-def fitted_to(base: Base, settings: Settings) -> tuple[Settings, list[str]]:
+def without_unusable_rules(base: Base, settings: Settings) -> tuple[Settings, list[str]]:
     """Without the preset's rules that the data cannot keep, and notes. Others are refused."""
     if settings.optimizer.objective == "od":
         check_connections(base, "The objective od")
     lacks = (
-        {"max_openings": f"connecting passengers, which are off: {base.by_leg}"}
-        if base.by_leg
+        {"max_openings": f"connecting passengers, which are off: {base.leg_based_because}"}
+        if base.leg_based_because
         else {}
     )
     if not base.knows("distance", "hours_per_flight"):
@@ -53,7 +55,7 @@ def fitted_to(base: Base, settings: Settings) -> tuple[Settings, list[str]]:
 
 def checked_carriers(panel: Panel, base: Base, settings: Settings) -> list[str]:
     """The carriers to plan, once it is known that each has a problem that can be solved."""
-    settings, _ = fitted_to(base, settings)
+    settings, _ = without_unusable_rules(base, settings)
     carriers = chosen_carriers(base, settings)
     today = scoped_table(panel.rows, base, base.routes, settings, carriers).rows
     if panel.markets["fare"].isna().all():  # or else revenue comes with the flows

@@ -7,12 +7,12 @@ from typing import Concatenate, ParamSpec, TypeVar
 import pandas as pd
 
 from raysys.panel.format import KEY, SERVICE
-from raysys.plan.market.base import Base
+from raysys.plan.base.build import Base
 from raysys.plan.optimizers.solve import USES_AGA
 from raysys.plan.planner import Planner
-from raysys.plan.preflight import fitted_to
-from raysys.plan.question import Question
+from raysys.plan.preflight import without_unusable_rules
 from raysys.plan.records import BestResponses, BudgetPoint, CarrierPlan, EpsilonTrial, Round
+from raysys.plan.request import PlanRequest
 
 Asked = ParamSpec("Asked")
 Answer = TypeVar("Answer")
@@ -22,7 +22,7 @@ WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another is worth this muc
 
 
 class Planners:
-    """Puts a question to the planner in this process. The Ray runtime puts it to graph actors."""
+    """Puts a request to the planner in this process. The Ray runtime puts it to graph actors."""
 
     def __init__(self, planner: Planner) -> None:
         self.planner = planner
@@ -50,15 +50,15 @@ class Planners:
         return lambda: self.ask(call, carriers, *arguments, **options)
 
     def search(
-        self, carriers: Sequence[str], question: Question, epsilons: list[float]
+        self, carriers: Sequence[str], request: PlanRequest, epsilons: list[float]
     ) -> list[float]:
         """The value of all the carriers' plans, for each epsilon."""
-        return [sum(self.ask(Planner.trial, carriers, question.at(e), epsilons)) for e in epsilons]
+        return [sum(self.ask(Planner.trial, carriers, request.at(e), epsilons)) for e in epsilons]
 
 
 @dataclass(frozen=True)
 class Study:
-    question: Question
+    request: PlanRequest
     base: Base
     plans: list[CarrierPlan]
     epsilon_trials: list[EpsilonTrial]
@@ -68,44 +68,44 @@ class Study:
 
 def run_study(
     planners: Planners,
-    question: Question,
+    request: PlanRequest,
     scored: Sequence[str] = (),
     curve: Sequence[float] = (),
     tune: bool = False,
 ) -> Study:
-    """Plan every carrier; or score the flights that the question gives the `scored` carriers."""
-    base, trials = planners.planner.base(question), []
-    settings, notes = fitted_to(base, question.settings)
-    question = replace(question, settings=settings, base=base, warnings=question.warnings + notes)
-    carriers, openings = list(scored) or planners.planner.carriers(question), None
+    """Plan every carrier; or score the flights that the request gives the `scored` carriers."""
+    base, trials = planners.planner.base(request), []
+    settings, notes = without_unusable_rules(base, request.settings)
+    request = replace(request, settings=settings, base=base, warnings=request.warnings + notes)
+    carriers, openings = list(scored) or planners.planner.carriers(request), None
     if not scored and (opening := [c for c in carriers if settings.rules_for(c).max_openings]):
-        lists = planners.ask(Planner.openings, opening, question)
+        lists = planners.ask(Planner.openings, opening, request)
         openings = pd.concat(lists, ignore_index=True)
         candidates = [
             _shortlist(own, settings.rules_for(c).max_openings)
             for c, own in zip(opening, lists, strict=True)
         ]
-        question = replace(question, candidates=pd.concat(candidates)[SERVICE])
+        request = replace(request, candidates=pd.concat(candidates)[SERVICE])
     epsilons = settings.optimizer.epsilons
-    question = question.at(max(epsilons))
+    request = request.at(max(epsilons))
     percents = list(curve)
     curves = (
-        planners.ask_ahead(Planner.budget_curve, carriers, question, percents) if curve else None
+        planners.ask_ahead(Planner.budget_curve, carriers, request, percents) if curve else None
     )
     climbs = not all(settings.rules_for(carrier).stepwise for carrier in carriers)
     if tune and climbs and settings.optimizer.name in USES_AGA and len(epsilons) > 1:
-        trials = list(map(EpsilonTrial, epsilons, planners.search(carriers, question, epsilons)))
-        question = question.at(max(trials, key=lambda t: (round(t.value), t.epsilon)).epsilon)
+        trials = list(map(EpsilonTrial, epsilons, planners.search(carriers, request, epsilons)))
+        request = request.at(max(trials, key=lambda t: (round(t.value), t.epsilon)).epsilon)
     if scored:
         # As in planning, each carrier is scored against rivals who stand still.
-        changes, plans = question.changes, []
+        changes, plans = request.changes, []
         for carrier in carriers:
             alone = changes[(changes["carrier"] == carrier) | ~changes["carrier"].isin(carriers)]
-            plans += planners.ask(Planner.score, [carrier], replace(question, changes=alone))
+            plans += planners.ask(Planner.score, [carrier], replace(request, changes=alone))
     else:
-        plans = planners.ask(Planner.plan, carriers, question)
+        plans = planners.ask(Planner.plan, carriers, request)
     points: list[list[BudgetPoint]] = curves() if curves else [[] for _ in carriers]
-    everyone = with_plans(question, plans)
+    everyone = with_plans(request, plans)
     together = planners.ask(Planner.flown, carriers, everyone)
     plans = [
         replace(
@@ -122,7 +122,7 @@ def run_study(
     responses = None
     if settings.optimizer.best_response_rounds and not scored:
         responses = _best_responses(planners, carriers, everyone)
-    return Study(question, base, plans, trials, responses, openings)
+    return Study(request, base, plans, trials, responses, openings)
 
 
 def _shortlist(openings: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -133,8 +133,8 @@ def _shortlist(openings: pd.DataFrame, most: int) -> pd.DataFrame:
     ]
 
 
-def with_plans(question: Question, plans: Sequence[CarrierPlan]) -> Question:
-    """The question with those plans flown."""
+def with_plans(request: PlanRequest, plans: Sequence[CarrierPlan]) -> PlanRequest:
+    """The request with those plans flown."""
     flights = pd.concat(
         plan.table[KEY].assign(
             flights=plan.table["flights_plan"],
@@ -143,31 +143,31 @@ def with_plans(question: Question, plans: Sequence[CarrierPlan]) -> Question:
         )
         for plan in plans
     )
-    given = question.changes.reindex(columns=[*flights, "fare"]).astype(
+    given = request.changes.reindex(columns=[*flights, "fare"]).astype(
         flights.dtypes[KEY].to_dict()
     )
     # An opening of a carrier's last plan may be none of its next.
     earlier = given["carrier"].isin([plan.carrier for plan in plans]) & given["gauge"].notna()
     given = given.assign(flights=given["flights"].mask(earlier))
     return replace(
-        question, changes=flights.set_index(KEY).combine_first(given.set_index(KEY)).reset_index()
+        request, changes=flights.set_index(KEY).combine_first(given.set_index(KEY)).reset_index()
     )
 
 
 def _best_responses(
-    planners: Planners, carriers: Sequence[str], question: Question
+    planners: Planners, carriers: Sequence[str], request: PlanRequest
 ) -> BestResponses:
     """Each carrier in turn re-plans against the others' latest plans, until none gains by it."""
     rounds: list[Round] = []
-    while len(rounds) < question.settings.optimizer.best_response_rounds:
+    while len(rounds) < request.settings.optimizer.best_response_rounds:
         moved = []
         for carrier in carriers:
-            (standing,) = planners.ask(Planner.counted, [carrier], question)
-            (plan,) = planners.ask(Planner.plan, [carrier], question)
+            (standing,) = planners.ask(Planner.counted, [carrier], request)
+            (plan,) = planners.ask(Planner.plan, [carrier], request)
             if plan.summary.value_plan - standing > WORTH_MOVING * abs(plan.summary.value_plan):
-                question = with_plans(question, [plan])
+                request = with_plans(request, [plan])
                 moved.append(carrier)
-        flown = zip(carriers, planners.ask(Planner.flown, carriers, question), strict=True)
+        flown = zip(carriers, planners.ask(Planner.flown, carriers, request), strict=True)
         carried = {carrier: own.passengers for carrier, own in flown}
         rounds.append(Round(moved, carried))
         if not moved:

@@ -1,4 +1,4 @@
-"""A what-if: a question put to a stored model."""
+"""A what-if: a request put to a stored model."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,21 +9,21 @@ from raysys.errors import RaysysError
 from raysys.model.fitted import Model
 from raysys.panel.format import KEY
 from raysys.panel.schedule import Given, read_schedules
-from raysys.plan.edits import Edits
-from raysys.plan.market.base import base_of
-from raysys.plan.question import Question
+from raysys.plan.base.build import base_of
+from raysys.plan.edits.reading import Edits
+from raysys.plan.request import PlanRequest
 
 FIXED_BY_TRAINING = ("routes", "data", "simulator", "model")
 
 
-def what_if_question(
+def what_if_request(
     model: Model,
     changes: Mapping[str, Any],
     budget: str | float | None = None,
     rivals: Given | None = None,
     plan: Given | None = None,
     schedule: Sequence[Given] = (),
-) -> tuple[Question, list[str]]:
+) -> tuple[PlanRequest, list[str]]:
     """The model's own settings with `changes`, and the carriers whose `plan` is to be scored."""
     settings = model.settings.changed(changes)
     # Headings are of the files handed in now; like the fleets, they have no part in the model.
@@ -54,8 +54,8 @@ def what_if_question(
     if rivals is not None:
         given.append(edits.rivals(rivals))
     if not given:
-        return Question(settings, base), scored
+        return PlanRequest(settings, base), scored
     moved = pd.concat(given).groupby(KEY, as_index=False).first()
-    return Question(
+    return PlanRequest(
         settings, base, changes=moved, fleet_changes=by_fleet, warnings=edits.warnings
     ), scored

@@ -17,7 +17,7 @@ from raysys.forecast.forecaster import Record
 from raysys.model.fitted import Model
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
-from raysys.plan.market.base import SWITCHED_OFF
+from raysys.plan.base.build import SWITCHED_OFF
 from raysys.plan.study import Study
 from raysys.report.summary import FlowFacts
 from raysys.settings.schema import DemandSettings
@@ -60,17 +60,17 @@ def flow_facts(study: Study) -> FlowFacts | None:
 
 
 def _by_fleet(study: Study) -> bool:
-    return any(study.question.settings.rules_for(plan.carrier).by_fleet for plan in study.plans)
+    return any(study.request.settings.rules_for(plan.carrier).by_fleet for plan in study.plans)
 
 
 def assumptions(model: Model, study: Study) -> list[str]:
     names, rows, first = model.shares.nets.names, model.panel.rows, study.plans[0]
     base = study.base
-    notes = [_demand(study.question.settings.demand), *model.panel.assumptions, *first.assumptions]
+    notes = [_demand(study.request.settings.demand), *model.panel.assumptions, *first.assumptions]
     if first.summary.profit_now is not None:
         notes.append(
             PROFIT_LEAVES_OUT.format(
-                "a connecting passenger's revenue on other legs, " * bool(base.by_leg)
+                "a connecting passenger's revenue on other legs, " * bool(base.leg_based_because)
             )
         )
     if model.panel.markets["fare"].notna().any() and not in_the_us(base.rows):
@@ -90,7 +90,7 @@ def assumptions(model: Model, study: Study) -> list[str]:
 
 def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
     """Those that this run used, with the settings that replace some."""
-    settings, rows, first = study.question.settings, model.panel.rows, study.plans[0]
+    settings, rows, first = study.request.settings, model.panel.rows, study.plans[0]
     used: dict[Topic, bool] = {
         "demand": settings.demand.high > 0,
         "spill": settings.optimizer.objective != "paper",
@@ -169,7 +169,7 @@ def data_warnings(model: Model) -> list[str]:
 
 
 def warnings_of(model: Model, study: Study) -> list[str]:
-    warnings, settings = [], study.question.settings
+    warnings, settings = [], study.request.settings
     less = {"miles": "flies fewer passenger-miles", "profit": "earns less"}.get(
         settings.optimizer.objective, "carries fewer passengers"
     )
@@ -191,12 +191,13 @@ def warnings_of(model: Model, study: Study) -> list[str]:
             "data, a route's largest carrier cannot grow there, which holds the gains down. "
             "rules.most_seen_cap: false lifts that."
         )
-    if study.base.by_leg not in (None, SWITCHED_OFF):
-        warnings.append(f"This plan is by leg, with no connecting passengers: {study.base.by_leg}.")
+    if study.base.leg_based_because not in (None, SWITCHED_OFF):
+        reason = study.base.leg_based_because
+        warnings.append(f"This plan is made by leg, with no passengers connecting: {reason}.")
     if study.base.flows and "legs" in study.base.flows.sources:
         warnings.append(FLOWS["legs"])
     warnings += [OPENINGS] * (study.openings is not None)
     if study.best_responses and not study.best_responses.settled:
         warnings.append("Carriers were still answering each other's plans when the rounds ran out.")
-    others = [*study.question.warnings, *study.base.warnings, *model.panel.warnings]
+    others = [*study.request.warnings, *study.base.warnings, *model.panel.warnings]
     return list(dict.fromkeys(warnings + others))

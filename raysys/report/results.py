@@ -14,7 +14,7 @@ from raysys.forecast.forecaster import Example
 from raysys.model.fitted import Model
 from raysys.months import month_of, season_of
 from raysys.panel.format import with_months
-from raysys.plan.market.metrics import METRICS
+from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.records import CarrierDetail
 from raysys.plan.review.changes import by_pair, changes_of
 from raysys.plan.review.fleet_table import COLUMNS
@@ -105,7 +105,7 @@ class Results:
 
 
 def gather(model: Model, study: Study, kind: str) -> Results:
-    settings, shares = study.question.settings, model.shares
+    settings, shares = study.request.settings, model.shares
     plan = pd.concat((own.table for own in study.plans), ignore_index=True)
     # Rounding down keeps a full route's passengers within its seats.
     carried = {
@@ -140,7 +140,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
             shares.nets.names,
         ),
         shape_trials=model.trials,
-        epsilon=study.question.epsilon,
+        epsilon=study.request.epsilon,
         epsilon_trials=study.epsilon_trials,
         best_responses=study.best_responses,
         coverage=model.panel.coverage,

@@ -7,7 +7,7 @@ import pytest
 
 from raysys.model.fitted import fit_model
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.settings.files import load_settings
 from raysys.simulator.market import simulate_from
 from tests.runtime.harness import SMALL, alive, finished_blocks, wait_for
@@ -47,7 +47,7 @@ def test_a_killed_job_resumes_and_ends_with_the_undisturbed_plan(user):
 
     settings = load_settings(SETTINGS)
     planner = Planner(fit_model(simulate_from(settings).panel, settings))
-    expected = pd.concat(planner.plan(c, Question(settings)).table for c in SETTINGS["carriers"])
+    expected = pd.concat(planner.plan(c, PlanRequest(settings)).table for c in SETTINGS["carriers"])
     assert (
         pd.read_csv(user.folder / "out" / "plan.csv")["flights_plan"].tolist()
         == expected["flights_plan"].tolist()

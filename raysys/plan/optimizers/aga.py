@@ -14,8 +14,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from raysys.plan.market.objectives import Objective
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.protocols import Objective
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.rules.problem import Problem
 from raysys.shares.spill import TINY
 

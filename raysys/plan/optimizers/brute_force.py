@@ -5,7 +5,7 @@ from math import prod
 import numpy as np
 
 from raysys.errors import RaysysError
-from raysys.plan.market.objectives import Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.rules.problem import Problem
 

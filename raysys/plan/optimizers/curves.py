@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import torch
 
-from raysys.plan.market.objectives import DECIMALS, Objective
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.protocols import DECIMALS, Objective
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.problem import Options, Problem
 from raysys.system.devices import batch_cells

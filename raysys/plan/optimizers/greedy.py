@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from raysys.plan.market.objectives import Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.rules.problem import Problem
 

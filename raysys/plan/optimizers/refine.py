@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from raysys.plan.market.objectives import Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers.curves import Curves, allowed_totals, draw_curves, totals
 from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.rules.choice import Priced

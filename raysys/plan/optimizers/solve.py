@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysys.plan.market.objectives import Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers import aga
 from raysys.plan.optimizers.brute_force import brute_force
 from raysys.plan.optimizers.curves import draw_curves, totals

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raysys.plan.market.objectives import Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers.curves import allowed_totals, draw_curves, totals
 from raysys.plan.optimizers.refine import FEW_VARIABLES, MOST_ROUNDS, near_best
 from raysys.plan.rules.choice import CLOSE_ENOUGH, best_choice, best_prices

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from raysys.plan.market.assembly import Market, Scenario
-from raysys.plan.market.base import Base
-from raysys.plan.market.fleets import Fleets
-from raysys.plan.market.metrics import MEASURES, METRICS, Metric
-from raysys.plan.market.objectives import ExpectedObjective, LocalModel
-from raysys.plan.market.supply import Supply
+from raysys.plan.base.build import Base
+from raysys.plan.base.fleets import Fleets
+from raysys.plan.graph.builder import GraphBuilder, Scenario
+from raysys.plan.objectives.metrics import MEASURES, METRICS, Metric
+from raysys.plan.objectives.protocols import ExpectedObjective, LocalModel
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.rules.problem import Problem
 from raysys.settings.schema import Rules, Settings
 
@@ -21,7 +21,7 @@ class Case:
     carrier: str
     history: pd.DataFrame  # a panel's rows
     base: Base
-    market: Market
+    market: GraphBuilder
     scenario: Scenario
     settings: Settings
     expected: ExpectedObjective
@@ -73,4 +73,4 @@ class Case:
     def measures(self) -> dict[str, Metric]:
         """Those that the data can give."""
         known = {name: metric for name, metric in MEASURES.items() if metric.known(self.own)}
-        return known | ({} if self.base.by_leg else {"od": METRICS["od"]})
+        return known | ({} if self.base.leg_based_because else {"od": METRICS["od"]})

@@ -10,7 +10,7 @@ import torch
 from raysys.errors import listed
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.market.objectives import DECIMALS, Objective
+from raysys.plan.objectives.protocols import DECIMALS, Objective
 from raysys.plan.records import CarrierPlan, CarrierSummary, MonthTotals
 from raysys.plan.review.case import Case
 from raysys.plan.review.details import details

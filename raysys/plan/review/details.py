@@ -6,8 +6,8 @@ import torch
 
 from raysys.months import days_in, month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.market.base_table import REGULAR_FLIGHTS, REGULAR_SHARE
-from raysys.plan.market.supply import Supply
+from raysys.plan.base.table import REGULAR_FLIGHTS, REGULAR_SHARE
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.records import CarrierDetail, PairDetail
 from raysys.plan.review.case import Case
 from raysys.plan.review.itinerary_table import hubs_of, pair_flows

@@ -4,7 +4,7 @@ import numpy as np
 
 from raysys.assumptions import CAUSAL_ERROR, DRAWS, GAUGE_SPREAD, ROUTE_SPREAD, SPILL_POWERS
 from raysys.panel.format import pairs_of
-from raysys.plan.market.objectives import Draws
+from raysys.plan.objectives.protocols import Draws
 from raysys.plan.review.case import Case
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import PRIOR_ELASTICITY_ERROR

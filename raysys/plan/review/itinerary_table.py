@@ -5,7 +5,7 @@ import pandas as pd
 import torch
 
 from raysys.flows.estimate import itinerary_table
-from raysys.plan.market.flow_objective import FlowObjective
+from raysys.plan.graph.itineraries.objective import ItineraryObjective
 from raysys.plan.records import Hub
 from raysys.plan.review.case import Case
 
@@ -16,7 +16,7 @@ FEWEST = 1e-3  # passengers; what is left on an itinerary over a leg with no fli
 
 def itineraries_of(case: Case) -> pd.DataFrame | None:
     """As `itinerary_table`, with WHEN, the `market` and the legs among the carrier's rows."""
-    if not isinstance(case.expected, FlowObjective):
+    if not isinstance(case.expected, ItineraryObjective):
         return None
     flows, both = (
         case.expected.flows,

@@ -5,10 +5,10 @@ import pandas as pd
 import torch
 
 from raysys.panel.format import ROUTE
-from raysys.plan.market.fleets import MIX
-from raysys.plan.market.metrics import METRICS
-from raysys.plan.market.objectives import DECIMALS, Objective
-from raysys.plan.market.supply import Supply
+from raysys.plan.base.fleets import MIX
+from raysys.plan.objectives.metrics import METRICS
+from raysys.plan.objectives.protocols import DECIMALS, Objective
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.review.case import Case
 from raysys.plan.rules.discrete import DiscreteProblem
 from raysys.plan.rules.feasible import changes_limit

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from raysys.plan.market.fleets import MIX
+from raysys.plan.base.fleets import MIX
 from raysys.plan.rules.problem import Bound, Problem, tightest
 from raysys.plan.rules.weekly import all_weekly, mean_weekly, weeks_covered, weeks_in
 from raysys.settings.schema import Rules

@@ -8,7 +8,7 @@ import pandas as pd
 from raysys.errors import RaysysError
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.market.fleets import Fleets
+from raysys.plan.base.fleets import Fleets
 from raysys.plan.rules.discrete import CHANGE_LIMIT, CLOSINGS, OPENINGS, listed
 from raysys.plan.rules.problem import BUDGET, SLACK, Bound, Problem, budget_of, tightest
 from raysys.plan.rules.weekly import opening_frequencies, weeks_covered, weeks_in

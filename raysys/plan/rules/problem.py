@@ -13,7 +13,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from raysys.plan.market.fleets import MIX, Fleets
+from raysys.plan.base.fleets import MIX, Fleets
 from raysys.settings.values import amount_of
 
 SLACK = 1e-12  # relative; absorbs the rounding of sums of costs

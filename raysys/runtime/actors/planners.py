@@ -9,7 +9,7 @@ from typing import Any, Concatenate, Self
 import ray
 
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.actors.graph_actor import GraphActor
 from raysys.runtime.actors.remote_calls import actor_numbers, send, total_value
@@ -98,7 +98,7 @@ class ActorPlanners(Planners):
         return answers
 
     def search(
-        self, carriers: Sequence[str], question: Question, epsilons: list[float]
+        self, carriers: Sequence[str], request: PlanRequest, epsilons: list[float]
     ) -> list[float]:
         """Tune's trials only ask; the actors do the work, with the graph that they hold."""
         from raysys.runtime.training.tuning import (
@@ -106,17 +106,17 @@ class ActorPlanners(Planners):
         )
 
         points, trial = [{"epsilon": epsilon} for epsilon in epsilons], ray.put(Planner.trial)
-        calls = {epsilon: (trial, ray.put(question.at(epsilon))) for epsilon in epsilons}
+        calls = {epsilon: (trial, ray.put(request.at(epsilon))) for epsilon in epsilons}
         given = (self.pool.session, total_value, points, {"CPU": 0.01}, 1)
         # The actors climb while Tune starts its trial's process.
-        self.ask_ahead(Planner.trial, carriers, question, epsilons)
+        self.ask_ahead(Planner.trial, carriers, request, epsilons)
         return self._with_actors(
             lambda actors: grid_search(*given, actors=actors, carriers=carriers, calls=calls)
         )
 
-    def placement(self, question: Question) -> dict[str, object]:
+    def placement(self, request: PlanRequest) -> dict[str, object]:
         """For the summary. A carrier's actor is numbered as in the two lists."""
-        carriers = self.planner.carriers(question)
+        carriers = self.planner.carriers(request)
         numbers = actor_numbers(len(self.places), len(carriers))
         return {
             "graph_actors": [place for place, _ in self.places],

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from raysys.plan.optimizers import aga
-from tests.plan.questions import assembled
+from tests.plan.requests import assembled
 
 
 @pytest.mark.parametrize("lagrangian", [False, True])

@@ -13,18 +13,18 @@ from raysys.errors import RaysysError
 from raysys.model.fitted import fit_model
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.optimizers.curves import totals
 from raysys.plan.optimizers.solve import solve_roughly
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.study import Planners, run_study
 from raysys.settings.files import load_settings
 from raysys.settings.schema import Settings
 from raysys.shares.network import NETWORK_FEATURES
 from raysys.simulator.market import simulate_from
-from tests.plan.questions import asking, moves_at, own_routes
+from tests.plan.requests import asking, moves_at, own_routes
 from tests.support import QUICK_MODEL
 
 THREE_ROUTE_RULES = {
@@ -81,30 +81,30 @@ def test_default_equals_brute_force_on_three_routes(networked, rule, seed):
 
 def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, planner):
     small = replace(networked, routes=own_routes(networked).set_index(ROUTE).index[:2])
-    question = asking(
+    request = asking(
         small,
         rules={"both_directions": False, "max_change": "20%", "most_seen_cap": False},
         optimizer={"name": "brute-force"},
     )
-    market = Planner(small).assembled(question).market
+    market = Planner(small).assembled(request).market
     routes = market.rows.iloc[market.planned_rows("SIM1")]
     ranges = [range(int(np.ceil(0.8 * now)), int(1.2 * now) + 1) for now in routes["flights"]]
     cost = routes["cost_per_flight"].to_numpy()
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
-    expected = Planner(small).expected("SIM1", question)
+    expected = Planner(small).expected("SIM1", request)
     best = expected.values(Supply(torch.tensor(affordable).double())).sum(1).max()
     assert best > expected.values(Supply(torch.tensor(routes["flights"].to_numpy(float)))).sum()
-    assert Planner(small).trial("SIM1", question) == approx(best.item())
+    assert Planner(small).trial("SIM1", request) == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
         planner.trial("SIM1", asking(networked, optimizer={"name": "brute-force"}))
 
 
 def test_the_plan_is_that_of_the_best_epsilon(networked):
     def study(*epsilons):
-        question = asking(networked, optimizer={"name": "aga", "steps": 30, "epsilons": epsilons})
-        return run_study(Planners(Planner(networked)), question, tune=True)
+        request = asking(networked, optimizer={"name": "aga", "steps": 30, "epsilons": epsilons})
+        return run_study(Planners(Planner(networked)), request, tune=True)
 
     alone = [study(epsilon).plans[0] for epsilon in (1, 100, 10_000)]
     carried = [plan.summary.passengers_plan for plan in alone]
@@ -161,13 +161,13 @@ def test_a_planner_plan_is_near_an_exact_programmes(model):
     [("us-2010-12", ["WN", "DL", "AA", "US"]), ("brazil-2015-2016", ["TAM", "GLO", "AZU", "ONE"])],
 )
 def test_real_markets_come_close_to_the_bound(real, name, carriers):
-    planner, question = (
+    planner, request = (
         Planner(fit_model(read_panel([real / name]), Settings())),
-        Question(Settings()),
+        PlanRequest(Settings()),
     )
-    assert planner.carriers(question) == carriers
+    assert planner.carriers(request) == carriers
     for carrier in carriers:
-        summary = planner.plan(carrier, question).summary
+        summary = planner.plan(carrier, request).summary
         assert (
             summary.passengers_now
             < summary.passengers_plan
@@ -175,13 +175,13 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
             < summary.passengers_plan / 0.997
         )
     for optimizer in ({"name": "aga"}, {"name": "greedy", "step_size": 20}):  # for the last carrier
-        other = Question(question.settings.changed({"optimizer": optimizer}))
+        other = PlanRequest(request.settings.changed({"optimizer": optimizer}))
         assert planner.trial(carriers[-1], other) <= summary.passengers_plan
 
 
 def test_a_rough_plan_is_no_worse_than_its_start(networked, monkeypatch):
-    planner, question = Planner(networked), asking(networked)
-    objective, problem = planner.objective("SIM1", question), planner.problem("SIM1", question)
+    planner, request = Planner(networked), asking(networked)
+    objective, problem = planner.objective("SIM1", request), planner.problem("SIM1", request)
     start = solve_roughly(objective, problem, None)
     monkeypatch.setattr("raysys.plan.optimizers.refine._spend_rest", lambda *_: problem.low)
     monkeypatch.setattr("raysys.plan.optimizers.refine._solve_core", lambda *_: problem.low)
@@ -192,9 +192,9 @@ def test_a_rough_plan_is_no_worse_than_its_start(networked, monkeypatch):
 
 
 def test_more_money_never_charts_a_worse_plan(networked, monkeypatch):
-    planner, question = Planner(networked), asking(networked)
-    (first,) = planner.budget_curve("SIM1", question, [100.0])
+    planner, request = Planner(networked), asking(networked)
+    (first,) = planner.budget_curve("SIM1", request, [100.0])
     searches = iter([solve_roughly, lambda objective, problem, start: start])
     monkeypatch.setattr("raysys.plan.planner.solve_roughly", lambda *given: next(searches)(*given))
-    _, second = planner.budget_curve("SIM1", question, [100.0, 110.0])
+    _, second = planner.budget_curve("SIM1", request, [100.0, 110.0])
     assert second == replace(first, percent=110.0, budget=approx(1.1 * first.budget))

@@ -1,7 +1,7 @@
 import torch
 from pytest import approx
 
-from tests.plan.questions import asking, values
+from tests.plan.requests import asking, values
 
 
 def test_the_price_and_the_reasons_match_what_really_happens(networked, planner):

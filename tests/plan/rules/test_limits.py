@@ -10,7 +10,7 @@ from raysys.panel.format import KEY, ROUTE
 from raysys.plan.rules.check import broken_rules
 from raysys.plan.rules.solver import stdout_silenced
 from raysys.settings.files import load_settings
-from tests.plan.questions import asking, moves_at, own_routes
+from tests.plan.requests import asking, moves_at, own_routes
 
 
 @settings(max_examples=30)

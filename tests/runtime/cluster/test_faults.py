@@ -19,7 +19,7 @@ from raysys.benchmark.training import random_blocks
 from raysys.errors import RaysysError
 from raysys.model.fitted import finish_model, prepare_model
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.study import Planners, run_study
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
@@ -129,18 +129,18 @@ def test_files_are_read_as_ray_tasks(nodes, tmp_path, monkeypatch):
 
 
 def test_a_killed_actor_is_rebuilt(nodes, model):
-    question, notes = Question(model.settings.changed({"carriers": 2})), []
+    request, notes = PlanRequest(model.settings.changed({"carriers": 2})), []
     with ActorPool(nodes.session, 2) as pool:
         planners = ActorPlanners(pool, Planner(model), notes.append)
-        planners.ask(Planner.flown, ["SIM1"], question)
+        planners.ask(Planner.flown, ["SIM1"], request)
         assert len({place for place, _ in planners.places if "GPU" in place}) == 2
         assert [device for _, device in planners.places] == ["cpu", "cpu"]
         (victim,) = named(nodes.second, "GraphActor")
         with meanwhile(lambda: wait_for(lambda: "answer" in title_of(victim)), victim.kill):
-            study = run_study(planners, question)
+            study = run_study(planners, request)
     assert len(notes) == 1
     for ours, undisturbed in zip(
-        study.plans, run_study(Planners(Planner(model)), question).plans, strict=True
+        study.plans, run_study(Planners(Planner(model)), request).plans, strict=True
     ):
         pd.testing.assert_frame_equal(ours.table, undisturbed.table)
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
@@ -165,12 +165,12 @@ def test_actors_on_cpus_take_the_machines_in_turn(nodes):
 
 
 def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):
-    question = Question(model.settings)
+    request = PlanRequest(model.settings)
     first, second = (
         ActorPlanners(ActorPool(nodes.session, 1, "a"), Planner(model), print) for _ in "12"
     )
-    flown = first.ask(Planner.flown, ["SIM1"], question)
-    assert flown == second.ask(Planner.flown, ["SIM1"], question)
+    flown = first.ask(Planner.flown, ["SIM1"], request)
+    assert flown == second.ask(Planner.flown, ["SIM1"], request)
     assert first.places and not second.places  # only the first had to give it the model
     anothers = ray.util.placement_group([{"GPU": 1, "CPU": 1}] * 2)
     assert anothers.wait(30)
@@ -215,7 +215,9 @@ def test_shards_on_workers_give_the_model_of_one_process(nodes, model, monkeypat
 
 
 def test_workers_make_the_files_that_one_process_makes(nodes, model, tmp_path):
-    results = gather(model, run_study(Planners(Planner(model)), Question(model.settings)), "whatif")
+    results = gather(
+        model, run_study(Planners(Planner(model)), PlanRequest(model.settings)), "whatif"
+    )
     write_outputs(
         results, there := tmp_path / "there", RayWorkers(nodes.session, Progress(), 10**9)
     )

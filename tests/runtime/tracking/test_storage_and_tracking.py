@@ -20,7 +20,7 @@ from raysys.benchmark.training import random_blocks
 from raysys.commands.publish import log_later, publish
 from raysys.errors import RaysysError
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.study import Planners, run_study
 from raysys.report.results import gather, load_results
 from raysys.runtime.cluster import checkpoints, pruning, services
@@ -126,8 +126,8 @@ def test_a_run_is_marked_by_how_it_ended(workspace):
 
 
 def test_results_outlive_mlflow_and_are_logged_later(workspace, model, tmp_path, capsys):
-    question = Question(model.settings.changed({"carriers": 1}))
-    results = gather(model, run_study(Planners(Planner(model)), question), "whatif")
+    request = PlanRequest(model.settings.changed({"carriers": 1}))
+    results = gather(model, run_study(Planners(Planner(model)), request), "whatif")
     tags, others = {"kind": "whatif", "month": "2019-12", "data": "simulated"}, active_children()
     with TrackingProcess(workspace, ClusterSettings()) as gone, gone.run("a run", tags):
         gone.run_id()

@@ -6,13 +6,13 @@ from uuid import UUID, uuid4
 import pandas as pd
 
 from raysys.panel.format import KEY, SERVICE
-from raysys.plan.market.base import Base
+from raysys.plan.base.build import Base
 from raysys.plan.optimizers.aga import PAPER_EPSILON
 from raysys.settings.schema import Settings
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class PlanRequest:
     """The settings to plan under, and how the market differs from the base."""
 
     settings: Settings
@@ -27,8 +27,8 @@ class Question:
     warnings: list[str] = field(default_factory=list)  # of how the changes were read
     identity: UUID = field(default_factory=uuid4, init=False)  # survives the trip to an actor
 
-    def at(self, epsilon: float) -> "Question":
-        """The same question, and so of the same identity, with another epsilon."""
+    def at(self, epsilon: float) -> "PlanRequest":
+        """The same request, and so of the same identity, with another epsilon."""
         other = replace(self, epsilon=epsilon)
         object.__setattr__(other, "identity", self.identity)
         return other

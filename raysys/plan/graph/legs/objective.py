@@ -8,17 +8,17 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.plan.market.metrics import Metric
-from raysys.plan.market.objectives import DECIMALS, Draws
-from raysys.plan.market.passengers import Influence
-from raysys.plan.market.supply import Supply
+from raysys.plan.graph.legs.graph import LegGraph
+from raysys.plan.objectives.metrics import Metric
+from raysys.plan.objectives.protocols import DECIMALS, Draws
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 
 
 @dataclass(frozen=True)
 class LegObjective:
-    influence: Influence
-    varied: Callable[[Draws], Influence]  # which maps [B, n] to [D, B, n]
+    influence: LegGraph
+    varied: Callable[[Draws], LegGraph]  # which maps [B, n] to [D, B, n]
     routes: pd.DataFrame  # the planned rows of the base table
     now: Tensor  # [n] flights
     rates: Tensor  # [2, n] the worth of a passenger and of a flight

@@ -8,21 +8,21 @@ import torch
 
 from raysys.flows.estimate import first_legs_part, net_fares
 from raysys.panel.estimates import Estimates
-from raysys.plan.market.assembly import Market, Periods, Scenario
-from raysys.plan.market.base import Base
-from raysys.plan.market.flow_graph import (
+from raysys.plan.base.build import Base
+from raysys.plan.graph.builder import GraphBuilder, Periods, Scenario
+from raysys.plan.graph.itineraries.graph import (
     ConnectionTerms,
-    FlowGraph,
     Incidence,
+    ItineraryGraph,
     LegTerms,
     MarketTerms,
     Pull,
 )
-from raysys.plan.market.flow_local import Worth
-from raysys.plan.market.flow_objective import CarrierFlows, FlowObjective
-from raysys.plan.market.itineraries import itineraries_of
-from raysys.plan.market.metrics import METRICS, Metric
-from raysys.plan.market.supply import Supply
+from raysys.plan.graph.itineraries.local import UnitValues
+from raysys.plan.graph.itineraries.objective import CarrierFlows, ItineraryObjective
+from raysys.plan.graph.itineraries.table import itineraries_of
+from raysys.plan.objectives.metrics import METRICS, Metric
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.network import NETWORK_FEATURES, network_features
 from raysys.shares.spill import TINY, accepted_at, lift_at
@@ -30,7 +30,7 @@ from raysys.shares.training_shard import ShareModel
 from raysys.system.devices import uploaded
 
 
-class FlowMarket(Market):
+class ItineraryGraphBuilder(GraphBuilder):
     def __init__(
         self,
         shares: ShareModel,
@@ -53,10 +53,10 @@ class FlowMarket(Market):
         metric: Metric,
         elasticity: float,
         periods: Periods = None,
-    ) -> FlowObjective:
+    ) -> ItineraryObjective:
         if (key := (carrier, periods and tuple(periods))) not in scenario.memo:
             scenario.memo[key] = self._flows(self.own_rows(carrier, periods), scenario)
-        return FlowObjective(scenario.memo[key], metric, elasticity)
+        return ItineraryObjective(scenario.memo[key], metric, elasticity)
 
     @cached_property
     def _network(self) -> np.ndarray:
@@ -110,7 +110,7 @@ class FlowMarket(Market):
             first=leg[first[ours]], second=leg[second[ours]], market=served
         )
         one, two = (itineraries[name].to_numpy()[count:] for name in ("first", "second"))
-        graph = FlowGraph(
+        graph = ItineraryGraph(
             self._pull(own[planned], scenario),
             uploaded(
                 Incidence(np.flatnonzero(planned), served[:count], one, two, served[count:]),
@@ -142,9 +142,9 @@ class FlowMarket(Market):
         factor, device = self.fare_factor(scenario)[own], self.device
 
         @cache
-        def worth(metric: Metric) -> Worth:
+        def worth(metric: Metric) -> UnitValues:
             arrays = _worth(metric, legs, itineraries, factor)
-            return Worth(
+            return UnitValues(
                 *torch.tensor(np.concatenate(arrays), device=device).split([*map(len, arrays)])
             )
 
@@ -155,7 +155,7 @@ class FlowMarket(Market):
 def _worth(
     metric: Metric, legs: pd.DataFrame, itineraries: pd.DataFrame, fare_factor: np.ndarray
 ) -> list[np.ndarray]:
-    """The fields of Worth. An itinerary earns its own fare once, or else its legs' revenue."""
+    """The fields of UnitValues. An itinerary earns its own fare once, or else its legs' revenue."""
     first, second, count = (
         itineraries["first"].to_numpy(),
         itineraries["second"].to_numpy(),

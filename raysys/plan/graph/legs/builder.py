@@ -10,11 +10,11 @@ import torch
 
 from raysys.assumptions import SPILL_POWER
 from raysys.panel.format import ROUTE
-from raysys.plan.market.assembly import Market, Periods, Scenario
-from raysys.plan.market.leg_objective import LegObjective
-from raysys.plan.market.metrics import Metric
-from raysys.plan.market.objectives import Draws
-from raysys.plan.market.passengers import Airline, Influence, LegTerms, MarketTerms
+from raysys.plan.graph.builder import GraphBuilder, Periods, Scenario
+from raysys.plan.graph.legs.graph import Airline, LegGraph, LegTerms, MarketTerms
+from raysys.plan.graph.legs.objective import LegObjective
+from raysys.plan.objectives.metrics import Metric
+from raysys.plan.objectives.protocols import Draws
 from raysys.shares.logit import market_sums
 from raysys.shares.network import Network
 from raysys.shares.response import Response
@@ -42,7 +42,7 @@ def _stacked(draws: list[Any]) -> Any:
     return type(draws[0])(*(np.stack(arrays)[:, None] for arrays in fields))
 
 
-class LegMarket(Market):
+class LegGraphBuilder(GraphBuilder):
     def expected(
         self,
         carrier: str,
@@ -53,7 +53,7 @@ class LegMarket(Market):
     ) -> LegObjective:
         if (key := (carrier, periods and tuple(periods))) not in scenario.memo:
             own = self._carrier(self.planned_rows(carrier, periods))
-            influence = Influence(
+            influence = LegGraph(
                 self._airline(own, scenario.flights),
                 self._priced_response(own, scenario),
                 uploaded(self._leg_terms(own, scenario, SPILL_POWER, 1.0), self.device),
@@ -72,9 +72,7 @@ class LegMarket(Market):
             influence, varied, routes, now, self.tensor(metric.rates(routes)), elasticity
         )
 
-    def _varied(
-        self, usual: Influence, own: _Carrier, scenario: Scenario, draws: Draws
-    ) -> Influence:
+    def _varied(self, usual: LegGraph, own: _Carrier, scenario: Scenario, draws: Draws) -> LegGraph:
         powers, scales, weights = draws
         legs = [self._leg_terms(own, scenario, *d) for d in zip(powers, scales, strict=True)]
         markets = [self._market_terms(own.rows, scenario, power) for power in powers]

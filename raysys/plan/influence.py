@@ -1,4 +1,4 @@
-"""A question's market, scenario and problems, kept for as long as the next questions share them."""
+"""A request's market, scenario and problems, kept for as long as the next requests share them."""
 
 from dataclasses import dataclass, field
 from uuid import UUID
@@ -8,19 +8,19 @@ import pandas as pd
 
 from raysys.model.fitted import Model
 from raysys.panel.format import KEY
-from raysys.plan.market.assembly import Market, Periods, Scenario
-from raysys.plan.market.base import Base
-from raysys.plan.market.fleets import Fleets
-from raysys.plan.market.flow_assembly import FlowMarket
-from raysys.plan.market.flow_objective import FlowObjective
-from raysys.plan.market.leg_assembly import LegMarket
-from raysys.plan.market.metrics import METRICS
-from raysys.plan.market.objectives import ExpectedObjective
-from raysys.plan.market.selection import carriers_fleets, chosen_carriers, scoped_table
-from raysys.plan.market.supply import Supply
+from raysys.plan.base.build import Base
+from raysys.plan.base.fleets import Fleets
+from raysys.plan.base.selection import carriers_fleets, chosen_carriers, scoped_table
+from raysys.plan.graph.builder import GraphBuilder, Periods, Scenario
+from raysys.plan.graph.itineraries.builder import ItineraryGraphBuilder
+from raysys.plan.graph.itineraries.objective import ItineraryObjective
+from raysys.plan.graph.legs.builder import LegGraphBuilder
+from raysys.plan.objectives.metrics import METRICS
+from raysys.plan.objectives.protocols import ExpectedObjective
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings import Screen, both_ways
 from raysys.plan.preflight import check_objective
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.plan.rules.limits import build_problem
 from raysys.plan.rules.problem import Problem
 from raysys.settings.schema import Settings
@@ -30,10 +30,10 @@ KEPT_MARKETS = 2
 
 
 @dataclass(frozen=True)
-class Assembled:
+class InfluenceGraph:
     base: Base
     settings: Settings
-    market: Market
+    market: GraphBuilder
     scenario: Scenario
     cost: np.ndarray  # of a flight in the scenario, over the base's
     _fleets: dict[str, Fleets] = field(default_factory=dict)
@@ -72,15 +72,15 @@ class Assembled:
 class Markets:
     def __init__(self, model: Model, device: str) -> None:
         self.model, self.device = model, device
-        self._kept: dict[str, Market] = {}
-        self._latest: tuple[UUID, Assembled] | None = None
+        self._kept: dict[str, GraphBuilder] = {}
+        self._latest: tuple[UUID, InfluenceGraph] | None = None
 
-    def of(self, question: Question, base: Base) -> Assembled:
-        """Assembled again only when a question brings in routes that the last ones had not."""
-        if self._latest and self._latest[0] == question.identity:
+    def of(self, request: PlanRequest, base: Base) -> InfluenceGraph:
+        """InfluenceGraph again only when a request brings in routes that the last ones had not."""
+        if self._latest and self._latest[0] == request.identity:
             return self._latest[1]
-        settings, carriers = question.settings, chosen_carriers(base, question.settings)
-        extra = _extra(question, base, both_ways(question.candidates, base.periods))
+        settings, carriers = request.settings, chosen_carriers(base, request.settings)
+        extra = _extra(request, base, both_ways(request.candidates, base.periods))
         rules = [settings.rules_for(carrier) for carrier in carriers]
         named = [
             (r.new_routes, r.locked, [*r.routes], [*r.slots], r.both_directions) for r in rules
@@ -89,23 +89,23 @@ class Markets:
         key = digest(base.key, carriers, named, extra.to_numpy().tolist(), has_seats)
         market = self._kept.pop(key, None) or self._market(base, settings, carriers, extra, False)
         self._kept = dict(list(self._kept.items())[1 - KEPT_MARKETS :]) | {key: market}
-        self._latest = question.identity, _assembled(question, base, market)
+        self._latest = request.identity, _assembled(request, base, market)
         return self._latest[1]
 
     def screen(
-        self, carrier: str, question: Question, base: Base, candidates: pd.DataFrame
+        self, carrier: str, request: PlanRequest, base: Base, candidates: pd.DataFrame
     ) -> Screen:
         """For the candidates' months alone."""
         periods = range(candidates["period"].min(), candidates["period"].max() + 1)
         if periods != base.periods:
             base = base.within(periods)
-        extra = _extra(question, base, candidates)
+        extra = _extra(request, base, candidates)
         market = self._market(
-            base, question.settings, [carrier], extra[extra["period"].isin(periods)], True
+            base, request.settings, [carrier], extra[extra["period"].isin(periods)], True
         )
-        there = _assembled(question, base, market)
+        there = _assembled(request, base, market)
         expected = there.expected(carrier)
-        assert isinstance(expected, FlowObjective)
+        assert isinstance(expected, ItineraryObjective)
         routes = market.rows.iloc[market.planned_rows(carrier)].reset_index(drop=True)
         return Screen(expected, routes, there.planned_fleets(carrier))
 
@@ -116,32 +116,32 @@ class Markets:
         carriers: list[str],
         extra: pd.DataFrame,
         screening: bool,
-    ) -> Market:
+    ) -> GraphBuilder:
         model, has_seats = self.model, METRICS[settings.optimizer.objective].has_seats
         table = scoped_table(
             model.panel.rows, base, model.routes, settings, carriers, extra, check=not screening
         )
-        if base.by_leg:
-            return LegMarket(model.shares, table, has_seats, self.device)
-        return FlowMarket(model.shares, table, has_seats, self.device, base, screening)
+        if base.leg_based_because:
+            return LegGraphBuilder(model.shares, table, has_seats, self.device)
+        return ItineraryGraphBuilder(model.shares, table, has_seats, self.device, base, screening)
 
 
-def _extra(question: Question, base: Base, candidates: pd.DataFrame) -> pd.DataFrame:
+def _extra(request: PlanRequest, base: Base, candidates: pd.DataFrame) -> pd.DataFrame:
     """The candidates, and the changed rows that the base lacks."""
-    parts = [candidates.assign(opening=1.0), question.changes[KEY].assign(opening=0.0)]
+    parts = [candidates.assign(opening=1.0), request.changes[KEY].assign(opening=0.0)]
     rows = pd.concat(parts).astype(base.rows.dtypes[KEY].to_dict()).drop_duplicates(KEY)
     return rows[~rows.set_index(KEY).index.isin(base.rows.set_index(KEY).index)]
 
 
-def _assembled(question: Question, base: Base, market: Market) -> Assembled:
-    settings, rows = question.settings, market.rows
+def _assembled(request: PlanRequest, base: Base, market: GraphBuilder) -> InfluenceGraph:
+    settings, rows = request.settings, market.rows
     check_objective(rows, settings)
-    given = question.changes.reindex(columns=[*KEY, "flights", "gauge", "fare", "cost"])
+    given = request.changes.reindex(columns=[*KEY, "flights", "gauge", "fare", "cost"])
     given = rows[KEY].merge(given.astype(rows.dtypes[KEY].to_dict()), how="left")
     today = {"flights": rows["flights"], "gauge": 1.0, "fare": rows["fare"], "cost": 1.0}
     flights, gauge, fares, cost = (
         given[n].astype(float).fillna(v).to_numpy() for n, v in today.items()
     )
-    return Assembled(
+    return InfluenceGraph(
         base, settings, market, Scenario(flights, gauge, fares, settings.demand.gauge_weight), cost
     )

@@ -12,8 +12,8 @@ from torch import Tensor
 
 from raysys.assumptions import FULLEST_INVERTED, GAUGE_WEIGHT, SPILL_POWER
 from raysys.panel.estimates import Estimates
-from raysys.plan.market.metrics import Metric
-from raysys.plan.market.objectives import ExpectedObjective
+from raysys.plan.objectives.metrics import Metric
+from raysys.plan.objectives.protocols import ExpectedObjective
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.response import Response
 from raysys.shares.spill import TINY
@@ -38,7 +38,7 @@ class Scenario:
         return self.flights * self.gauge**self.gauge_weight
 
 
-class Market(ABC):
+class GraphBuilder(ABC):
     """A carrier's part of the graph is built once, when needed.
 
     With seats a plan pivots on today: each carrier's pull is the demand that it meets now, and

@@ -12,7 +12,7 @@ from raysys.months import month_of
 from raysys.panel.estimates import Estimates, estimate, with_revenue
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
-from raysys.plan.market.base import Base
+from raysys.plan.base.build import Base
 from raysys.shares.features import paper_features
 
 NEW_ROUTE_FLIGHTS = 30  # a daily flight: the usual size of a route that nobody flies yet
@@ -63,7 +63,7 @@ def base_table(
         .drop(columns=["demand", "max_flights", "opening"])
         .assign(flights=0.0, passengers=0.0)
     )
-    if not base.by_leg:
+    if not base.leg_based_because:
         miles = base.geography.miles[*(base.geography.numbers(newcomers[end]) for end in ROUTE)]
         newcomers["distance"] = newcomers["distance"].fillna(
             pd.Series(miles.round(), newcomers.index)
@@ -97,7 +97,7 @@ def base_table(
     rows["strength"] = (load - of_market(load * rows["capacity_share"], "sum")).fillna(0)
     regular = (flown >= REGULAR_FLIGHTS) | (rows["capacity_share"] >= REGULAR_SHARE)
     rows["rivals"] = of_market(regular, "sum") - regular
-    if base.by_leg:
+    if base.leg_based_because:
         _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
     return replace(estimates, rows=rows)
 

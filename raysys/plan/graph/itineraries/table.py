@@ -19,8 +19,8 @@ from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
 from raysys.panel.format import KEY, ROUTE
-from raysys.plan.market.base import Base
-from raysys.plan.market.base_table import NEW_ROUTE_FLIGHTS
+from raysys.plan.base.build import Base
+from raysys.plan.base.table import NEW_ROUTE_FLIGHTS
 from raysys.shares.spill import TINY
 
 ALL_OF_IT = 1e4  # times a market's size: a pull that leaves others nothing

@@ -20,7 +20,7 @@ from raysys.panel.fitness import history_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
 from raysys.panel.lookup import COSTS, connecting, look_up, ratio
 from raysys.panel.schedule import Schedule
-from raysys.plan.market.metrics import METRICS
+from raysys.plan.objectives.metrics import METRICS
 from raysys.settings.schema import Settings
 from raysys.shares.features import top_routes
 
@@ -39,7 +39,7 @@ class Base:
     warnings: list[str]
     geography: Geography
     aircraft: pd.DataFrame  # as the panel's
-    by_leg: str | None  # why passengers are not taken to connect, if they are not
+    leg_based_because: str | None  # why passengers are not taken to connect, if they are not
     flows: Flows | None = None  # once `with_flows` has fitted them
     forecaster: Forecaster | None = None
     forecast: list[int] = field(default_factory=list)  # the periods that are forecast
@@ -56,7 +56,7 @@ class Base:
     @cached_property
     def key(self) -> str:
         flows = self.flows and float(self.flows.itineraries["passengers"].sum())
-        return f"{Panel(self.rows).fingerprint} {len(self.routes)} {self.by_leg} {flows}"
+        return f"{Panel(self.rows).fingerprint} {len(self.routes)} {self.leg_based_because} {flows}"
 
 
 def with_schedule(panel: Panel, schedule: Schedule, periods: range | None) -> Panel:
@@ -124,7 +124,7 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     rows, most_seen = rows.reset_index(drop=True), normal.groupby(ROUTE)[["flights"]].max()
     forecaster = forecaster if future else None
     geography = Geography.of(rows, panel.cities)
-    by_leg = _why_by_leg(rows, geography, panel, settings)
+    leg_based_because = _why_leg_based(rows, geography, panel, settings)
     return Base(
         rows,
         routes,
@@ -133,7 +133,7 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         warnings,
         geography,
         panel.aircraft,
-        by_leg,
+        leg_based_because,
         None,
         forecaster,
         future,
@@ -141,7 +141,7 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     )
 
 
-def _why_by_leg(
+def _why_leg_based(
     rows: pd.DataFrame, geography: Geography, panel: Panel, settings: Settings
 ) -> str | None:
     if settings.demand.connections is False:
@@ -163,7 +163,7 @@ def with_flows(base: Base, panel: Panel, mapper: Mapper = map) -> Base:
     wanted = (
         panel.markets["fare"].notna().any() and revenue.hasnans and not connecting(base.rows).any()
     )
-    if base.by_leg and not wanted:
+    if base.leg_based_because and not wanted:
         return base
     flows, rows = estimate_flows(base.rows, panel, base.geography, mapper), base.rows
     if wanted:
@@ -172,7 +172,7 @@ def with_flows(base: Base, panel: Panel, mapper: Mapper = map) -> Base:
                 pd.Series(leg_revenue(flows, rows, base.geography))
             )
         )
-    return replace(base, rows=rows, flows=None if base.by_leg else flows)
+    return replace(base, rows=rows, flows=None if base.leg_based_because else flows)
 
 
 def _on_board(rows: pd.DataFrame) -> pd.DataFrame:

@@ -7,11 +7,11 @@ import torch
 from pytest import approx
 
 import raysys
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.planner import Planner
 from tests import hub
 from tests.markets import QUICK, both_ways
-from tests.plan.questions import asking
+from tests.plan.requests import asking
 
 LEGS = [("X", "A", "H", 56, 100), ("X", "B", "H", 28, 100), ("X", "C", "H", 56, 100)]
 TRIPS = [
@@ -105,8 +105,8 @@ def test_small_plans_equal_brute_force(small, objective, cautious, weekly):
 
 
 def test_no_change_is_the_base_and_no_schedule_overfills_a_leg(model):
-    planner, question = Planner(model), asking(model)
-    expected, routes = planner.expected("SIM1", question), planner.problem("SIM1", question).routes
+    planner, request = Planner(model), asking(model)
+    expected, routes = planner.expected("SIM1", request), planner.problem("SIM1", request).routes
     now = torch.tensor(routes["flights"].to_numpy())
     assert expected.passengers(Supply(now)).numpy() == approx(
         routes["passengers"].to_numpy(), rel=1e-9
@@ -120,9 +120,9 @@ def test_no_change_is_the_base_and_no_schedule_overfills_a_leg(model):
 
 @pytest.mark.parametrize("objective", ["carried", "profit"])
 def test_gradients_and_local_curves_equal_finite_differences(model, objective):
-    planner, question = Planner(model), asking(model, optimizer={"objective": objective})
-    expected = planner.expected("SIM1", question)
-    flights = torch.tensor(planner.problem("SIM1", question).now * 1.1, requires_grad=True)
+    planner, request = Planner(model), asking(model, optimizer={"objective": objective})
+    expected = planner.expected("SIM1", request)
+    flights = torch.tensor(planner.problem("SIM1", request).now * 1.1, requires_grad=True)
     assert torch.autograd.gradcheck(lambda f: expected.values(Supply(f)).sum(), flights, atol=1e-2)
     now = flights.detach()
     local, total = expected.around(Supply(now)), expected.values(Supply(now)).sum()

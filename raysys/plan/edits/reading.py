@@ -10,9 +10,9 @@ from raysys.months import season_of, spans
 from raysys.panel.format import KEY, SERVICE, pairs_of
 from raysys.panel.lookup import look_up, merge_rows
 from raysys.panel.schedule import Given, label_of
-from raysys.plan.edit_tables import MOVES, PLAN, WEEKLY
-from raysys.plan.market.base import Base
-from raysys.plan.market.base_table import whole_flights
+from raysys.plan.base.build import Base
+from raysys.plan.base.table import whole_flights
+from raysys.plan.edits.tables import MOVES, PLAN, WEEKLY
 from raysys.plan.review.changes import weekly_changes
 from raysys.plan.rules.weekly import all_weekly, weeks_covered, weeks_in
 from raysys.sources.reader import all_layouts, read, with_rows
@@ -27,7 +27,7 @@ ROUNDED = 0.006  # a weekly change is written with two decimals
 
 @dataclass
 class Edits:
-    """Reads them against a base, as a Question's `changes` and `fleet_changes`."""
+    """Reads them against a base, as a PlanRequest's `changes` and `fleet_changes`."""
 
     base: Base
     history: pd.DataFrame

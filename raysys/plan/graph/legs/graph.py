@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.network import Network
 from raysys.shares.response import ALL, Response, Routes
 from raysys.shares.spill import TINY, accepted
@@ -58,7 +58,7 @@ class MarketTerms(Generic[Array]):
 
 
 @dataclass(frozen=True)
-class Influence:
+class LegGraph:
     airline: Airline
     response: Response
     legs: LegTerms[Tensor]

@@ -6,9 +6,9 @@ from pytest import approx
 from raysys.model.fitted import fit_model
 from raysys.panel.format import ROUTE, SERVICE
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 from raysys.settings.files import load_settings
-from tests.plan.questions import asking, assembled, values
+from tests.plan.requests import asking, assembled, values
 from tests.support import panel_of
 
 
@@ -65,7 +65,7 @@ def test_connections_keep_their_passengers_without_flights(tmp_path):
         2019-01,A,C,Y,30,3000,2000,0""",
     )
     model = fit_model(panel, load_settings())
-    table = Planner(model).plan("SIM1", Question(model.settings)).table.set_index(SERVICE)
+    table = Planner(model).plan("SIM1", PlanRequest(model.settings)).table.set_index(SERVICE)
     assert table["passengers_now"].tolist() == approx([300, 3300])
     assert table["flights_plan"].tolist() == [0, 30]
 
@@ -76,5 +76,5 @@ def test_a_market_of_one_row_keeps_its_schedule(tmp_path, preset):
         tmp_path, panel="month,origin,dest,carrier,flights,passengers\n2019-01,A,B,X,9,90"
     )
     model = fit_model(panel, load_settings(preset=preset, optimizer={"steps": 5}))
-    table = Planner(model).plan("X", Question(model.settings)).table
+    table = Planner(model).plan("X", PlanRequest(model.settings)).table
     assert table[["flights_plan", "passengers_plan"]].to_numpy().tolist() == [approx([9, 90])]

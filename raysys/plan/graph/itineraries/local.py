@@ -12,9 +12,9 @@ import torch
 from torch import Tensor
 
 from raysys.assumptions import SPILL_POWER
-from raysys.plan.market.flow_graph import (
+from raysys.plan.graph.itineraries.graph import (
     SPILL_ROUNDS,
-    FlowGraph,
+    ItineraryGraph,
     Pull,
     State,
     acceptance,
@@ -22,14 +22,14 @@ from raysys.plan.market.flow_graph import (
     demand_per_pull,
     harmonic,
 )
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 from raysys.shares.spill import TINY
 
 LEAST_ELASTICITY = 0.02
 
 
-class Worth(NamedTuple):
+class UnitValues(NamedTuple):
     """A metric's worth of a passenger on each itinerary, prorated, and of a flight."""
 
     nonstop: Tensor  # [L]
@@ -64,7 +64,7 @@ class Terms(NamedTuple):
 
 
 @dataclass(frozen=True)
-class FlowLocal:
+class LocalApproximation:
     pull: Pull
     terms: Tensor  # [Terms, n]
     elasticity: float
@@ -109,7 +109,7 @@ class FlowLocal:
         return own.prorated * self.passengers(supply) + own.flight_worth * supply.at_base_cost()
 
 
-def _displacement(graph: FlowGraph, state: State, worth: Worth) -> Tensor:
+def _displacement(graph: ItineraryGraph, state: State, worth: UnitValues) -> Tensor:
     """[L] the worth that one more passenger's demand for a leg turns away."""
     at, part, cost = graph.at, state.accepted, torch.zeros_like(state.accepted)
     if not graph.has_seats:
@@ -127,8 +127,8 @@ def _displacement(graph: FlowGraph, state: State, worth: Worth) -> Tensor:
 
 
 def local_model(
-    graph: FlowGraph, worth: Worth, supply: Supply, elasticity: float, values: Tensor
-) -> FlowLocal:
+    graph: ItineraryGraph, worth: UnitValues, supply: Supply, elasticity: float, values: Tensor
+) -> LocalApproximation:
     """`values` is [n] what the legs are to be worth at `supply` itself."""
     at, legs, markets, state = graph.at, graph.legs, graph.markets, graph.state(supply, elasticity)
     part, cost, fare = (
@@ -201,6 +201,8 @@ def local_model(
         (nonstop * worth.nonstop + sums[6]) / (nonstop + levels[0] + TINY),
         torch.zeros_like(centre),
     )
-    local = FlowLocal(graph.pull, torch.stack(terms)[:, at.planned], elasticity, graph.has_seats)
+    local = LocalApproximation(
+        graph.pull, torch.stack(terms)[:, at.planned], elasticity, graph.has_seats
+    )
     offset = values - local.value(supply)
     return replace(local, terms=torch.cat([local.terms[:-1], offset[None]]))

@@ -6,9 +6,9 @@ from raysys.errors import RaysysError, suggestion
 from raysys.months import spans
 from raysys.panel.estimates import Estimates
 from raysys.panel.format import KEY, ROUTE
-from raysys.plan.market.base import Base
-from raysys.plan.market.base_table import base_table, extra_rows
-from raysys.plan.market.fleets import Fleets, fleets_of
+from raysys.plan.base.build import Base
+from raysys.plan.base.fleets import Fleets, fleets_of
+from raysys.plan.base.table import base_table, extra_rows
 from raysys.settings.schema import Settings
 from raysys.settings.values import ends_of
 

@@ -9,11 +9,11 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.plan.market.flow_graph import Carried, FlowGraph, pick
-from raysys.plan.market.flow_local import FlowLocal, Worth, local_model
-from raysys.plan.market.metrics import METRICS, Metric
-from raysys.plan.market.objectives import DECIMALS, Draws, Separable
-from raysys.plan.market.supply import Supply
+from raysys.plan.graph.itineraries.graph import Carried, ItineraryGraph, pick
+from raysys.plan.graph.itineraries.local import LocalApproximation, UnitValues, local_model
+from raysys.plan.objectives.metrics import METRICS, Metric
+from raysys.plan.objectives.protocols import DECIMALS, Draws, Separable
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 from raysys.shares.spill import accepted_at, lift_at
 from raysys.system.devices import batch_cells
@@ -23,18 +23,18 @@ from raysys.system.devices import batch_cells
 class CarrierFlows:
     """One carrier's graph in one scenario, with what is worked out only once for it."""
 
-    graph: FlowGraph
+    graph: ItineraryGraph
     legs: pd.DataFrame  # [L] its rows of the base table
     itineraries: pd.DataFrame  # [L + K] first and second among those, market, and fare
-    worth: Callable[[Metric], Worth]
+    worth: Callable[[Metric], UnitValues]
     now: Supply
     outside: Tensor  # [L] 1 for the legs that are not planned
     at_base: dict[tuple[Metric, float], Tensor] = field(default_factory=dict)  # [L] values
-    near_base: dict[tuple[Metric, float], FlowLocal] = field(default_factory=dict)
+    near_base: dict[tuple[Metric, float], LocalApproximation] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class FlowObjective:
+class ItineraryObjective:
     """After the planned legs' values comes one more: the change on all the carrier's other legs."""
 
     flows: CarrierFlows
@@ -46,13 +46,13 @@ class FlowObjective:
     def device(self) -> torch.device:
         return self.flows.graph.device
 
-    def at(self, elasticity: float) -> "FlowObjective":
+    def at(self, elasticity: float) -> "ItineraryObjective":
         return replace(self, elasticity=elasticity)
 
-    def of(self, metric: Metric) -> "FlowObjective":
+    def of(self, metric: Metric) -> "ItineraryObjective":
         return replace(self, metric=metric)
 
-    def quick(self) -> "FlowObjective":
+    def quick(self) -> "ItineraryObjective":
         return self
 
     def worst_case(self, elasticities: Sequence[float]) -> "WorstCaseObjective":
@@ -77,7 +77,7 @@ class FlowObjective:
         return known[key]
 
     @property
-    def _near_base(self) -> FlowLocal:
+    def _near_base(self) -> LocalApproximation:
         key, known = (self.metric, self.elasticity), self.flows.near_base
         if key not in known:
             known[key] = self._local(self.flows.now)
@@ -107,13 +107,13 @@ class FlowObjective:
     def passengers(self, supply: Supply) -> Tensor:
         return pick(self.of(METRICS["carried"])._legs(supply), self.flows.graph.at.planned)
 
-    def around(self, supply: Supply) -> FlowLocal:
+    def around(self, supply: Supply) -> LocalApproximation:
         moved = (supply.at_base_gauge() != self.flows.now.flights) | (
             supply.flights != self.flows.now.flights
         )
         return self._local(supply) if moved.any() else self._near_base
 
-    def _local(self, supply: Supply) -> FlowLocal:
+    def _local(self, supply: Supply) -> LocalApproximation:
         values = self.values(supply)
         shared = values[:-1] + values[-1] / (len(values) - 1)
         return local_model(
@@ -146,7 +146,7 @@ class FlowObjective:
             np.array(np.broadcast_arrays(*columns)), device=self.device
         )
 
-        def gains(objective: FlowObjective) -> Tensor:
+        def gains(objective: ItineraryObjective) -> Tensor:
             usual = objective._near_base
             pull = replace(usual.pull, scale=scale, gauge_weight=weight)
             drawn = replace(usual, pull=pull, spill=(spill[0], spill[1], spill[2]))
@@ -161,8 +161,10 @@ class FlowObjective:
 class WorstCaseObjective:
     """The expected value, less what each leg's change, alone, loses at its worst elasticity."""
 
-    expected: FlowObjective
-    models: list[FlowLocal]  # near the base: at the expected elasticity, then at the others
+    expected: ItineraryObjective
+    models: list[
+        LocalApproximation
+    ]  # near the base: at the expected elasticity, then at the others
     at_base: list[Tensor]  # [n] their values there
 
     @property
@@ -189,7 +191,7 @@ class WorstCaseObjective:
 @dataclass(frozen=True)
 class _LocalWorstCase:
     objective: WorstCaseObjective
-    expected: FlowLocal
+    expected: LocalApproximation
 
     @property
     def slopes(self) -> Tensor:

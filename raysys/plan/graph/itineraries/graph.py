@@ -16,8 +16,8 @@ import torch
 from torch import Tensor
 
 from raysys.assumptions import SPILL_POWER
-from raysys.plan.market.passengers import Array
-from raysys.plan.market.supply import Supply
+from raysys.plan.graph.legs.graph import Array
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Response, Routes
 from raysys.shares.spill import TINY, accepted
 
@@ -126,7 +126,7 @@ def acceptance(
 
 
 @dataclass(frozen=True)
-class FlowGraph:
+class ItineraryGraph:
     pull: Pull
     at: Incidence[Tensor]
     legs: LegTerms[Tensor]

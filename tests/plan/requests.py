@@ -1,12 +1,12 @@
 """Helpers for asking a planner about one carrier."""
 
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.supply import Supply
 from raysys.plan.planner import Planner
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 
 
 def asking(model, carrier="SIM1", **changes):
-    return Question(model.settings.changed({"carriers": [carrier], **changes}))
+    return PlanRequest(model.settings.changed({"carriers": [carrier], **changes}))
 
 
 def own_routes(model):
@@ -21,9 +21,9 @@ def moves_at(routes, airport, column):
 
 
 def assembled(model):
-    planner, question = Planner(model), Question(model.settings)
-    problem = planner.problem("SIM1", question)
-    return planner.objective("SIM1", question), problem
+    planner, request = Planner(model), PlanRequest(model.settings)
+    problem = planner.problem("SIM1", request)
+    return planner.objective("SIM1", request), problem
 
 
 def values(objective, flights):

@@ -5,13 +5,13 @@ import numpy as np
 from raysys.errors import RaysysError
 from raysys.months import month_of
 from raysys.panel.format import KEY, ROUTE, pairs_of
-from raysys.plan.market.fleets import MIX
-from raysys.plan.markets import Assembled
+from raysys.plan.base.fleets import MIX
+from raysys.plan.influence import InfluenceGraph
 from raysys.plan.openings import best_fleets
-from raysys.plan.question import Question
+from raysys.plan.request import PlanRequest
 
 
-def fleet_moves(carrier: str, question: Question, there: Assembled) -> np.ndarray:
+def fleet_moves(carrier: str, request: PlanRequest, there: InfluenceGraph) -> np.ndarray:
     """[n, F] the flights added. Those with no fleet named fly the route's present mix.
 
     With connections, a pair that is opened with no fleet gets the one that its proposal would.
@@ -19,7 +19,7 @@ def fleet_moves(carrier: str, question: Question, there: Assembled) -> np.ndarra
     market, fleets = there.market, there.planned_fleets(carrier)
     at = market.planned_rows(carrier)
     routes, moves = market.rows.iloc[at].reset_index(drop=True), np.zeros(fleets.now.shape)
-    named = question.fleet_changes.reindex(columns=[*KEY, "fleet", "seats", "flights", "added"])
+    named = request.fleet_changes.reindex(columns=[*KEY, "fleet", "seats", "flights", "added"])
     named = routes[KEY].reset_index(names="row").merge(named.astype(routes.dtypes[KEY].to_dict()))
     for cell in named.itertuples():
         if isinstance(cell.fleet, str):
@@ -59,7 +59,7 @@ def fleet_moves(carrier: str, question: Question, there: Assembled) -> np.ndarra
     )
     pair = pairs_of(routes)
     unflown = ~((routes["flights"] > 0) | given).groupby(pair).transform("any").to_numpy()
-    if not there.base.by_leg and (opened := moves[:, MIX] * unflown).any():
+    if not there.base.leg_based_because and (opened := moves[:, MIX] * unflown).any():
         best = best_fleets(there.expected(carrier), routes, fleets, opened[None])
         fleet = pair.map(best.set_index("pair")["fleet"]).fillna(MIX).to_numpy(int)
         moves[:, MIX] -= opened

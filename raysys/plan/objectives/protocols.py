@@ -9,8 +9,8 @@ import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.plan.market.metrics import Metric
-from raysys.plan.market.supply import Supply
+from raysys.plan.objectives.metrics import Metric
+from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 
 DECIMALS = 7  # of a gain; the same flights, elsewhere in a batch, differ in their last bits

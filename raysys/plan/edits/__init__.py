@@ -1,0 +1,1 @@
+"""Flights that users hand in: their own plan, or their rivals' moves."""

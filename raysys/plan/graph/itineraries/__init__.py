@@ -1,0 +1,1 @@
+"""The itinerary graph, in which passengers may connect once."""

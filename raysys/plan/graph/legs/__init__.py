@@ -1,0 +1,1 @@
+"""The leg-based graph, in which passengers do not connect."""

@@ -1,1 +1,0 @@
-"""The market that is planned, and the passengers that flights win in it."""

@@ -1,0 +1,1 @@
+"""What the optimizers climb, whichever graph computes it."""
