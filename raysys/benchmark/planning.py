@@ -56,12 +56,17 @@ def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float,
     (plan,) = default()
     ours, step = [], []
     for part in (np.arange(GREEDY_SAMPLES) + 0.5) / GREEDY_SAMPLES:
-        start = np.floor(problem.low + part * (plan.change - problem.low))
+        start = np.floor(
+            problem.variables.low
+            + part * (problem.options.steps[plan.choice] - problem.variables.low)
+        )
         steps = greedy_steps(objective, problem, start, GREEDY.step_size)
         next(steps)
         step.append(timed(partial(next, steps, None))[0])
         ours.append(timed(default)[0])
-    return float(np.mean(ours)), float(np.mean(step) * problem.now.sum() / GREEDY.step_size)
+    return float(np.mean(ours)), float(
+        np.mean(step) * problem.variables.flights_now.sum() / GREEDY.step_size
+    )
 
 
 def _side_by_side(routes: int) -> dict[str, float]:

@@ -89,7 +89,7 @@ def true_gains(simulation: Simulation, model: Model, settings: Settings) -> list
             n: p.plan(carrier, q).table for n, (p, q) in others.items()
         }
         schedules = pd.DataFrame({name: table["flights_plan"] for name, table in tables.items()})
-        today = float(truth.values(Supply(torch.tensor(problem.now))).sum())
+        today = float(truth.values(Supply(torch.tensor(problem.variables.flights_now))).sum())
         worth = truth.values(Supply(torch.tensor(schedules.to_numpy(float).T))).sum(1) - today
         gains.append(
             {

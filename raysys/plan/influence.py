@@ -21,8 +21,7 @@ from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings import Screen, both_ways
 from raysys.plan.preflight import check_objective
 from raysys.plan.request import PlanRequest
-from raysys.plan.rules.limits import build_problem
-from raysys.plan.rules.problem import Problem
+from raysys.plan.rules.problem import Problem, build_problem
 from raysys.settings.schema import Settings
 from raysys.system.storage import digest
 

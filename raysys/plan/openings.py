@@ -134,7 +134,7 @@ def best_fleets(
     ratios = [(rates / rates[:, [MIX]]).T for rates in (own.seats, own.cost)]
     supply = Supply.of(np.array(np.broadcast_arrays(tried, *ratios)), device)
     gain = local.value(supply, torch.tensor(rows, device=device)).cpu().numpy() - still[rows]
-    gain = np.where(own.reach.T & (np.arange(len(own.names)) != MIX)[:, None], gain, -np.inf)
+    gain = np.where(own.usable.T & (np.arange(len(own.names)) != MIX)[:, None], gain, -np.inf)
     pair, numbers = pd.factorize(pairs_of(routes).iloc[rows])
     sums = np.zeros((2, len(numbers), *gain.shape[:2]))
     for total, part in zip(sums, (gain, tried * own.cost.T), strict=True):
@@ -184,7 +184,7 @@ def _scored(screen: Screen, pairs: pd.DataFrame, settings: Settings) -> pd.DataF
     for number, fleet in zip(pairs["pair"], pairs["fleet"], strict=True):
         here, by_fleet = (pair == number).to_numpy(), fleets.now.copy()
         by_fleet[here, fleet] = flights[here]
-        supply = Supply.of(fleets.columns(by_fleet), expected.device)
+        supply = Supply.of(fleets.supply(by_fleet), expected.device)
         carried, opened = expected.carried(supply), supply.flights != now.flights
         values = [
             expected.values_of(supply, carried).sum(),

@@ -10,7 +10,7 @@ import numpy as np
 from raysys.errors import RaysysError
 from raysys.model.fitted import Model
 from raysys.months import month_of
-from raysys.plan.optimizers.curves import totals
+from raysys.plan.optimizers.curves import supply_values
 from raysys.plan.optimizers.solve import solve
 from raysys.plan.planner import Planner
 from raysys.plan.request import PlanRequest
@@ -60,7 +60,7 @@ def method_rows(
         return
     objective, problem = planner.objective(carrier, request), planner.problem(carrier, request)
     cell = {"routes": len(small.routes), "carrier": carrier}
-    today = totals(objective, problem, np.zeros((1, len(problem.low))))[0]
+    today = supply_values(objective, problem.variables.flights_now[None, None])[0]
     yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}
     for method, (options, most_routes) in METHODS.items():
         if len(small.routes) <= most_routes:

@@ -23,16 +23,17 @@ from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.objectives.protocols import ExpectedObjective, MinimumLoad, Objective
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings import find_openings
-from raysys.plan.optimizers.curves import totals
-from raysys.plan.optimizers.solve import Solution, priced_at, solve, solve_roughly
+from raysys.plan.optimizers.curves import true_value
+from raysys.plan.optimizers.feasible import RuleConflict, nearest_allowed
+from raysys.plan.optimizers.search import search_roughly
+from raysys.plan.optimizers.solve import Solution, priced_at, solve
 from raysys.plan.preflight import check_solvable
 from raysys.plan.records import BudgetPoint, CarrierPlan, Outcome
 from raysys.plan.request import PlanRequest
+from raysys.plan.review.binding_rules import binding_rules
 from raysys.plan.review.case import Case
 from raysys.plan.review.describe import describe
 from raysys.plan.review.details import HISTORY_MONTHS
-from raysys.plan.review.route_table import binding_rules
-from raysys.plan.rules.feasible import RuleConflict
 from raysys.plan.rules.problem import Problem
 
 TOLD_FAULTS = 4
@@ -121,11 +122,11 @@ class Planner:
                 f"{carrier}: these rules cannot all hold: a floor asks for more flights, which "
                 "would end below rules.min_load. Loosen one of them."
             )
-        today = np.zeros(len(problem.low))
+        today = problem.options.unchanged
         if settings.preset != "paper" and problem.allows(today):
-            now = float(totals(objective, problem, today[None])[0])
+            now = true_value(objective, problem, today)
             solutions = [
-                one if one.value > now else replace(one, change=today, value=now)
+                one if one.value > now else replace(one, choice=today, value=now)
                 for one in solutions
             ]
         seconds = (time.perf_counter() - started) / len(epsilons)
@@ -167,18 +168,18 @@ class Planner:
         _, objective, problem, solutions, seconds = self._solved(carrier, request)
         solution, settings = solutions[request.epsilon], request.settings
         priced, moves = (
-            priced_at(objective, problem, solution.change),
-            problem.by_fleet(solution.change) - problem.fleets.now,
+            priced_at(objective, problem, solution.choice),
+            problem.by_fleet(solution.choice) - problem.variables.fleets.now,
         )
         others = len(self.assembled(request).fleets(carrier).names) - moves.shape[1]
-        prices = dict(zip(problem.limits, priced.prices.tolist(), strict=True))
+        prices = dict(zip(problem.limits.names, priced.prices.tolist(), strict=True))
         plan = self._described(carrier, request, np.pad(moves, [(0, 0), (0, others)]), prices)
         if faults := plan.summary.broken_rules:
             raise RaysysError(
                 f"{carrier}: the plan failed its check, and is not stored: {faults[0]}."
             )
         gain = (plan.table["gain_direct"] + plan.table["gain_network"]).to_numpy()
-        rules = binding_rules(objective, problem, solution.change, priced.prices, gain)
+        rules = binding_rules(objective, problem, solution.choice, priced.prices, gain)
         plan.table.insert(plan.table.columns.get_loc("period"), "binding_rule", rules)
         of_passengers = METRICS[settings.optimizer.objective].unit == "passengers"
         summary = replace(
@@ -231,10 +232,12 @@ class Planner:
         for percent in sorted(percents):  # a smaller budget's plan fits the next one too
             problem = self.problem(carrier, request).with_budget(f"{percent}%")
             try:
-                change = solve_roughly(objective, problem, change)
+                change = search_roughly(
+                    objective, problem, nearest_allowed(problem) if change is None else change
+                )
             except RuleConflict:
                 continue
-            supply = Supply.of(problem.columns(change), objective.device)
+            supply = Supply.of(problem.supply(change), objective.device)
             if (value := float(objective.values(supply).sum())) > -np.inf:
                 passengers = float(expected.passengers(supply).sum())
                 points.append(BudgetPoint(percent, problem.budget, passengers, value))

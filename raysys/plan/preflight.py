@@ -1,6 +1,5 @@
 """Proving that each carrier's problem can be solved, before any costly work."""
 
-import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
@@ -9,9 +8,8 @@ from raysys.plan.base.build import Base
 from raysys.plan.base.selection import carriers_fleets, chosen_carriers, scoped_table
 from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.optimizers.brute_force import brute_force_sizes
-from raysys.plan.rules.feasible import nearest_allowed
-from raysys.plan.rules.limits import build_problem
-from raysys.plan.rules.problem import Problem
+from raysys.plan.optimizers.feasible import nearest_allowed
+from raysys.plan.rules.problem import Problem, build_problem
 from raysys.settings.schema import NETWORK_RULES, Rules, Settings
 
 
@@ -68,6 +66,6 @@ def checked_carriers(panel: Panel, base: Base, settings: Settings) -> list[str]:
 
 def check_solvable(problem: Problem, settings: Settings) -> None:
     """Raises if the carrier's rules cannot all hold, or the optimizer cannot take the problem."""
-    nearest_allowed(problem, np.zeros(len(problem.low)))
+    nearest_allowed(problem)
     if settings.optimizer.name == "brute-force":
         brute_force_sizes(problem, settings.optimizer.step_size)

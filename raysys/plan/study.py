@@ -92,7 +92,7 @@ def run_study(
     curves = (
         planners.ask_ahead(Planner.budget_curve, carriers, request, percents) if curve else None
     )
-    climbs = not all(settings.rules_for(carrier).stepwise for carrier in carriers)
+    climbs = not all(settings.rules_for(carrier).discrete for carrier in carriers)
     if tune and climbs and settings.optimizer.name in USES_AGA and len(epsilons) > 1:
         trials = list(map(EpsilonTrial, epsilons, planners.search(carriers, request, epsilons)))
         request = request.at(max(trials, key=lambda t: (round(t.value), t.epsilon)).epsilon)

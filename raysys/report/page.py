@@ -7,7 +7,7 @@ import pandas as pd
 from raysys.assumptions import DAILY_HOURS
 from raysys.panel.format import ROUTE
 from raysys.plan.records import CarrierDetail
-from raysys.plan.rules.problem import BUDGET, SLACK
+from raysys.plan.rules.limits import BUDGET, ROUNDING
 from raysys.report.notes import FLOWS
 from raysys.report.pairs import with_seats
 from raysys.report.rendering import render
@@ -74,7 +74,7 @@ def _live(results: Results, code: str, pairs: pd.DataFrame, rows: pd.DataFrame) 
         "history": detail.months if detail else [],
         "room": detail.room
         if detail
-        else {BUDGET: summary.budget * (1 + SLACK) - summary.cost_now},
+        else {BUDGET: summary.budget * (1 + ROUNDING) - summary.cost_now},
         **{
             name: vars(summary)[name] for name in ("budget", "cost_now", "value_now", "value_range")
         },

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from raysys.plan.review.changes import PARTS
-from raysys.plan.rules.problem import BUDGET
+from raysys.plan.rules.limits import BUDGET
 
 FOLDERS = re.compile(
     r"(?<![^\s('\"])(?:[A-Za-z]:\\|[~.]*/(?=\S))(?:(?:(?![.,:;] )[^/\\\n])*[^\s/\\][/\\])*"

@@ -97,7 +97,7 @@ class Rules(Section):
         return as_limit(self.max_change)
 
     @property
-    def stepwise(self) -> list[str]:
+    def discrete(self) -> list[str]:
         """The rules in force that are no linear limit on flights."""
         used = {"max_changes": self.max_changes is not None, "weekly": self.weekly}
         used |= {name: bool(getattr(self, name)) for name in ["min_load", *NETWORK_RULES]}
@@ -268,9 +268,9 @@ class Settings(Section):
     def _optimizer_keeps_rules(self) -> Self:
         name = self.optimizer.name
         for rules in [self.rules, *map(self.rules_for, self.carrier_rules)]:
-            if rules.stepwise and name not in ("default", "brute-force"):
+            if rules.discrete and name not in ("default", "brute-force"):
                 raise ValueError(
-                    f"the optimizer {name} cannot keep the rules {', '.join(rules.stepwise)}. Use "
+                    f"the optimizer {name} cannot keep the rules {', '.join(rules.discrete)}. Use "
                     "--optimizer default, or drop them"
                 )
         return self

@@ -185,3 +185,14 @@ def test_mistakes_are_named(mixed):
     plan = no_seats.plan({"preset": "network"})
     assert any("hours_by_fleet is left out" in text for text in plan.warnings)
     assert plan._results.summary.carriers["X"].fleets == []  # none are made up of estimated seats
+
+
+@pytest.mark.parametrize(
+    "tighter", [{"swap_aircraft": False}, {"max_changes": 12}, {"max_closings": 0}], ids=str
+)
+def test_a_looser_rule_gains_no_less(model, tighter):
+    def gain(rules):
+        plan = raysys.Model(model).what_if({"preset": "network", "carriers": 1, "rules": rules})
+        return (plan.carriers["value_plan"] - plan.carriers["value_now"]).item()
+
+    assert gain({}) >= 0.998 * gain(tighter) > 0

@@ -30,7 +30,7 @@ class Fleets:
     seats: np.ndarray  # [n, F] a flight's, like the next two
     cost: np.ndarray
     hours: np.ndarray
-    reach: np.ndarray  # [n, F] whether the fleet flies that far
+    usable: np.ndarray  # [n, F] whether the fleet flies that far
     banded: bool = False  # the data has no types
 
     @staticmethod
@@ -60,7 +60,7 @@ class Fleets:
             )
         return known.index(name.upper(), 1)
 
-    def columns(self, by_fleet: np.ndarray) -> np.ndarray:
+    def supply(self, by_fleet: np.ndarray) -> np.ndarray:
         """[..., n, F] flights as [1 or 3, ..., n], the columns of a Supply."""
         flights = by_fleet.sum(-1)
         if len(self.names) == 1:
@@ -76,7 +76,7 @@ class Fleets:
 
     def resolved(self, moves: np.ndarray) -> np.ndarray:
         """[n, F] added flights, with those at the present mix given to real fleets."""
-        nearest = np.abs(np.log(self.seats / self.seats[:, [MIX]])) + 9 * ~self.reach
+        nearest = np.abs(np.log(self.seats / self.seats[:, [MIX]])) + 9 * ~self.usable
         usual = np.arange(len(self.names)) == 1 + nearest[:, 1:].argmin(1, keepdims=True)
         left = (self.now + moves)[:, 1:].clip(min=0)
         weights = np.where(left.any(1, keepdims=True), left, usual[:, 1:])

@@ -1,103 +1,81 @@
-"""Each option's value, with the other variables held still."""
+"""The value of whole choices, and of each option with the other variables held still."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import torch
 
-from raysys.plan.objectives.protocols import DECIMALS, Objective
+from raysys.plan.objectives.protocols import Objective
 from raysys.plan.objectives.supply import Supply
-from raysys.plan.rules.discrete import DiscreteProblem
-from raysys.plan.rules.problem import Options, Problem
+from raysys.plan.rules.problem import Problem
 from raysys.system.devices import batch_cells
 
-SLAB = 32  # flight counts evaluated at once; narrow routes drop out slab by slab
-ENTRIES_A_CELL = 8  # an entry of the paper's model copies a whole net
+LEAST_FILL = 0.7  # a block ends where fewer than this fraction of its rows have entries left
 
 
-@dataclass(frozen=True)
-class Curves(Options):
-    value: np.ndarray  # [M] at the schedule where they were drawn, they add up to its value
-
-
-def totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
-    """The true value of [batch, G] changes."""
-    (terms,) = _values(objective, problem.columns(changes))
-    return np.asarray(terms.sum(1))
-
-
-def _values(objective: Objective, columns: np.ndarray) -> tuple[np.ndarray, ...]:
-    there, device = torch.tensor(columns, device=objective.device), objective.device
-    parts = there.split(max(1, batch_cells(device) // columns.shape[-1]), 1)
-    return (torch.cat([objective.values(Supply.of(part, device)) for part in parts]).cpu().numpy(),)
-
-
-def allowed_totals(objective: Objective, problem: Problem, changes: np.ndarray) -> np.ndarray:
-    """Minus infinity for the changes that break a rule."""
-    found, allowed = np.full(len(changes), -np.inf), problem.allows(changes)
-    if allowed.any():
-        found[allowed] = totals(objective, problem, changes[allowed])
-    return found
-
-
-def draw_curves(objective: Objective, problem: Problem, around: np.ndarray) -> Curves:
-    options, variable, centre = problem.options, problem.variable, problem.columns(around)
-    if isinstance(problem, DiscreteProblem):
-        option, row = problem.entries
-        given = (centre, problem.now, problem.entry_columns)
-        staying, moving = _listed_curves(objective, *given, row=row)
-        value = np.bincount(variable, staying)[options.variable]
-        # Last digits depend on how the months are shared out, and must not break a tie.
-        value = (value + np.bincount(option, moving, len(value))).round(DECIMALS)
-    else:
-        counts = (problem.high - problem.low + 1).astype(int)[variable]
-        rows = np.array([counts, problem.now + problem.low[variable], centre[0]])
-        slopes, worth = _linear_curves(objective, rows)
-        option = np.repeat(options.first[variable] - (np.cumsum(counts) - counts), counts)
-        value = problem.by_variable(slopes)[options.variable] * (
-            options.change - around[options.variable]
-        )
-        value += np.bincount(option + np.arange(len(worth)), worth, len(value))
-    return Curves(options.variable, options.change, options.first, value)
-
-
-def _listed_curves(
-    objective: Objective, centre: np.ndarray, now: np.ndarray, entries: np.ndarray, row: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Each row's worth with no change, and what each entry adds to that."""
+def supply_values(objective: Objective, columns: np.ndarray) -> np.ndarray:
+    """[batch] the objective's values for [1 or 3, batch, n] columns of a Supply."""
     device = objective.device
-    near, today = torch.tensor(np.vstack([centre, now]), device=device).split(len(centre))
-    local, today = objective.around(Supply.of(near, device)), today[0]
-    still, worth = local.value(Supply(today)), []
-    for part in torch.tensor(np.vstack([entries, row]), device=device).split(
-        batch_cells(device) // ENTRIES_A_CELL, 1
-    ):
-        supply, rows = Supply.of(part[:-1], device), part[-1].long()
-        linear = local.slopes[rows] * (supply.flights - today[rows])
-        worth.append(local.value(supply, rows) - still[rows] + linear)
-    found = torch.cat([still + local.slopes * (today - near[0]), *worth]).cpu().numpy()
-    return found[: len(now)], found[len(now) :]
+    batch_size = max(1, batch_cells(device) // columns.shape[-1])
+    batches = torch.tensor(columns, device=device).split(batch_size, 1)
+    terms = torch.cat([objective.values(Supply.of(batch, device)) for batch in batches])
+    return np.asarray(terms.cpu().numpy().sum(1))
 
 
-def _linear_curves(objective: Objective, columns: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The slopes beyond the curves, and the worth of every option of one row after another.
+def true_values(objective: Objective, problem: Problem, choices: np.ndarray) -> np.ndarray:
+    """[batch] the values of [batch, G] choices, on the whole graph."""
+    return supply_values(objective, problem.supply(choices))
 
-    The rows go to the device once, those with the most options first, and come back once.
+
+def true_value(objective: Objective, problem: Problem, choice: np.ndarray) -> float:
+    return float(true_values(objective, problem, choice[None])[0])
+
+
+def option_values(objective: Objective, problem: Problem, centre: np.ndarray) -> np.ndarray:
+    """[M] each option's value, where all other variables are as in the choice `centre`.
+
+    The values of the centre's own options add up to its true value.
     """
-    counts = columns[0].astype(int)
-    order, slabs, places, real = np.argsort(-counts, kind="stable"), [], [], []
-    first, counts = (np.cumsum(counts) - counts)[order], counts[order]
-    least, rows, flights = torch.tensor(
-        np.array([columns[1, order], order, columns[2]]), device=objective.device
-    )
-    local, rows = objective.around(Supply(flights)), rows.long()
-    for start in range(0, counts[0], SLAB):
-        wide, steps = np.count_nonzero(counts > start), (start, min(start + SLAB, counts[0]))
-        tried = least[:wide] + torch.arange(*steps, device=objective.device)[:, None]
-        slabs.append(local.value(Supply(tried), rows[:wide]).flatten())
-        places.append((first[:wide] + np.arange(*steps)[:, None]).ravel())
-        real.append((np.arange(*steps)[:, None] < counts[:wide]).ravel())
-    kept, worth = np.concatenate(real), np.empty(counts.sum())
-    slopes, found = np.split(torch.cat([local.slopes, *slabs]).cpu().numpy(), [len(counts)])
-    worth[np.concatenate(places)[kept]] = found[kept]
-    return slopes, worth
+    variables, entries = problem.variables, problem.options.entries
+    device = objective.device
+    entry_counts = np.bincount(entries.row, minlength=len(variables.flights_now))
+    rows = np.argsort(-entry_counts, kind="stable")  # so that each block's rows come first
+    blocks = list(_blocks(entry_counts, rows, batch_cells(device)))
+    positions = np.concatenate([np.zeros(0, int), *(block.ravel() for block in blocks)])
+
+    centre_supply = problem.supply(centre)
+    by_row = torch.tensor(np.vstack([centre_supply, variables.flights_now, rows]), device=device)
+    local = objective.around(Supply.of(by_row[:-2], device))
+    results = [local.slopes, local.value(Supply(by_row[-2]))]
+    by_entry = torch.tensor(entries.supply[:, positions], device=device)
+    for block, columns in zip(blocks, by_entry.split([b.size for b in blocks], 1), strict=False):
+        supply = Supply.of(columns.reshape(-1, *block.shape), device)
+        results.append(local.value(supply, by_row[-1, : block.shape[1]].long()).flatten())
+    downloaded = torch.cat(results).cpu().numpy()
+    slopes, unchanged, evaluated = np.split(downloaded, [len(rows), 2 * len(rows)])
+
+    entry_values = np.empty(len(entries.row))
+    entry_values[positions] = evaluated
+    flights_added = entries.supply[0] - variables.flights_now[entries.row]
+    gains = entry_values - unchanged[entries.row] + slopes[entries.row] * flights_added
+    staying = unchanged + slopes * (variables.flights_now - centre_supply[0])
+    values = np.bincount(variables.of_row, staying)[problem.options.variable]
+    values += np.bincount(entries.option, gains, len(values))
+    return np.asarray(values)
+
+
+def _blocks(entry_counts: np.ndarray, rows: np.ndarray, most_cells: int) -> Iterator[np.ndarray]:
+    """Grids of positions among the entries, with a column for each of the first of `rows`.
+
+    A column holds one row's entries, so the row's terms are fetched once for all of them. A row
+    that runs out repeats its last entry.
+    """
+    counts = entry_counts[rows]
+    starts = (np.cumsum(entry_counts) - entry_counts)[rows]
+    done = 0
+    while done < counts[0]:
+        width = np.count_nonzero(counts > done)
+        end = min(counts[int(LEAST_FILL * width)], done + max(1, most_cells // width))
+        offsets = np.minimum(np.arange(done, end)[:, None], counts[:width] - 1)
+        yield starts[:width] + offsets
+        done = end

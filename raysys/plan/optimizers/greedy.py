@@ -5,31 +5,39 @@ from collections.abc import Iterator
 import numpy as np
 
 from raysys.plan.objectives.protocols import Objective
-from raysys.plan.optimizers.curves import totals
+from raysys.plan.optimizers.curves import supply_values
 from raysys.plan.rules.problem import Problem
+
+BATCH = 256
 
 
 def greedy_steps(
     objective: Objective, problem: Problem, start: np.ndarray, step: int
 ) -> Iterator[np.ndarray]:
-    """Each schedule in turn, adding `step` flights wherever they win the most passengers."""
-    change, value = start, totals(objective, problem, start[None])[0]
+    """Each schedule in turn, as [G] steps, adding `step` flights wherever they win the most."""
+    variables, use = problem.variables, problem.step_use
+
+    def values_of(schedules: np.ndarray) -> np.ndarray:
+        flights = variables.flights_now + schedules[:, variables.of_row]
+        return supply_values(objective, flights[None])
+
+    steps = start
+    value = values_of(start[None])[0]
     while True:
-        yield change
-        room = problem.room - problem.use @ change
-        fits = (change + step <= problem.high) & (step * problem.use <= room[:, None]).all(0)
-        variables = np.flatnonzero(fits)
-        if not len(variables):
+        yield steps
+        slack = problem.limits.slack - use @ steps
+        fits = (steps + step <= variables.high) & (step * use <= slack[:, None]).all(0)
+        candidates = np.flatnonzero(fits)
+        if not len(candidates):
             return
-        values = np.concatenate(
-            [
-                totals(
-                    objective, problem, change + step * (np.arange(len(change)) == part[:, None])
-                )
-                for part in np.split(variables, range(256, len(variables), 256))
-            ]
-        )
+        scored = []
+        for batch in np.split(candidates, range(BATCH, len(candidates), BATCH)):
+            schedules = np.tile(steps, (len(batch), 1))
+            schedules[np.arange(len(batch)), batch] += step
+            scored.append(values_of(schedules))
+        values = np.concatenate(scored)
         if values.max() <= value:
             return
-        change, value = change.copy(), values.max()
-        change[variables[values.argmax()]] += step
+        value = values.max()
+        steps = steps.copy()
+        steps[candidates[values.argmax()]] += step

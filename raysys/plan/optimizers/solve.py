@@ -2,36 +2,31 @@
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers import aga
 from raysys.plan.optimizers.brute_force import brute_force
-from raysys.plan.optimizers.curves import draw_curves, totals
+from raysys.plan.optimizers.curves import option_values, true_value, true_values
+from raysys.plan.optimizers.feasible import nearest_allowed
 from raysys.plan.optimizers.greedy import greedy_steps
-from raysys.plan.optimizers.prices import find_prices
-from raysys.plan.optimizers.refine import refine
-from raysys.plan.optimizers.stepwise import by_curves, choose
-from raysys.plan.rules.choice import Priced, best_prices
-from raysys.plan.rules.discrete import DiscreteProblem
-from raysys.plan.rules.feasible import nearest_allowed
+from raysys.plan.optimizers.prices import Priced, find_prices
+from raysys.plan.optimizers.search import search_fully
 from raysys.plan.rules.problem import Problem
 from raysys.settings.schema import OptimizerSettings
 
 USES_AGA = ("default", "aga", "aga-lagrangian")
-# The refinement ends in the same place from a short ascent as from a long one.
-STEPS_BEFORE_REFINING = 40
-# A point on a chart need not be as close to its bound as a plan: of the value, and of the gain.
-ROUGH, ROUGH_STEPWISE = 3e-3, 0.03
+# The search ends in the same place from a short ascent as from a long one.
+ITERATIONS_BEFORE_SEARCH = 40
 
 
 @dataclass(frozen=True)
 class Solution:
-    change: np.ndarray  # [G] keeps every rule
+    choice: np.ndarray  # [G] keeps every rule
     value: float
-    curve: np.ndarray  # AGA's; empty for the other optimizers
+    curve: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))  # AGA's, where it ran
 
 
 def solve(
@@ -41,28 +36,24 @@ def solve(
     epsilons: Sequence[float] = (aga.PAPER_EPSILON,),
     seed: int = 0,
 ) -> list[Solution]:
-    """One for each epsilon."""
-
-    def solution(change: np.ndarray, curve: np.ndarray) -> Solution:
-        return Solution(change, float(totals(objective, problem, change[None])[0]), curve)
-
-    today = nearest_allowed(problem, np.zeros(len(problem.low)))
+    """One solution for each epsilon."""
+    today = nearest_allowed(problem)
     if settings.name == "greedy":
-        start = nearest_allowed(problem, problem.low)
-        (change,) = deque(greedy_steps(objective, problem, start, settings.step_size), maxlen=1)
+        choice = _greedy(objective, problem, settings.step_size)
     elif settings.name == "brute-force":
-        change = brute_force(objective, problem, today, settings.step_size)
-    elif isinstance(problem, DiscreteProblem):
-        change = choose(objective, problem, today)
+        choice = brute_force(objective, problem, today, settings.step_size)
+    elif problem.rules.discrete:  # no gradient can follow those rules
+        choice = search_fully(objective, problem, today)
     else:
         ascents = _ascents(objective, problem, settings, epsilons, seed)
-        changes = [nearest_allowed(problem, ascent.change) for ascent in ascents]
-        if settings.name == "default":
-            starts = [np.array([today, change]) for change in changes]
-            better = [both[totals(objective, problem, both).argmax()] for both in starts]
-            changes = [refine(objective, problem, start) for start in better]
-        return [solution(change, one.curve) for change, one in zip(changes, ascents, strict=True)]
-    return [solution(change, np.zeros((0, 2)))] * len(epsilons)
+        return [_finished(objective, problem, settings, ascent) for ascent in ascents]
+    return [Solution(choice, true_value(objective, problem, choice))] * len(epsilons)
+
+
+def _greedy(objective: Objective, problem: Problem, step: int) -> np.ndarray:
+    start = problem.options.steps[nearest_allowed(problem, problem.variables.low)]
+    (steps,) = deque(greedy_steps(objective, problem, start, step), maxlen=1)
+    return problem.choice_of(steps)
 
 
 def _ascents(
@@ -72,29 +63,32 @@ def _ascents(
     epsilons: Sequence[float],
     seed: int,
 ) -> list[aga.Ascent]:
-    usual = STEPS_BEFORE_REFINING if settings.name == "default" else aga.PAPER_STEPS
-    start, steps = aga.starting_point(problem, settings.start, seed), settings.steps or usual
-    lagrangian = settings.name == "aga-lagrangian"
     ascent = aga.GradientAscent(
-        objective, problem, start, epsilons, settings.learning_rate, lagrangian
+        objective,
+        problem,
+        aga.starting_point(problem, settings.start, seed),
+        epsilons,
+        rate=settings.learning_rate,
+        lagrangian=settings.name == "aga-lagrangian",
     )
-    return aga.ascend(ascent, problem, steps, most_extra_steps=steps)
+    usual = ITERATIONS_BEFORE_SEARCH if settings.name == "default" else aga.PAPER_STEPS
+    return aga.ascend(ascent, problem, settings.steps or usual)
 
 
-def solve_roughly(objective: Objective, problem: Problem, start: np.ndarray | None) -> np.ndarray:
-    """From an allowed change, than which the result is no worse, or else from today's flights."""
-    if start is None:
-        start = nearest_allowed(problem, np.zeros(len(problem.low)))
-    if isinstance(problem, DiscreteProblem):
-        return by_curves(objective, problem, start, ROUGH_STEPWISE)[0]
-    return refine(objective, problem, start, ROUGH)
+def _finished(
+    objective: Objective, problem: Problem, settings: OptimizerSettings, ascent: aga.Ascent
+) -> Solution:
+    """The default optimizer searches on from the ascent's end, or from a better base schedule."""
+    choice = nearest_allowed(problem, ascent.steps)
+    if settings.name == "default":
+        starts = np.array([nearest_allowed(problem), choice])
+        better = starts[true_values(objective, problem, starts).argmax()]
+        choice = search_fully(objective, problem, better)
+    return Solution(choice, true_value(objective, problem, choice), ascent.curve)
 
 
-def priced_at(objective: Objective, problem: Problem, change: np.ndarray) -> Priced:
-    """The prices and the bound, on curves drawn at a change that keeps the rules."""
-    curves = draw_curves(objective, problem, change)
-    if not isinstance(problem, DiscreteProblem):
-        return find_prices(curves, problem)
-    priced = best_prices(problem, curves.value)
+def priced_at(objective: Objective, problem: Problem, choice: np.ndarray) -> Priced:
+    """The prices and the bound, from the options' values around an allowed choice."""
+    priced = find_prices(problem, option_values(objective, problem, choice))
     assert priced
     return priced

@@ -55,11 +55,11 @@ class Case:
     @cached_property
     def columns(self) -> np.ndarray:
         """[3, n] of `plan`."""
-        return self.fleets.columns(self.by_fleet)
+        return self.fleets.supply(self.by_fleet)
 
     @cached_property
     def now(self) -> Supply:
-        return Supply(self.market.tensor(self.problem.now))
+        return Supply(self.market.tensor(self.problem.variables.flights_now))
 
     @cached_property
     def plan(self) -> Supply:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import torch
 
 from raysys.months import days_in, month_of
@@ -11,8 +12,7 @@ from raysys.plan.objectives.supply import Supply
 from raysys.plan.records import CarrierDetail, PairDetail
 from raysys.plan.review.case import Case
 from raysys.plan.review.itinerary_table import hubs_of, pair_flows
-from raysys.plan.rules.feasible import changes_limit
-from raysys.plan.rules.problem import BUDGET
+from raysys.plan.rules.limits import BUDGET
 
 HISTORY_MONTHS, CURVE_STEPS, MOST_RIVALS = 36, 6, 6  # steps on each side of today
 
@@ -28,19 +28,14 @@ def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
     steps, gains = _curves(case, routes)
     markets, feeds = pair_flows(case, itineraries, pair)
 
-    moves = case.fleets.resolved(case.moves) if case.rules.by_fleet else case.moves
-    if len(problem.fleets.names) == 1:
-        moves = moves.sum(1, keepdims=True)
-    limits = zip(problem.limits, problem.flight_use, strict=True)
-    takes = {name: np.bincount(pair, (use * moves).sum(1)) for name, use in limits}
-    takes[BUDGET] = np.bincount(pair, (case.fleets.cost * case.moves).sum(1))
-    room = dict(zip(problem.limits, problem.room.tolist(), strict=True))
-    if problem.max_changes is not None:
-        takes[changes_limit(problem)] = np.bincount(pair, case.moves.any(1)).clip(max=1)
-        room[changes_limit(problem)] = problem.max_changes
+    takes = _use_by_pair(case, pair)
+    slack = dict(zip(problem.limits.names, problem.limits.slack.tolist(), strict=True))
+    if case.rules.max_changes is not None:
+        takes[problem.changes_limit] = np.bincount(pair, case.moves.any(1)).clip(max=1)
+        slack[problem.changes_limit] = case.rules.max_changes
     broken = {
-        bound.name: np.bincount(problem.pair, (bound.low > 0) | (bound.high < 0))
-        for bound in problem.bounds
+        bound.name: np.bincount(problem.variables.pair, (bound.low > 0) | (bound.high < 0))
+        for bound in problem.variables.bounds
     }
     pairs = [
         PairDetail(
@@ -59,7 +54,20 @@ def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
         )
         for number, (origin, dest) in enumerate(ends)
     ]
-    return CarrierDetail(list(map(month_of, periods)), pairs, room, hubs_of(itineraries))
+    return CarrierDetail(list(map(month_of, periods)), pairs, slack, hubs_of(itineraries))
+
+
+def _use_by_pair(case: Case, pair: np.ndarray) -> dict[str, np.ndarray]:
+    """By the name of each limit, [P] what each pair's change takes of it."""
+    limits = case.problem.limits
+    moves = case.fleets.resolved(case.moves) if case.rules.by_fleet else case.moves
+    if len(case.problem.variables.fleets.names) == 1:
+        moves = moves.sum(1, keepdims=True)
+    cells = np.arange(moves.size), np.repeat(pair, moves.shape[1])
+    used = limits.flight_use @ scipy.sparse.csr_array((moves.ravel(), cells))
+    takes = dict(zip(limits.names, used.toarray(), strict=True))
+    takes[BUDGET] = np.bincount(pair, (case.fleets.cost * case.moves).sum(1))
+    return takes
 
 
 def _past(history: pd.DataFrame, routes: pd.DataFrame, periods: range) -> np.ndarray:

@@ -7,15 +7,11 @@ import torch
 from raysys.panel.format import ROUTE
 from raysys.plan.base.fleets import MIX
 from raysys.plan.objectives.metrics import METRICS
-from raysys.plan.objectives.protocols import DECIMALS, Objective
+from raysys.plan.objectives.protocols import DECIMALS
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.review.case import Case
-from raysys.plan.rules.discrete import DiscreteProblem
-from raysys.plan.rules.feasible import changes_limit
-from raysys.plan.rules.problem import BUDGET, Problem
 
 FORECAST_RANGE = ["passengers_low", "passengers_high"]
-FULL_ENOUGH = 2  # a limit binds when it has no room for this many more flights on the variable
 
 
 def route_table(case: Case) -> pd.DataFrame:
@@ -35,7 +31,7 @@ def route_table(case: Case) -> pd.DataFrame:
     }
     gain_network = whole[1] - whole[0] - (more - worth) + slopes
     table = routes[["carrier", *ROUTE]].assign(
-        flights_now=case.problem.now.astype(int),
+        flights_now=case.problem.variables.flights_now.astype(int),
         flights_plan=case.columns[0].astype(int),
         passengers_now=now,
         passengers_plan=planned,
@@ -94,32 +90,3 @@ def credited(case: Case) -> pd.DataFrame:
     objectives |= {f"{name}_gain": expected.of(metric) for name, metric in case.measures.items()}
     columns = torch.stack([objective.credit(case.plan) for objective in objectives.values()], 1)
     return pd.DataFrame(columns.cpu().numpy().round(DECIMALS), columns=list(objectives))
-
-
-def binding_rules(
-    objective: Objective, problem: Problem, change: np.ndarray, prices: np.ndarray, gain: np.ndarray
-) -> np.ndarray:
-    """[n] the rule that holds each route. `gain` is [n] the value of one more flight."""
-    flown = problem.by_fleet(change) + 1e-9 * problem.fleets.now + 1e-18
-    mix = flown / flown.sum(1, keepdims=True)
-    uses = np.array([problem.by_variable((use * mix).sum(1)) for use in problem.flight_use])
-    wants_more, steps = problem.by_variable(gain) > prices @ uses, problem.steps(change)
-    rule = np.full(len(change), BUDGET if prices[0] > 0 else "none", dtype=object)
-    room = problem.room - problem.taken(change)
-    for name, use, left, price in zip(
-        problem.limits[1:], uses[1:], room[1:], prices[1:], strict=True
-    ):
-        rule[(np.abs(use) > 1e-6) & (price > 0) & (left < FULL_ENOUGH * np.abs(use).max())] = name
-    changed = np.unique(problem.pair[change != 0])
-    if len(changed) == problem.max_changes:
-        rule[~np.isin(problem.pair, changed)] = changes_limit(problem)
-    if isinstance(problem, DiscreteProblem) and problem.rules.min_load:
-        supply = Supply.of(problem.columns(change), objective.device)
-        more = supply._replace(
-            flights=supply.flights + torch.tensor(problem.stride.round(), device=objective.device)
-        )
-        barred = objective.around(supply).value(more).isneginf().cpu().numpy()
-        rule[wants_more & (np.bincount(problem.variable, barred) > 0)] = "minimum load"
-    for bound in problem.bounds:  # the user's own rules come last, and so are the ones named
-        rule[np.where(wants_more, steps == bound.high, steps == bound.low)] = bound.name
-    return rule[problem.variable]

@@ -1,125 +1,140 @@
-"""One carrier's choice of whole-number changes to its schedule, under linear rules.
+"""One carrier's planning problem: take one option for each variable, within linear limits.
 
-A decision variable is the change on a route or on both its directions, in one month or, with
-`weekly`, in all. Shapes: n planned rows, F fleets, G variables, C limits that span variables, and
-M options.
+A `choice` is [G] positions among the options. Shapes: ... is any batch, n planned rows, F fleets,
+G variables, C limits and M options.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from raysys.plan.base.fleets import MIX, Fleets
+from raysys.plan.rules.bounds import build_variables
+from raysys.plan.rules.limits import Limits, build_limits, cost_today, slack_under
+from raysys.plan.rules.listing import list_options
+from raysys.plan.rules.options import NO_OPTION, Options, build_options
+from raysys.plan.rules.variables import Variables
+from raysys.plan.rules.weekly import opening_frequencies
+from raysys.settings.schema import Rules
 from raysys.settings.values import amount_of
-
-SLACK = 1e-12  # relative; absorbs the rounding of sums of costs
-BUDGET = "budget"
-
-
-@dataclass(frozen=True)
-class Bound:
-    """One rule's range for each variable's steps; infinite where the rule says nothing."""
-
-    name: str
-    low: np.ndarray  # [G]
-    high: np.ndarray  # [G]
-    closes: np.ndarray  # [G] whether it lets every flight go
-    swaps: np.ndarray  # [G] whether it lets the aircraft change
-
-
-@dataclass(frozen=True)
-class Options:
-    """Every allowed change of every variable, in order."""
-
-    variable: np.ndarray  # [M]
-    change: np.ndarray  # [M]
-    first: np.ndarray  # [G] each variable's first option
-
-    def option(self, change: np.ndarray) -> np.ndarray:
-        return self.first + (change - self.change[self.first]).astype(int)
 
 
 @dataclass(frozen=True)
 class Problem:
-    routes: pd.DataFrame  # the carrier's planned rows of the base table
-    fleets: Fleets
-    variable: np.ndarray  # [n]
-    stride: np.ndarray  # [n] flights for a step, before rounding: 1, or the weeks that it covers
-    pair: np.ndarray  # [G] a number for each pair of airports
-    bounds: list[Bound]
-    low: np.ndarray  # [G] of the change
-    high: np.ndarray  # [G]
-    limits: list[str]  # [C] names; the first is the budget
-    flight_use: np.ndarray  # [C, n, F] taken by one more flight
-    room: np.ndarray  # [C] what a change takes may not exceed this
-    budget: float
-    max_changes: int | None
+    variables: Variables
+    limits: Limits
+    options: Options
+    rules: Rules
+    frequencies: np.ndarray  # a week, that an opening may have
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        return self.variables.routes
+
+    @property
+    def carrier(self) -> str:
+        return str(self.routes["carrier"].iloc[0])
+
+    @property
+    def budget(self) -> float:
+        return amount_of(self.rules.budget, cost_today(self.routes))
+
+    @property
+    def changes_limit(self) -> str:
+        """The name of rules.max_changes, in messages and tables."""
+        return f"limit of {self.rules.max_changes} changes"
 
     @cached_property
-    def now(self) -> np.ndarray:
-        return np.asarray(self.routes["flights"].to_numpy())
+    def option_pair(self) -> np.ndarray:
+        """[M] each option's pair of airports."""
+        return np.asarray(self.variables.pair[self.options.variable])
 
     @cached_property
-    def use(self) -> np.ndarray:
-        """[C, G] taken by a step of each variable at the present mix, before rounding."""
-        return np.array([self.by_variable(use[:, MIX]) for use in self.flight_use])
+    def step_use(self) -> np.ndarray:
+        """[C, G] what a step of each variable takes at the present mix, before rounding."""
+        mix = np.zeros(self.variables.fleets.now.shape)
+        mix[:, MIX] = 1
+        return self.step_use_at(mix)
+
+    def step_use_at(self, mix: np.ndarray) -> np.ndarray:
+        """[C, G] the same, where [n, F] `mix` divides each row's flights among the fleets."""
+        variables = self.variables
+        flights = (mix * variables.flights_per_step[:, None]).ravel()
+        variable = np.repeat(variables.of_row, mix.shape[1])
+        per_step = scipy.sparse.csr_array((flights, (np.arange(mix.size), variable)))
+        return np.asarray((self.limits.flight_use @ per_step).toarray())
 
     def with_budget(self, amount: str) -> Self:
-        budget, room = budget_of(amount, self.flight_use[0, :, MIX] @ self.now)
-        return replace(self, budget=budget, room=np.r_[room, self.room[1:]])
+        slack = self.limits.slack.copy()
+        slack[0] = slack_under(amount, cost_today(self.routes))
+        rules = self.rules.model_copy(update={"budget": amount})
+        return replace(self, limits=replace(self.limits, slack=slack), rules=rules)
 
-    def steps(self, change: np.ndarray) -> np.ndarray:
-        return change
+    def choice_of(self, steps: np.ndarray) -> np.ndarray:
+        """The choice for [..., G] steps within the bounds. Without discrete rules each variable's
+        options are simply its steps, from the lowest to the highest.
+        """
+        return np.asarray(self.options.first + (steps - self.variables.low).astype(int))
 
-    def by_fleet(self, change: np.ndarray) -> np.ndarray:
-        """[..., G] to [..., n, F] flights."""
-        return (self.now + change[..., self.variable])[..., None]
+    def by_fleet(self, choice: np.ndarray) -> np.ndarray:
+        """[..., n, F] the flights under [..., G] choices."""
+        now = self.variables.fleets.now
+        moves = (self._indicator(choice) @ self.options.moves).toarray()
+        return np.asarray(now + moves.reshape(*choice.shape[:-1], *now.shape))
 
-    def flights(self, change: np.ndarray) -> np.ndarray:
-        return np.asarray(self.by_fleet(change).sum(-1))
+    def supply(self, choice: np.ndarray) -> np.ndarray:
+        """[1 or 3, ..., n] the columns of a Supply."""
+        return self.variables.fleets.supply(self.by_fleet(choice))
 
-    def columns(self, change: np.ndarray) -> np.ndarray:
-        """For a Supply."""
-        return self.fleets.columns(self.by_fleet(change))
+    def used(self, choice: np.ndarray) -> np.ndarray:
+        """[..., C] what the changes take of each limit."""
+        used = (self._indicator(choice) @ self.options.use).toarray()
+        return np.asarray(used.reshape(*choice.shape[:-1], len(self.limits.names)))
 
-    def taken(self, change: np.ndarray) -> np.ndarray:
-        """[..., G] to [..., C]"""
-        return np.asarray(change @ self.use.T)
+    def allows(self, choice: np.ndarray) -> np.ndarray:
+        """[...] whether [..., G] choices keep every rule."""
+        options = self.options
+        allowed = (choice != NO_OPTION).all(-1)
+        allowed &= (self.used(choice.clip(min=0)) <= self.limits.slack).all(-1)
+        if self.rules.max_changes is not None:
+            changed_pairs = self._by_pair(options.changes[choice]) > 0
+            allowed &= changed_pairs.sum(-1) <= self.rules.max_changes
+        if options.closes_pair.any():
+            needed = np.bincount(self.option_pair, options.closes_pair)
+            closed = self._by_pair(options.closes_pair[choice])
+            allowed &= ((closed == 0) | (closed == needed)).all(-1)
+        return np.asarray(allowed)
 
-    def allows(self, change: np.ndarray) -> np.ndarray:
-        """[..., G] to [...]"""
-        allowed = ((self.low <= change) & (change <= self.high)).all(-1)
-        if self.max_changes is not None:
-            order = np.argsort(self.pair)
-            starts = np.flatnonzero(np.diff(self.pair[order], prepend=-1))
-            changed = np.logical_or.reduceat(change[..., order] != 0, starts, axis=-1)
-            allowed &= changed.sum(-1) <= self.max_changes
-        within = change.clip(self.low, self.high)
-        return np.asarray(allowed & (self.taken(within) <= self.room).all(-1))
+    def _by_pair(self, marks: np.ndarray) -> np.ndarray:
+        """[..., pairs] how many of each pair's variables have [..., G] marks."""
+        order = np.argsort(self.variables.pair, kind="stable")
+        starts = np.flatnonzero(np.diff(self.variables.pair[order], prepend=-1))
+        return np.asarray(np.add.reduceat(marks[..., order], starts, axis=-1, dtype=int))
 
-    def by_variable(self, values: np.ndarray) -> np.ndarray:
-        """[n] for a flight to [G] for a step."""
-        return np.bincount(self.variable, values * self.stride, len(self.low))
-
-    @cached_property
-    def options(self) -> Options:
-        counts = (self.high - self.low + 1).astype(int)
-        first = np.cumsum(counts) - counts
-        variable = np.repeat(np.arange(len(counts)), counts)
-        return Options(
-            variable, self.low[variable] + np.arange(len(variable)) - first[variable], first
-        )
-
-
-def tightest(bounds: Sequence[Bound]) -> tuple[np.ndarray, np.ndarray]:
-    return np.max([b.low for b in bounds], axis=0), np.min([b.high for b in bounds], axis=0)
+    def _indicator(self, choice: np.ndarray) -> "scipy.sparse.csr_array":
+        """[batch, M] a one for each option that is taken."""
+        starts = np.arange(0, choice.size + 1, self.variables.count)
+        shape = (len(starts) - 1, len(self.options))
+        return scipy.sparse.csr_array((np.ones(choice.size), choice.ravel(), starts), shape)
 
 
-def budget_of(amount: str, spent: float) -> tuple[float, float]:
-    """The budget, and what it leaves for changes."""
-    budget = amount_of(amount, float(spent))
-    return budget, budget * (1 + SLACK) - spent
+def problem_over(
+    variables: Variables, limits: Limits, rules: Rules, frequencies: np.ndarray
+) -> Problem:
+    listing = list_options(variables, rules, frequencies)
+    options = build_options(listing, variables, limits)
+    return Problem(variables, limits, options, rules, frequencies)
+
+
+def build_problem(own: pd.DataFrame, fleets: Fleets, rules: Rules) -> Problem:
+    """`own` is all of one carrier's rows of the base table, planned or not, and `fleets` theirs."""
+    own = own.reset_index(drop=True)
+    if not rules.by_fleet:
+        fleets = fleets.as_mix() if rules.max_openings else Fleets.mixed(own)
+    variables = build_variables(own, fleets, rules)
+    limits = build_limits(own, fleets, rules)
+    return problem_over(variables, limits, rules, opening_frequencies(own))

@@ -122,7 +122,9 @@ def test_no_change_is_the_base_and_no_schedule_overfills_a_leg(model):
 def test_gradients_and_local_curves_equal_finite_differences(model, objective):
     planner, request = Planner(model), asking(model, optimizer={"objective": objective})
     expected = planner.expected("SIM1", request)
-    flights = torch.tensor(planner.problem("SIM1", request).now * 1.1, requires_grad=True)
+    flights = torch.tensor(
+        planner.problem("SIM1", request).variables.flights_now * 1.1, requires_grad=True
+    )
     assert torch.autograd.gradcheck(lambda f: expected.values(Supply(f)).sum(), flights, atol=1e-2)
     now = flights.detach()
     local, total = expected.around(Supply(now)), expected.values(Supply(now)).sum()

@@ -16,7 +16,7 @@ from tests.support import panel_of
 def test_gradients_equal_finite_differences(request, which):
     model = request.getfixturevalue(which)
     exact, (climbed, problem) = Planner(model).expected("SIM1", asking(model)), assembled(model)
-    flights = torch.tensor(problem.now + 0.3, requires_grad=True)
+    flights = torch.tensor(problem.variables.flights_now + 0.3, requires_grad=True)
     assert torch.autograd.gradcheck(lambda f: values(exact, f), flights, atol=1e-3)
     slopes = [torch.autograd.grad(values(o, flights).sum(), flights)[0] for o in (climbed, exact)]
     np.testing.assert_allclose(*slopes, rtol=1e-4, atol=1e-3)
@@ -24,17 +24,20 @@ def test_gradients_equal_finite_differences(request, which):
 
 def test_todays_schedule_gives_todays_passengers_and_none_gives_none(networked):
     objective, problem = assembled(networked)
-    assert values(objective, torch.tensor(problem.now)).numpy() == approx(
+    assert values(objective, torch.tensor(problem.variables.flights_now)).numpy() == approx(
         problem.routes["passengers"].to_numpy()
     )
-    assert not values(objective, torch.tensor(0 * problem.now)).any()
+    assert not values(objective, torch.tensor(0 * problem.variables.flights_now)).any()
 
 
 def test_the_papers_objective_is_demand_times_the_forecast_share(paper_model):
     objective, problem = assembled(paper_model)
     rows = paper_model.panel.rows
     month = rows[rows["period"] == paper_model.period].reset_index(drop=True)
-    own, flights = month["carrier"] == "SIM1", problem.now + np.arange(len(problem.now)) % 7
+    own, flights = (
+        month["carrier"] == "SIM1",
+        problem.variables.flights_now + np.arange(len(problem.variables.flights_now)) % 7,
+    )
     month.loc[own, "flights"] = flights
     share = paper_model.predict(month.drop(columns="seats"))["share_predicted"]
     expected = (share * month.groupby(ROUTE)["passengers"].transform("sum"))[own]

@@ -14,8 +14,8 @@ from raysys.model.fitted import fit_model
 from raysys.panel.format import ROUTE
 from raysys.panel.join import read_panel
 from raysys.plan.objectives.supply import Supply
-from raysys.plan.optimizers.curves import totals
-from raysys.plan.optimizers.solve import solve_roughly
+from raysys.plan.optimizers.curves import true_values
+from raysys.plan.optimizers.search import search_roughly
 from raysys.plan.paper_tables import method_rows
 from raysys.plan.planner import Planner
 from raysys.plan.request import PlanRequest
@@ -48,7 +48,7 @@ def test_default_equals_brute_force_on_three_routes(networked, rule, seed):
     hub = own["origin"].mode()[0]
     spokes = own[own["origin"] == hub].sample(2, random_state=seed)["dest"].tolist()
     ends = [(hub, spokes[0]), (spokes[0], hub), (hub, spokes[1])]
-    # A third of the flights keeps the search small, yet wider than the refinement's last look.
+    # A third of the flights keeps brute force quick.
     scaled = rows.assign(flights=(rows["flights"] / 3).round().clip(lower=1), seats=rows["seats"])
     near = scaled[scaled["origin"].isin([hub, *spokes]) & scaled["dest"].isin([hub, *spokes])]
     small = replace(
@@ -182,19 +182,19 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
 def test_a_rough_plan_is_no_worse_than_its_start(networked, monkeypatch):
     planner, request = Planner(networked), asking(networked)
     objective, problem = planner.objective("SIM1", request), planner.problem("SIM1", request)
-    start = solve_roughly(objective, problem, None)
-    monkeypatch.setattr("raysys.plan.optimizers.refine._spend_rest", lambda *_: problem.low)
-    monkeypatch.setattr("raysys.plan.optimizers.refine._solve_core", lambda *_: problem.low)
-    after = solve_roughly(objective, problem.with_budget("110%"), start)
-    changes = np.array([problem.low, 0 * start, start, after])
-    poor, today, first, second = totals(objective, problem, changes)
+    unchanged, fewest = problem.options.unchanged, problem.options.first
+    start = search_roughly(objective, problem, unchanged)
+    monkeypatch.setattr("raysys.plan.optimizers.search.best_choice", lambda *_: fewest)
+    after = search_roughly(objective, problem.with_budget("110%"), start)
+    choices = np.array([fewest, unchanged, start, after])
+    poor, today, first, second = true_values(objective, problem, choices)
     assert poor < today < first <= second
 
 
 def test_more_money_never_charts_a_worse_plan(networked, monkeypatch):
     planner, request = Planner(networked), asking(networked)
     (first,) = planner.budget_curve("SIM1", request, [100.0])
-    searches = iter([solve_roughly, lambda objective, problem, start: start])
-    monkeypatch.setattr("raysys.plan.planner.solve_roughly", lambda *given: next(searches)(*given))
+    searches = iter([search_roughly, lambda objective, problem, start: start])
+    monkeypatch.setattr("raysys.plan.planner.search_roughly", lambda *given: next(searches)(*given))
     _, second = planner.budget_curve("SIM1", request, [100.0, 110.0])
     assert second == replace(first, percent=110.0, budget=approx(1.1 * first.budget))

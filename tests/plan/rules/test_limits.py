@@ -1,5 +1,3 @@
-import ctypes
-
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -8,7 +6,6 @@ from hypothesis import strategies as st
 from raysys.errors import RaysysError
 from raysys.panel.format import KEY, ROUTE
 from raysys.plan.rules.check import broken_rules
-from raysys.plan.rules.solver import stdout_silenced
 from raysys.settings.files import load_settings
 from tests.plan.requests import asking, moves_at, own_routes
 
@@ -131,8 +128,6 @@ def test_the_checker_catches_each_broken_rule(networked, planner):
         assert word in faults
 
 
-def test_the_solvers_own_printing_reaches_nobody(capfd):
-    with stdout_silenced():
-        ctypes.CDLL(None).puts(b"from the solver")
-    print("ours")
-    assert capfd.readouterr().out == "ours\n"
+def test_the_solver_prints_nothing(networked, planner, capfd):
+    planner.plan("SIM1", asking(networked, preset="planner", rules={"fleet_hours": "100%"}))
+    assert capfd.readouterr().out == ""

@@ -1,0 +1,91 @@
+"""Linear and integer programmes, by HiGHS.
+
+Nothing here stops by the clock or uses several threads, so the same inputs give the same plan.
+"""
+
+from typing import Any
+
+import highspy
+import numpy as np
+import scipy
+
+# On these small programmes HiGHS finds its good solutions by the heuristics at the root. What is
+# switched off here serves to prove optimality, and would take three quarters of the time.
+SEARCH_OPTIONS = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+}
+
+
+def _new_solver(**options: Any) -> highspy.Highs:
+    solver = highspy.Highs()
+    for name, value in {"output_flag": False, "threads": 1, **options}.items():
+        solver.setOptionValue(name, value)
+    solver.changeObjectiveSense(highspy.ObjSense.kMaximize)
+    return solver
+
+
+def _add_rows(solver: highspy.Highs, lower: np.ndarray, upper: np.ndarray) -> None:
+    starts = np.zeros(len(upper), "int32")
+    solver.addRows(len(upper), lower, upper, 0, starts, np.zeros(0, "int32"), np.zeros(0))
+
+
+def _add_columns(
+    solver: highspy.Highs, gains: np.ndarray, columns: "scipy.sparse.csc_array", most: float
+) -> None:
+    count = len(gains)
+    bounds = np.zeros(count), np.full(count, most)
+    matrix = columns.nnz, columns.indptr[:-1], columns.indices, columns.data
+    solver.addCols(count, gains, *bounds, *matrix)
+
+
+class LinearProgramme:
+    """Maximises gains @ x, where columns @ x <= upper and x >= 0.
+
+    Columns may be added between solves, each of which starts from the last one's basis.
+    """
+
+    def __init__(self, upper: np.ndarray) -> None:
+        self._solver = _new_solver(presolve="off")
+        _add_rows(self._solver, np.full(len(upper), -np.inf), upper)
+
+    def add_columns(self, gains: np.ndarray, columns: "scipy.sparse.csc_array") -> None:
+        _add_columns(self._solver, gains, columns, most=np.inf)
+
+    def solve(self) -> tuple[float, np.ndarray] | None:
+        """The highest gain and the rows' dual values; None if there is no optimum."""
+        self._solver.run()
+        if self._solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return None
+        return self._solver.getObjectiveValue(), np.array(self._solver.getSolution().row_dual)
+
+
+def maximise_binary(
+    gains: np.ndarray,
+    constraints: "scipy.optimize.LinearConstraint",
+    *,
+    start: np.ndarray | None,
+    gap: float,
+    nodes: int,
+) -> np.ndarray | None:
+    """The marks with the most gain that were found, or None if none keep the constraints.
+
+    The search stops within an absolute `gap` of the best, or after that many `nodes`.
+    """
+    solver = _new_solver(mip_rel_gap=0.0, mip_abs_gap=gap, mip_max_nodes=nodes, **SEARCH_OPTIONS)
+    _add_rows(solver, constraints.lb, constraints.ub)
+    _add_columns(solver, gains, scipy.sparse.csc_array(constraints.A), most=1.0)
+    every = np.arange(len(gains), dtype="int32")
+    integer = np.full(len(gains), highspy.HighsVarType.kInteger.value, "uint8")
+    solver.changeColsIntegrality(len(gains), every, integer)
+    if start is not None:
+        solver.setSolution(len(gains), every, start.astype(float))
+    solver.run()
+    solution = solver.getSolution()
+    if solver.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        return None
+    return np.array(solution.col_value) > 0.5

@@ -1,0 +1,162 @@
+"""The rules that concern one route at a time, as decision variables with bounds."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from raysys.panel.format import ROUTE, pairs_of
+from raysys.plan.base.fleets import Fleets
+from raysys.plan.rules.variables import Bound, Variables
+from raysys.plan.rules.weekly import weeks_covered, weeks_in
+from raysys.settings.schema import Rules
+from raysys.settings.values import ends_of
+
+NO_FLIGHTS = "no flights"  # the name of the bound that keeps flights from going below zero
+UNCAPPED_GROWTH = 3  # times the most flights seen: without a cap, the search still has to end
+
+
+@dataclass(frozen=True)
+class _FlightRange:
+    """One rule's least and most flights, on the rows where it applies."""
+
+    name: str
+    applies: np.ndarray  # [n]
+    least: np.ndarray | float = -np.inf
+    most: np.ndarray | float = np.inf
+    keeps_aircraft: bool = False
+    is_change_limit: bool = False
+
+
+def build_variables(own: pd.DataFrame, fleets: Fleets, rules: Rules) -> Variables:
+    """`own` is all of one carrier's rows of the base table, and `fleets` are of those rows."""
+    planned = own["planned"].to_numpy()
+    routes = own[planned].reset_index(drop=True)
+    routes["max_flights"] = _max_flights(routes, rules)
+    variable = _variable_numbers(routes, rules)
+    flights_per_step = _flights_per_step(routes, variable, rules)
+    bounds = [
+        _as_bound(flight_range, routes["flights"], variable, flights_per_step)
+        for flight_range in _flight_ranges(routes, own, rules)
+    ]
+    return Variables(
+        routes=routes,
+        fleets=fleets[planned],
+        of_row=variable.to_numpy(),
+        flights_per_step=flights_per_step,
+        pair=pairs_of(routes).groupby(variable).first().to_numpy(),
+        bounds=bounds,
+    )
+
+
+def _variable_numbers(routes: pd.DataFrame, rules: Rules) -> pd.Series:
+    """Each row's variable. An opening is of a whole pair, in every month."""
+    opening = routes["opening"]
+    keys = [pairs_of(routes)]
+    if not rules.both_directions:
+        keys.append(routes["origin"].mask(opening, ""))
+    if not rules.weekly:
+        keys.append(routes["period"].mask(opening, 0))
+    return routes.groupby(keys, sort=False).ngroup()
+
+
+def _flights_per_step(routes: pd.DataFrame, variable: pd.Series, rules: Rules) -> np.ndarray:
+    """A weekly change covers the months in which its route is flown; a new route's covers all."""
+    if not rules.weekly:
+        return np.where(routes["opening"], weeks_in(routes), 1.0)
+    is_new = pd.Series(_candidates(routes, rules)).groupby(variable).transform("any")
+    return np.where(is_new, weeks_in(routes), weeks_covered(routes, variable))
+
+
+def _as_bound(
+    flights: _FlightRange, now: pd.Series, variable: pd.Series, flights_per_step: np.ndarray
+) -> Bound:
+    least = np.where(flights.applies, flights.least, -np.inf)
+    most = np.where(flights.applies, flights.most, np.inf)
+    # In a month that a change leaves out, any number of steps rounds to no flights.
+    step = flights_per_step.clip(min=1e-6)
+    rows = pd.DataFrame(
+        {
+            "low": np.ceil((least - now - 0.5) / step) + 0.0,  # adding zero turns -0 into 0
+            "high": np.floor((most - now + 0.5) / step),
+            "closes": least <= 0,
+            "swaps": ~(flights.applies & flights.keeps_aircraft),
+        }
+    ).groupby(variable)
+    return Bound(
+        name=flights.name,
+        low=rows["low"].max().to_numpy(),
+        high=rows["high"].min().to_numpy(),
+        allows_closing=rows["closes"].all().to_numpy(),
+        allows_swaps=rows["swaps"].all().to_numpy(),
+        is_change_limit=flights.is_change_limit,
+    )
+
+
+def _max_flights(routes: pd.DataFrame, rules: Rules) -> pd.Series:
+    cap = np.maximum(routes["most_seen"], routes["flights"])
+    if not rules.most_seen_cap:
+        cap *= max(UNCAPPED_GROWTH, 1 + math.ceil(rules.change_limit or 0))
+    return np.maximum(routes["max_flights"].fillna(cap), routes["flights"])
+
+
+def _candidates(routes: pd.DataFrame, rules: Rules) -> np.ndarray:
+    """[n] whether a row may be flown even if the base does not fly it."""
+    named = [ends_of(new.route) for new in rules.new_routes]
+    if rules.both_directions:
+        named += [ends[::-1] for ends in named]
+    return routes.set_index(ROUTE).index.isin(named) | routes["opening"].to_numpy()
+
+
+def _flight_ranges(routes: pd.DataFrame, own: pd.DataFrame, rules: Rules) -> list[_FlightRange]:
+    now = routes["flights"].to_numpy()
+    everywhere = np.ones(len(routes), bool)
+    cap_name = "most flights ever seen" if rules.most_seen_cap else "most flights considered"
+    ranges = [
+        _FlightRange(NO_FLIGHTS, everywhere, least=0),
+        _FlightRange(cap_name, everywhere, most=routes["max_flights"].to_numpy()),
+    ]
+    if rules.change_limit is not None:
+        most_moved = np.floor(now * rules.change_limit + 1e-9)
+        ranges.append(
+            _FlightRange(
+                f"change limit of {rules.max_change}",
+                now > 0,
+                least=now - most_moved,
+                most=now + most_moved,
+                is_change_limit=True,
+            )
+        )
+    unflown = (now == 0) & ~_candidates(routes, rules)
+    ranges.append(_FlightRange("not a candidate route", unflown, least=0, most=0))
+    if rules.both_directions:
+        unplanned = own[~own["planned"] & (own["flights"] > 0)]
+        reversed_keys = unplanned.set_index(["period", *ROUTE[::-1]]).index
+        one_way = routes.set_index(["period", *ROUTE]).index.isin(reversed_keys)
+        name = "other direction is not planned"
+        ranges.append(_FlightRange(name, one_way, least=now, most=now, keeps_aircraft=True))
+    return ranges + _ranges_of_named_routes(routes, rules)
+
+
+def _ranges_of_named_routes(routes: pd.DataFrame, rules: Rules) -> list[_FlightRange]:
+    now = routes["flights"].to_numpy()
+    ends = routes.set_index(ROUTE).index
+    ranges = []
+    for route in rules.locked:
+        rows = ends.isin([ends_of(route)])
+        name = f"lock on {_shown(route)}"
+        ranges.append(_FlightRange(name, rows, least=now, most=now, keeps_aircraft=True))
+    for route, wanted in rules.routes.items():
+        rows = ends.isin([ends_of(route)])
+        if wanted.min is not None:
+            name = f"floor of {wanted.min} on {_shown(route)}"
+            ranges.append(_FlightRange(name, rows, least=wanted.min))
+        if wanted.max is not None:
+            name = f"cap of {wanted.max} on {_shown(route)}"
+            ranges.append(_FlightRange(name, rows, most=wanted.max))
+    return ranges
+
+
+def _shown(route: str) -> str:
+    return "-".join(ends_of(route))
