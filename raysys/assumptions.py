@@ -124,9 +124,16 @@ MOST_CIRCUITY = _assume(
 )
 DETOUR_MILES = _assume("flows", "That allowance", 300.0, "miles", (100, 500))
 CONNECTION_QUALITY = _assume(
-    "flows", "Pull of a connecting seat against a nonstop one", 0.045, "ratio", (0.01, 0.1), TICKETS
+    "flows",
+    "Attractiveness of a connecting seat against a nonstop one",
+    0.045,
+    "ratio",
+    (0.01, 0.1),
+    TICKETS,
 )
-CIRCUITY_POWER = _assume("flows", "Fall of that pull with circuity", 4.0, "power", (2, 6), TICKETS)
+CIRCUITY_POWER = _assume(
+    "flows", "Fall of that attractiveness with circuity", 4.0, "power", (2, 6), TICKETS
+)
 MARKET_WEIGHT = _assume(
     "flows", "How firmly an O&D table's markets are kept", 0.9, "0 to 1", (0.5, 1), TICKETS
 )
@@ -153,7 +160,11 @@ GRAVITY_WEIGHT = _assume(
 
 
 PRESENCE_POWER = _assume(
-    "openings", "Growth of a newcomer's pull with its share of the two cities", 0.5, "power", (0, 1)
+    "openings",
+    "Growth of a newcomer's attractiveness with its share of the two cities",
+    0.5,
+    "power",
+    (0, 1),
 )
 BASE_ROUTES = int(
     _assume(
@@ -168,15 +179,19 @@ LEAST_TRAFFIC = _assume(
     (3000, 30_000),
 )
 SHORTEST_OPENING = _assume("openings", "Shortest route proposed", 250.0, "miles", (100, 400))
-UNPROVEN_FEED = _assume(
+UNPROVEN_CONNECTION_QSI = _assume(
     "openings",
-    "Pull of a connection at an airport where its flown leg has none today, against the usual",
+    "Attractiveness of a connection whose flown leg has none there today, against the usual",
     0.2,
     "ratio",
     (0, 1),
 )
-STRONGEST_FEED = _assume(
-    "openings", "The most for that pull, where its flown leg connects well", 3.0, "ratio", (1, 5)
+STRONGEST_CONNECTION_QSI = _assume(
+    "openings",
+    "The most for that attractiveness, where its flown leg connects well",
+    3.0,
+    "ratio",
+    (1, 5),
 )
 LEAST_QUALITY = _assume(
     "openings",
@@ -189,7 +204,7 @@ LEAST_QUALITY = _assume(
 GAUGE_SPREAD = 0.25
 GAUGE_WEIGHT = _assume(
     "fleets",
-    "Pull of seats added by gauge, against seats added by flights",
+    "Attractiveness of seats added by gauge, against seats added by flights",
     0.5,
     "ratio",
     (0.5 - GAUGE_SPREAD, 0.5 + GAUGE_SPREAD),

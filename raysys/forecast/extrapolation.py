@@ -8,12 +8,13 @@ Shapes: T months of history, S services.
 import numpy as np
 import pandas as pd
 
+from raysys.assumptions import SPILL_POWER
 from raysys.errors import listed
 from raysys.forecast.timeline import Timeline
 from raysys.panel.format import ROUTE
 from raysys.panel.lookup import ratio
 from raysys.settings.schema import DemandSettings
-from raysys.shares.spill import TINY, accepted, accepted_at, lift_at
+from raysys.shares.spill import TINY, accepted, accepted_at, load_correction
 
 HISTORY_MONTHS, CHECKED_MONTHS, HORIZONS = 60, 36, (1, 6, 12)
 COVERED = 0.995  # of past capacity, whose moves count as usual
@@ -68,11 +69,11 @@ def responded(
     """The forecast of the schedule at `scale`, moved to the schedule itself.
 
     `rows` has the periods, routes and `room`, the seats or the most passengers that are credible.
-    A carrier's pull follows its capacity. The interval takes in the range of elasticities.
+    A carrier's share follows its capacity. The interval takes in the range of elasticities.
     """
     middle, market = forecast["passengers_predicted"], [rows[n] for n in ("period", *ROUTE)]
     load = ratio(middle, rows["room"] * scale).fillna(0).clip(upper=1).to_numpy()
-    before = middle / accepted_at(load)
+    before = middle / accepted_at(load, SPILL_POWER)
     sums = (
         pd.DataFrame({"before": before, "after": before / scale}).groupby(market).transform("sum")
     )
@@ -80,7 +81,8 @@ def responded(
 
     def factor(elasticity: float) -> pd.Series:
         wanted = before / scale * service ** (elasticity - 1)
-        carried = np.minimum(wanted * lift_at(load) * accepted(wanted, rows["room"]), rows["room"])
+        seated = load_correction(load, SPILL_POWER) * accepted(wanted, rows["room"], SPILL_POWER)
+        carried = np.minimum(wanted * seated, rows["room"])
         return (
             ratio(carried, middle).fillna(1).where((scale != 1).groupby(market).transform("any"), 1)
         )

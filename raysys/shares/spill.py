@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from raysys.assumptions import FULLEST_INVERTED, SPILL_POWER
+from raysys.assumptions import FULLEST_INVERTED
 
 TINY = 1e-9
 
 
-def accepted(demand: Any, seats: Any, power: Any = SPILL_POWER) -> Any:
-    """The part of the demand that gets a seat."""
+def accepted(demand: Any, seats: Any, power: Any) -> Any:
+    """The fraction of the demand that gets a seat."""
     return (1 + ((demand + TINY) / (seats + TINY)) ** power) ** (-1 / power)
 
 
-def accepted_at(load: np.ndarray, power: Any = SPILL_POWER) -> np.ndarray:
-    """The same part, from the load that it leads to. A fuller load would imply boundless demand."""
+def accepted_at(load: np.ndarray, power: Any) -> np.ndarray:
+    """The same fraction, from the load that results. A full load would imply boundless demand."""
     return (1 - load.clip(max=FULLEST_INVERTED) ** power) ** (1 / power)
 
 
-def lift_at(load: np.ndarray, power: Any = SPILL_POWER) -> np.ndarray:
+def load_correction(load: np.ndarray, power: Any) -> np.ndarray:
     """The factor on `accepted` that reproduces the load: above 1 only beyond FULLEST_INVERTED."""
     return (1 - load.clip(max=FULLEST_INVERTED) ** power + load**power) ** (1 / power)

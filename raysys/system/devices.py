@@ -1,10 +1,11 @@
 """How much work a device takes at once, and how it gets there."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import torch
 
+Array = TypeVar("Array", np.ndarray, torch.Tensor)  # before and after `uploaded`
 CPU_CELLS = 1 << 17  # to stay in cache
 BYTES_A_CELL = 640  # twenty doubles are alive for each cell, in a quarter of the memory
 USUAL_MEMORY = 8 << 30

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from raysys.errors import RaysysError
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -47,6 +49,13 @@ METRICS = {
         " and the column cost_per_flight (or distance), or a P-5.2 file",
     ),
 }
+
+
+def check_objective(rows: pd.DataFrame, name: str) -> None:
+    if not METRICS[name].known(rows):
+        raise RaysysError(f"The objective {name} needs {METRICS[name].needs}.")
+
+
 # Every plan shows what it does to each of these that is known.
 MEASURES = {
     "passengers": METRICS["carried"],

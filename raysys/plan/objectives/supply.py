@@ -17,11 +17,11 @@ class Supply(NamedTuple):
     @staticmethod
     def of(columns: np.ndarray | Tensor, device: torch.device) -> "Supply":
         """From [1 or 3, ..., n]."""
-        there = columns if isinstance(columns, Tensor) else torch.tensor(columns, device=device)
-        return Supply(*there.unbind())
+        tensor = columns if isinstance(columns, Tensor) else torch.tensor(columns, device=device)
+        return Supply(*tensor.unbind())
 
     def at_base_gauge(self, weight: Tensor | float = 1.0) -> Tensor:
-        """The flights that would offer as many seats; or, with the gauge's weight, as much pull."""
+        """The flights that would offer as many seats or, with a `weight`, attract as many."""
         return self.flights if self.gauge is None else self.flights * self.gauge**weight
 
     def at_base_cost(self) -> Tensor:

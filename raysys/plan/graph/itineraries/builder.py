@@ -1,31 +1,32 @@
-"""Assembling a carrier's graph with connections. Rivals' itineraries fold into their markets."""
+"""Building a carrier's itinerary graph. Rivals' itineraries fold into their markets."""
 
 from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
-import torch
 
 from raysys.flows.estimate import first_legs_part, net_fares
 from raysys.panel.estimates import Estimates
 from raysys.plan.base.build import Base
-from raysys.plan.graph.builder import GraphBuilder, Periods, Scenario
+from raysys.plan.graph.builder import GraphBuilder
 from raysys.plan.graph.itineraries.graph import (
     ConnectionTerms,
-    Incidence,
     ItineraryGraph,
     LegTerms,
     MarketTerms,
-    Pull,
+    QsiResponse,
+    Topology,
 )
 from raysys.plan.graph.itineraries.local import UnitValues
 from raysys.plan.graph.itineraries.objective import CarrierFlows, ItineraryObjective
-from raysys.plan.graph.itineraries.table import itineraries_of
+from raysys.plan.graph.itineraries.table import build_itineraries
+from raysys.plan.graph.scenario import Scenario
 from raysys.plan.objectives.metrics import METRICS, Metric
+from raysys.plan.objectives.response import ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.network import NETWORK_FEATURES, network_features
-from raysys.shares.spill import TINY, accepted_at, lift_at
+from raysys.shares.spill import TINY, accepted_at, load_correction
 from raysys.shares.training_shard import ShareModel
 from raysys.system.devices import uploaded
 
@@ -34,29 +35,29 @@ class ItineraryGraphBuilder(GraphBuilder):
     def __init__(
         self,
         shares: ShareModel,
-        today: Estimates,
+        table: Estimates,
+        response: ResponseParameters,
+        *,
         has_seats: bool,
         device: str,
         base: Base,
-        screening: bool = False,
+        screening: bool,
     ) -> None:
-        """In `screening`, unflown rows are valued one at a time, so they need not connect."""
-        super().__init__(shares, today, has_seats, device)
-        self._accepted = accepted_at(self._load) if has_seats else np.ones(len(self.rows))
-        named = np.full(len(self.rows), not screening)
-        self.itineraries = itineraries_of(self.rows, base, self._accepted, self._handicap, named)
+        super().__init__(shares, table, response, has_seats=has_seats, device=device)
+        self._accepted = np.ones(len(self.rows))
+        if has_seats:
+            self._accepted = accepted_at(self._load, self.spill_power)
+        self.itineraries = build_itineraries(
+            self.rows,
+            base,
+            accepted=self._accepted,
+            newcomer_factor=self._newcomer_factor,
+            screening=screening,
+        )
 
-    def expected(
-        self,
-        carrier: str,
-        scenario: Scenario,
-        metric: Metric,
-        elasticity: float,
-        periods: Periods = None,
-    ) -> ItineraryObjective:
-        if (key := (carrier, periods and tuple(periods))) not in scenario.memo:
-            scenario.memo[key] = self._flows(self.own_rows(carrier, periods), scenario)
-        return ItineraryObjective(scenario.memo[key], metric, elasticity)
+    def expected(self, carrier: str, scenario: Scenario, metric: Metric) -> ItineraryObjective:
+        flows = self._flows(self.own_rows(carrier), scenario)
+        return ItineraryObjective(flows, metric, scenario.response)
 
     @cached_property
     def _network(self) -> np.ndarray:
@@ -65,111 +66,119 @@ class ItineraryGraphBuilder(GraphBuilder):
             return np.zeros((len(self.rows), len(NETWORK_FEATURES)))
         return network_features(self.rows)
 
-    def _pull(self, at: np.ndarray, scenario: Scenario) -> Pull:
-        network, today = self.tensor(self._network[at]), self._response(self.rows.iloc[at])
-        reference = today.utility(self.tensor(self.itineraries.reference[at]), network)
-        same = np.allclose(scenario.fares[at], self.today.fares[at], equal_nan=True)
-        response = today if same else self._response(self.priced(at, scenario))
-        return Pull(response, network, reference, scenario.gauge_weight)
+    def _qsi_response(self, rows: np.ndarray, scenario: Scenario) -> QsiResponse:
+        network = self.tensor(self._network[rows])
+        shares = self._share_response(self.rows.iloc[rows])
+        reference = shares.utility(self.tensor(self.itineraries.reference[rows]), network)
+        if not np.allclose(scenario.fares[rows], self.today.fares[rows], equal_nan=True):
+            shares = self._share_response(self.priced(rows, scenario))
+        return QsiResponse(shares, network, reference, scenario.response.gauge_weight)
 
-    def _ratios(self, scenario: Scenario) -> np.ndarray:
-        """Each row's pull in the scenario, over the reference's."""
-        if "ratios" not in scenario.memo:
-            ratios, at = (scenario.flights > 0) * 1.0, np.flatnonzero(self._changed(scenario))
-            if len(at):
-                supply = Supply(self.tensor(scenario.pulling[at]))
-                ratios[at] *= self._pull(at, scenario).ratio(supply).cpu().numpy()
-            scenario.memo["ratios"] = ratios
-        return np.asarray(scenario.memo["ratios"])
+    def _qsi_ratios(self, scenario: Scenario) -> np.ndarray:
+        """Each row's QSI in the scenario, over that at its reference flights."""
+        ratios = np.where(scenario.flights > 0, 1.0, 0.0)
+        changed = np.flatnonzero(self._changed(scenario))
+        if len(changed):
+            supply = Supply(self.tensor(scenario.effective_flights[changed]))
+            ratios[changed] *= self._qsi_response(changed, scenario).ratio(supply).cpu().numpy()
+        return ratios
+
+    def _first_weights(self, itineraries: pd.DataFrame) -> np.ndarray:
+        """The first leg's weight in each itinerary's harmonic mean."""
+        reference = self.itineraries.reference
+        first, last = _first_and_last_legs(itineraries)
+        return np.asarray(reference[last] / (reference[first] + reference[last]))
+
+    def _rival_qsi(self, rivals: pd.DataFrame, ratios: np.ndarray) -> np.ndarray:
+        """By market, the QSI of the `rivals`' itineraries and of travel that the data lacks."""
+        markets = self.itineraries.markets
+        first, last = (ratios[leg] for leg in _first_and_last_legs(rivals))
+        weight = self._first_weights(rivals)
+        moved = first * last / (weight * last + (1 - weight) * first + TINY**2)
+        flying = np.bincount(rivals["market"], rivals["qsi"].to_numpy() * moved, len(markets))
+        return np.asarray(flying + markets["elsewhere"].to_numpy())
 
     def _flows(self, own: np.ndarray, scenario: Scenario) -> CarrierFlows:
         table, markets = self.itineraries.table, self.itineraries.markets
-        first, second, market, pull = (
-            table[n].to_numpy() for n in ("first", "second", "market", "pull")
+        leg_of_row = np.full(len(self.rows) + 1, -1)
+        leg_of_row[own] = range(len(own))
+        is_ours = leg_of_row[table["first"]] >= 0
+        ours = table[is_ours]
+        market, served = pd.factorize(ours["market"].to_numpy())
+        itineraries = ours.assign(
+            first=leg_of_row[ours["first"]], second=leg_of_row[ours["second"]], market=market
         )
-        reference, ratios = self.itineraries.reference, self._ratios(scenario)
-        other = np.where(second < 0, first, second)
-        weight = reference[other] / (reference[first] + reference[other])
-        moved = (
-            ratios[first]
-            * ratios[other]
-            / (weight * ratios[other] + (1 - weight) * ratios[first] + TINY**2)
-        )
-        leg = np.full(len(self.rows) + 1, -1)
-        leg[own] = range(len(own))
-        ours = leg[first] >= 0
-        rivals = (
-            np.bincount(market, pull * moved * ~ours, len(markets))
-            + markets["elsewhere"].to_numpy()
-        )
+        nonstops, connections = itineraries.iloc[: len(own)], itineraries.iloc[len(own) :]
+        planned = self._column["planned"][own]
+        ratios = self._qsi_ratios(scenario)
 
-        served, numbers = pd.factorize(market[ours])
-        count, planned = len(own), self._column["planned"][own]
-        legs = self.priced(own, scenario).reset_index(drop=True)
-        itineraries = table[ours].assign(
-            first=leg[first[ours]], second=leg[second[ours]], market=served
+        topology = Topology(
+            planned=np.flatnonzero(planned),
+            leg_market=nonstops["market"].to_numpy(),
+            first=connections["first"].to_numpy(),
+            second=connections["second"].to_numpy(),
+            market=connections["market"].to_numpy(),
         )
-        one, two = (itineraries[name].to_numpy()[count:] for name in ("first", "second"))
+        leg_terms = LegTerms(
+            flights=(scenario.flights * scenario.gauge)[own],
+            qsi_ratio=ratios[own],
+            nonstop_qsi=nonstops["qsi"].to_numpy(),
+            seats_per_flight=self._column["seats_per_flight"][own],
+            load_correction=load_correction(self._load[own], self.spill_power),
+            base_accepted=self._accepted[own],
+        )
+        connection_terms = ConnectionTerms(
+            qsi=connections["qsi"].to_numpy(), first_weight=self._first_weights(ours)[len(own) :]
+        )
+        market_terms = MarketTerms(
+            size=markets["size"].to_numpy()[served],
+            rival_qsi=self._rival_qsi(table[~is_ours], ratios)[served],
+            most_service=markets["most_service"].to_numpy()[served],
+        )
         graph = ItineraryGraph(
-            self._pull(own[planned], scenario),
-            uploaded(
-                Incidence(np.flatnonzero(planned), served[:count], one, two, served[count:]),
-                self.device,
-            ),
-            uploaded(
-                LegTerms(
-                    flights=(scenario.flights * scenario.gauge)[own],
-                    ratio=ratios[own],
-                    nonstop_pull=pull[ours][:count],
-                    seats_per_flight=self._column["seats_per_flight"][own],
-                    lift=lift_at(self._load[own]),
-                    base_accepted=self._accepted[own],
-                ),
-                self.device,
-            ),
-            uploaded(ConnectionTerms(pull[ours][count:], weight[ours][count:]), self.device),
-            uploaded(
-                MarketTerms(
-                    size=markets["size"].to_numpy()[numbers],
-                    rival_pull=rivals[numbers],
-                    most_service=markets["most_service"].to_numpy()[numbers],
-                ),
-                self.device,
-            ),
-            self.has_seats,
-            self.device,
+            qsi=self._qsi_response(own[planned], scenario),
+            topology=uploaded(topology, self.device),
+            legs=uploaded(leg_terms, self.device),
+            connections=uploaded(connection_terms, self.device),
+            markets=uploaded(market_terms, self.device),
+            has_seats=self.has_seats,
+            device=self.device,
         )
-        factor, device = self.fare_factor(scenario)[own], self.device
+        legs = self.priced(own, scenario).reset_index(drop=True)
+        fare_factor = self.fare_factor(scenario)[own]
 
         @cache
-        def worth(metric: Metric) -> UnitValues:
-            arrays = _worth(metric, legs, itineraries, factor)
-            return UnitValues(
-                *torch.tensor(np.concatenate(arrays), device=device).split([*map(len, arrays)])
-            )
+        def unit_values(metric: Metric) -> UnitValues:
+            arrays = _unit_values(metric, legs, itineraries, fare_factor)
+            return UnitValues(*self.tensor(np.concatenate(arrays)).split([*map(len, arrays)]))
 
-        now = Supply(self.tensor(self.today.flights[own[planned]]))
-        return CarrierFlows(graph, legs, itineraries, worth, now, self.tensor(1.0 - planned))
+        return CarrierFlows(
+            graph=graph,
+            legs=legs,
+            itineraries=itineraries,
+            unit_values=unit_values,
+            now=Supply(self.tensor(self.today.flights[own[planned]])),
+            unplanned=self.tensor(np.where(planned, 0.0, 1.0)),
+        )
 
 
-def _worth(
+def _first_and_last_legs(itineraries: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    first, second = itineraries["first"].to_numpy(), itineraries["second"].to_numpy()
+    return first, np.where(second < 0, first, second)
+
+
+def _unit_values(
     metric: Metric, legs: pd.DataFrame, itineraries: pd.DataFrame, fare_factor: np.ndarray
 ) -> list[np.ndarray]:
     """The fields of UnitValues. An itinerary earns its own fare once, or else its legs' revenue."""
-    first, second, count = (
-        itineraries["first"].to_numpy(),
-        itineraries["second"].to_numpy(),
-        len(legs),
-    )
-    passenger, flight = metric.rates(legs)
-    ends = np.array([passenger[first], passenger[second]])
+    first, second = itineraries["first"].to_numpy(), itineraries["second"].to_numpy()
+    per_passenger, per_flight = metric.rates(legs)
+    by_leg = np.array([per_passenger[first], per_passenger[second]])
     if metric is METRICS["od"]:
-        ends *= np.where(second < 0, 1, 0.5)
+        by_leg *= np.where(second < 0, 1, 0.5)
     elif metric is METRICS["profit"]:
-        net, part = (
-            net_fares(itineraries, legs),
-            first_legs_part(first, second, legs["distance"].to_numpy()),
-        )
-        prorated = net * np.array([part * fare_factor[first], (1 - part) * fare_factor[second]])
-        ends = np.where(np.isnan(net), ends, prorated)
-    return [ends[0, :count], *ends[:, count:], flight]
+        net = net_fares(itineraries, legs)
+        on_first = first_legs_part(first, second, legs["distance"].to_numpy())
+        prorates = np.array([on_first * fare_factor[first], (1 - on_first) * fare_factor[second]])
+        by_leg = np.where(np.isnan(net), by_leg, net * prorates)
+    return [by_leg[0, : len(legs)], *by_leg[:, len(legs) :], per_flight]

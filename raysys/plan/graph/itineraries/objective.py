@@ -1,4 +1,4 @@
-"""A plan's value with connections. Shapes are as in flow_graph.py."""
+"""A plan's value with connections. Shapes are as in graph.py."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,13 +10,21 @@ import torch
 from torch import Tensor
 
 from raysys.plan.graph.itineraries.graph import Carried, ItineraryGraph, pick
-from raysys.plan.graph.itineraries.local import LocalApproximation, UnitValues, local_model
+from raysys.plan.graph.itineraries.local import (
+    LocalApproximation,
+    UnitValues,
+    VariedSpill,
+    approximate,
+)
 from raysys.plan.objectives.metrics import METRICS, Metric
-from raysys.plan.objectives.protocols import DECIMALS, Draws, Separable
+from raysys.plan.objectives.protocols import DECIMALS, Separable
+from raysys.plan.objectives.response import Draws, ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
-from raysys.shares.spill import accepted_at, lift_at
+from raysys.shares.spill import accepted_at, load_correction
 from raysys.system.devices import batch_cells
+
+Key = tuple[Metric, ResponseParameters]
 
 
 @dataclass(frozen=True)
@@ -26,11 +34,11 @@ class CarrierFlows:
     graph: ItineraryGraph
     legs: pd.DataFrame  # [L] its rows of the base table
     itineraries: pd.DataFrame  # [L + K] first and second among those, market, and fare
-    worth: Callable[[Metric], UnitValues]
+    unit_values: Callable[[Metric], UnitValues]
     now: Supply
-    outside: Tensor  # [L] 1 for the legs that are not planned
-    at_base: dict[tuple[Metric, float], Tensor] = field(default_factory=dict)  # [L] values
-    near_base: dict[tuple[Metric, float], LocalApproximation] = field(default_factory=dict)
+    unplanned: Tensor  # [L] 1 for the legs that are not planned
+    at_base: dict[Key, Tensor] = field(default_factory=dict)  # [L] values
+    near_base: dict[Key, LocalApproximation] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class ItineraryObjective:
 
     flows: CarrierFlows
     metric: Metric
-    elasticity: float
+    response: ResponseParameters
     is_separable = False
 
     @property
@@ -47,7 +55,7 @@ class ItineraryObjective:
         return self.flows.graph.device
 
     def at(self, elasticity: float) -> "ItineraryObjective":
-        return replace(self, elasticity=elasticity)
+        return replace(self, response=replace(self.response, elasticity=elasticity))
 
     def of(self, metric: Metric) -> "ItineraryObjective":
         return replace(self, metric=metric)
@@ -56,75 +64,76 @@ class ItineraryObjective:
         return self
 
     def worst_case(self, elasticities: Sequence[float]) -> "WorstCaseObjective":
-        models = [self.at(e)._near_base for e in (self.elasticity, *elasticities)]
-        return WorstCaseObjective(self, models, [m.value(self.flows.now) for m in models])
+        models = [self._near_base, *(self.at(end)._near_base for end in elasticities)]
+        return WorstCaseObjective(self, models, [model.value(self.flows.now) for model in models])
 
     def carried(self, supply: Supply) -> Carried:
-        return self.flows.graph.carried(supply, self.elasticity)
+        return self.flows.graph.carried(supply, self.response)
 
     def leg_values(self, carried: Carried) -> Tensor:
-        """[..., L] the passengers' worth, prorated."""
-        worth, (local, through) = self.flows.worth(self.metric), carried
+        """[..., L] the passengers' value, prorated to their legs."""
+        unit = self.flows.unit_values(self.metric)
+        local, connecting = carried
         return self.flows.graph.on_legs(
-            local * worth.nonstop, through * worth.first, through * worth.second
+            local * unit.nonstop, connecting * unit.first, connecting * unit.second
         )
 
     @property
     def _at_base(self) -> Tensor:
-        key, known = (self.metric, self.elasticity), self.flows.at_base
-        if key not in known:
-            known[key] = self.leg_values(self.carried(self.flows.now))
-        return known[key]
+        key = (self.metric, self.response)
+        if key not in self.flows.at_base:
+            self.flows.at_base[key] = self.leg_values(self.carried(self.flows.now))
+        return self.flows.at_base[key]
 
     @property
     def _near_base(self) -> LocalApproximation:
-        key, known = (self.metric, self.elasticity), self.flows.near_base
-        if key not in known:
-            known[key] = self._local(self.flows.now)
-        return known[key]
+        key = (self.metric, self.response)
+        if key not in self.flows.near_base:
+            self.flows.near_base[key] = self._approximated(self.flows.now)
+        return self.flows.near_base[key]
 
-    def _legs(self, supply: Supply) -> Tensor:
-        """A batch goes in parts, since each schedule fills the whole graph."""
+    def _batched_leg_values(self, supply: Supply) -> Tensor:
+        """A large batch is split, since each schedule fills the whole graph."""
         size = max(1, batch_cells(self.device) // len(self.flows.itineraries))
         if supply.flights.dim() != 2 or len(supply.flights) <= size:
             return self.leg_values(self.carried(supply))
-        parts = zip(*(column.split(size) for column in supply if column is not None), strict=True)
-        return torch.cat([self.leg_values(self.carried(Supply(*part))) for part in parts])
+        columns = [column.split(size) for column in supply if column is not None]
+        batches = [Supply(*batch) for batch in zip(*columns, strict=True)]
+        return torch.cat([self.leg_values(self.carried(batch)) for batch in batches])
 
     def values(self, supply: Supply) -> Tensor:
-        return self._terms(supply, self._legs(supply))
+        return self._terms(supply, self._batched_leg_values(supply))
 
     def values_of(self, supply: Supply, carried: Carried) -> Tensor:
         """`values`, where the passengers are at hand."""
         return self._terms(supply, self.leg_values(carried))
 
-    def _terms(self, supply: Supply, legs: Tensor) -> Tensor:
-        planned = self.flows.graph.at.planned
-        flying = self.flows.worth(self.metric).flight[planned] * supply.at_base_cost()
-        outside = (legs - self._at_base) @ self.flows.outside
-        return torch.cat([pick(legs, planned) + flying, outside[..., None]], -1)
+    def _terms(self, supply: Supply, leg_values: Tensor) -> Tensor:
+        planned = self.flows.graph.topology.planned
+        flying = self.flows.unit_values(self.metric).flight[planned] * supply.at_base_cost()
+        unplanned = (leg_values - self._at_base) @ self.flows.unplanned
+        return torch.cat([pick(leg_values, planned) + flying, unplanned[..., None]], -1)
 
     def passengers(self, supply: Supply) -> Tensor:
-        return pick(self.of(METRICS["carried"])._legs(supply), self.flows.graph.at.planned)
+        aboard = self.of(METRICS["carried"])._batched_leg_values(supply)
+        return pick(aboard, self.flows.graph.topology.planned)
 
     def around(self, supply: Supply) -> LocalApproximation:
-        moved = (supply.at_base_gauge() != self.flows.now.flights) | (
-            supply.flights != self.flows.now.flights
-        )
-        return self._local(supply) if moved.any() else self._near_base
+        now = self.flows.now.flights
+        moved = (supply.at_base_gauge() != now) | (supply.flights != now)
+        return self._approximated(supply) if moved.any() else self._near_base
 
-    def _local(self, supply: Supply) -> LocalApproximation:
+    def _approximated(self, supply: Supply) -> LocalApproximation:
         values = self.values(supply)
-        shared = values[:-1] + values[-1] / (len(values) - 1)
-        return local_model(
-            self.flows.graph, self.flows.worth(self.metric), supply, self.elasticity, shared
-        )
+        by_leg = values[:-1] + values[-1] / (len(values) - 1)
+        unit = self.flows.unit_values(self.metric)
+        return approximate(self.flows.graph, unit, supply, self.response, by_leg)
 
     def _gain(self, plan: Supply) -> Tensor:
         return (self.values(plan) - self.values(self.flows.now)).round(decimals=DECIMALS).sum()
 
     def credit(self, plan: Supply) -> Tensor:
-        """Each change as if alone, with a part, by its size, of what they do to each other."""
+        """Each change's gain on its own. What changes do to each other is shared by their size."""
         local = self._near_base
         alone = (local.value(plan) - local.value(self.flows.now)).round(decimals=DECIMALS)
         size = alone.abs() / alone.abs().sum().clamp_min(10.0**-DECIMALS)
@@ -132,29 +141,33 @@ class ItineraryObjective:
 
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         """The draws move the true gain by as much as they move the changed legs' own curves."""
-        legs, powers = self.flows.legs[self.flows.legs["planned"]], draws.spill_power[:, None]
+        legs = self.flows.legs[self.flows.legs["planned"]]
         load = (legs["passengers"] / legs["seats"]).fillna(0).to_numpy()
-        more = accepted_at(load) / accepted_at(load, powers)
-        columns = [
-            draws.response_scale,
+        powers = draws.spill_power[:, None]
+        columns = np.broadcast_arrays(
+            draws.share_scale,
             draws.gauge_weight[:, None],
             powers,
-            lift_at(load, powers),
-            more,
-        ]
-        scale, weight, *spill = torch.tensor(
-            np.array(np.broadcast_arrays(*columns)), device=self.device
+            load_correction(load, powers),
+            accepted_at(load, self.response.spill_power) / accepted_at(load, powers),
         )
+        scale, gauge_weight, *spill = torch.tensor(np.array(columns), device=self.device)
 
         def gains(objective: ItineraryObjective) -> Tensor:
             usual = objective._near_base
-            pull = replace(usual.pull, scale=scale, gauge_weight=weight)
-            drawn = replace(usual, pull=pull, spill=(spill[0], spill[1], spill[2]))
-            ours, theirs = (one.value(plan) - one.value(self.flows.now) for one in (usual, drawn))
-            return objective._gain(plan) + (theirs - ours).round(decimals=DECIMALS).sum(1)
+            qsi = replace(usual.qsi, scale=scale, gauge_weight=gauge_weight)
+            drawn = replace(usual, qsi=qsi, varied_spill=VariedSpill(*spill))
+            usual_gain = usual.value(plan) - usual.value(self.flows.now)
+            drawn_gain = drawn.value(plan) - drawn.value(self.flows.now)
+            difference = (drawn_gain - usual_gain).round(decimals=DECIMALS).sum(1)
+            return objective._gain(plan) + difference
 
-        both = (self.of(METRICS["carried"]), self)
-        return torch.stack([torch.stack([gains(o.at(e)) for e in elasticities], 1) for o in both])
+        return torch.stack(
+            [
+                torch.stack([gains(objective.at(end)) for end in elasticities], 1)
+                for objective in (self.of(METRICS["carried"]), self)
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -162,9 +175,7 @@ class WorstCaseObjective:
     """The expected value, less what each leg's change, alone, loses at its worst elasticity."""
 
     expected: ItineraryObjective
-    models: list[
-        LocalApproximation
-    ]  # near the base: at the expected elasticity, then at the others
+    models: list[LocalApproximation]  # near the base; the first is at the expected elasticity
     at_base: list[Tensor]  # [n] their values there
 
     @property
@@ -172,17 +183,16 @@ class WorstCaseObjective:
         return self.expected.device
 
     def shortfall(self, supply: Supply, routes: Routes = ALL) -> Tensor:
-        ratio = self.expected.flows.graph.pull.ratio(supply, routes)
+        qsi_ratio = self.expected.flows.graph.qsi.ratio(supply, routes)
         usual, *ends = (
-            model.outcome(supply, ratio, routes)[1] - now[routes]
+            model.outcome(supply, qsi_ratio, routes)[1] - now[routes]
             for model, now in zip(self.models, self.at_base, strict=True)
         )
         return usual - reduce(torch.minimum, ends)
 
     def values(self, supply: Supply) -> Tensor:
-        return self.expected.values(supply) - torch.nn.functional.pad(
-            self.shortfall(supply), (0, 1)
-        )
+        shortfall = torch.nn.functional.pad(self.shortfall(supply), (0, 1))
+        return self.expected.values(supply) - shortfall
 
     def around(self, supply: Supply) -> Separable:
         return _LocalWorstCase(self, self.expected.around(supply))

@@ -8,88 +8,92 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import (
-    LEAST_QUALITY,
-    MOST_SERVICE_GROWTH,
-    PRESENCE_POWER,
-    STRONGEST_FEED,
-    UNPROVEN_FEED,
-)
+from raysys.assumptions import MOST_SERVICE_GROWTH
 from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
 from raysys.panel.format import KEY, ROUTE
 from raysys.plan.base.build import Base
 from raysys.plan.base.table import NEW_ROUTE_FLIGHTS
-from raysys.shares.spill import TINY
+from raysys.plan.graph.itineraries.new_service import likely_qsi
 
-ALL_OF_IT = 1e4  # times a market's size: a pull that leaves others nothing
+WHOLE_MARKET = 1e4  # times a market's size: a QSI that leaves others nothing
 
 
 @dataclass(frozen=True)
 class Itineraries:
-    table: pd.DataFrame  # [I] first, second, market, pull, fare, tax
+    table: pd.DataFrame  # [I] first, second, market, qsi, fare, tax
     markets: pd.DataFrame  # [M] size, elsewhere, most_service
-    reference: np.ndarray  # [R] the flights at which a row's pull is known
+    reference: np.ndarray  # [R] the flights at which a row's QSI is known
 
 
-def itineraries_of(
-    rows: pd.DataFrame, base: Base, accepted: np.ndarray, handicap: float, named: np.ndarray
+def build_itineraries(
+    rows: pd.DataFrame, base: Base, *, accepted: np.ndarray, newcomer_factor: float, screening: bool
 ) -> Itineraries:
-    """`accepted` is [R] the part of the demand that the base seats, and `handicap` a newcomer's.
+    """`accepted` is [R] the fraction of the demand that the base seats.
 
-    Unflown rows that are `named` connect with each other too, and must have a known market.
+    In `screening`, unflown rows are valued one at a time, so they do not connect with each other.
     """
     assert base.flows
-    flown, size = (rows["flights"] > 0).to_numpy(), len(rows)
-    reference = rows["flights"].where(flown, NEW_ROUTE_FLIGHTS)
+    is_flown = (rows["flights"] > 0).to_numpy()
+    reference = rows["flights"].where(is_flown, NEW_ROUTE_FLIGHTS)
     legs = Legs.of(rows, reference, reference * rows["seats_per_flight"], base.geography)
+    first, second = legs.connections_over(~is_flown, np.full(len(rows), not screening))
+    new_connections = pd.DataFrame({"first": first, "second": second})
+    table = pd.concat([*_known(rows, base), new_connections], ignore_index=True)
+
+    first, second = table["first"].to_numpy(), table["second"].to_numpy()
+    market, numbers = pd.factorize(legs.market(first, second))
+    stated = base.flows.markets.reindex(numbers)
+    elsewhere = stated["elsewhere"].fillna(0).to_numpy()
+    is_new = table["passengers"].isna().to_numpy()
+    seated = accepted[first] * np.append(accepted, 1)[second]
+    qsi = table["passengers"].fillna(0).to_numpy() / seated
+    sizes = np.bincount(market, qsi) + elsewhere
+    table = table.drop(columns="passengers").assign(market=market, qsi=qsi)
+    if is_new.any():
+        likely = likely_qsi(legs, table, is_new, sizes) * np.where(second < 0, newcomer_factor, 1)
+        table["qsi"] = np.where(is_new, likely, qsi)
+        prices = stated[["fare", "tax"]].to_numpy("float32")
+        table.loc[is_new, ["fare", "tax"]] = prices[market[is_new]]
+
+    known_size = sizes[market[: len(rows)]]
+    if not screening:
+        _check_known(rows[~is_flown & (rows["demand"].fillna(0) + known_size == 0)])
+    markets = pd.DataFrame(
+        {
+            "size": np.where(sizes > 0, sizes, 1),
+            "elsewhere": np.where(sizes > 0, elsewhere, 1),
+            "most_service": MOST_SERVICE_GROWTH,
+        }
+    )
+    given = rows["demand"].where(~is_flown & (rows["demand"] > known_size)).dropna()
+    table, markets = _with_given_demand(table, markets, given)
+    return Itineraries(table[(second < 0) | (table["qsi"] > 0)], markets, reference.to_numpy())
+
+
+def _known(rows: pd.DataFrame, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A nonstop for each of the rows, and the base's connections, with legs numbered as `rows`."""
+    assert base.flows
     known = base.flows.itineraries
     position = np.full(max(known["first"].max(), base.rows.index.max()) + 2, -1)
     position[base.rows.index] = rows.set_index(KEY).index.get_indexer(
         base.rows.set_index(KEY).index
     )
-    known = known.assign(**{leg: position[known[leg]] for leg in ("first", "second")})
+    known = known.assign(first=position[known["first"]], second=position[known["second"]])
     known = known[known["first"] >= 0]  # the table may have only some of the months
-    nonstop = known[known["second"] < 0].set_index("first").reindex(range(size))
-    new = pd.DataFrame(
-        dict(zip(("first", "second"), legs.connections_over(~flown, named), strict=True))
-    )
-    parts = [nonstop.assign(second=-1).reset_index(names="first"), known[known["second"] >= 0], new]
-    table = pd.concat(parts, ignore_index=True)
+    nonstops = known[known["second"] < 0].set_index("first").reindex(range(len(rows)))
+    return nonstops.assign(second=-1).reset_index(names="first"), known[known["second"] >= 0]
 
-    first, second = table["first"].to_numpy(), table["second"].to_numpy()
-    market, numbers = pd.factorize(legs.market(first, second))
-    stated = base.flows.markets.reindex(numbers)
-    unflown, elsewhere = (
-        table["passengers"].isna().to_numpy(),
-        stated["elsewhere"].fillna(0).to_numpy(),
-    )
-    pull = (
-        table["passengers"].fillna(0).to_numpy() / accepted[first] / np.append(accepted, 1)[second]
-    )
-    sizes = np.bincount(market, pull) + elsewhere
-    if unflown.any():
-        likely = _likely_pull(legs, first, second, market, pull, unflown, sizes)
-        pull = np.where(unflown, likely * np.where(second < 0, handicap, 1), pull)
-        table.loc[unflown, ["fare", "tax"]] = stated[["fare", "tax"]].to_numpy("float32")[
-            market[unflown]
-        ]
 
-    # A demand that the user gives, beyond the market's known size, is a market of its own.
-    demand = rows["demand"].fillna(0).to_numpy()
-    given = np.flatnonzero(~flown & (demand > sizes[market[:size]]))
-    _check_known(rows[~flown & named & (demand + sizes[market[:size]] == 0)])
-    market[given], pull[given] = len(sizes) + np.arange(len(given)), ALL_OF_IT * demand[given]
-    markets = pd.DataFrame(
-        {
-            "size": np.r_[np.where(sizes > 0, sizes, 1), demand[given]],
-            "elsewhere": np.r_[np.where(sizes > 0, elsewhere, 1), 0 * given],
-            "most_service": np.r_[np.full(len(sizes), MOST_SERVICE_GROWTH), np.ones(len(given))],
-        }
-    )
-    table = table.assign(market=market, pull=pull)[(second < 0) | (pull > 0)]
-    return Itineraries(table.drop(columns="passengers"), markets, reference.to_numpy())
+def _with_given_demand(
+    table: pd.DataFrame, markets: pd.DataFrame, demand: pd.Series
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A `demand` that the user gives for a row is a market of its own, which does not grow."""
+    table.loc[demand.index, "market"] = len(markets) + np.arange(len(demand))
+    table.loc[demand.index, "qsi"] = WHOLE_MARKET * demand
+    own = pd.DataFrame({"size": demand, "elsewhere": 0.0, "most_service": 1.0})
+    return table, pd.concat([markets, own], ignore_index=True)
 
 
 def _check_known(unknown: pd.DataFrame) -> None:
@@ -100,51 +104,3 @@ def _check_known(unknown: pd.DataFrame) -> None:
             "unknown. Check the codes, or list it under rules.new_routes with a demand in "
             "passengers a month."
         )
-
-
-def _likely_pull(
-    legs: Legs,
-    first: np.ndarray,
-    second: np.ndarray,
-    market: np.ndarray,
-    pull: np.ndarray,
-    unflown: np.ndarray,
-    sizes: np.ndarray,
-) -> np.ndarray:
-    """[I] by the quality of service against the market's, as in a QSI model.
-
-    That is less from a city's secondary airport. A nonstop's is less for a carrier that is small
-    in both cities, and a connection's follows how well its flown leg connects today.
-    """
-    count, (origin, dest) = len(legs.seats), legs.ends(first, second)
-    quality = np.r_[legs.seats, legs.connection_quality(first[count:], second[count:])]
-    offered = np.bincount(market, quality * ~unflown).clip(min=LEAST_QUALITY)
-    likely = quality * (sizes / offered)[market]
-
-    def against_market(values: np.ndarray) -> np.ndarray:
-        weight = np.bincount(market, pull)
-        usual = np.where(weight > 0, np.bincount(market, pull * values) / (weight + TINY), 1)
-        return np.minimum(values / (usual[market] + TINY), 1)
-
-    def part_of(whole: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """[2, I] at each end: the local traffic of its `own` kind over that of its `whole`."""
-        sums = [np.bincount(keys.ravel(), np.tile(pull, 2))[keys] for keys in (own, whole)]
-        return np.asarray(sums[0] / (sums[1] + TINY))
-
-    airports = np.array([origin, dest]) % len(legs.geography.city)
-    cities = legs.geography.city[airports]
-    catchment = against_market(part_of(cities, airports).prod(0))
-    presence = against_market(
-        part_of(cities, cities * (legs.carrier.max() + 1) + legs.carrier[first]).mean(0)
-    )
-
-    def feed_of(leg: np.ndarray) -> np.ndarray:
-        """By connection: how well its first leg, or its second, connects at that airport today."""
-        real, usual = (np.bincount(leg, (v * ~unflown)[count:], count) for v in (pull, likely))
-        known = np.where(usual > 0, real / (usual + TINY), UNPROVEN_FEED).clip(max=STRONGEST_FEED)
-        return np.where(unflown[:count], 1, known)[leg]
-
-    feed = np.r_[
-        presence[:count] ** PRESENCE_POWER, feed_of(first[count:]) * feed_of(second[count:])
-    ]
-    return np.asarray(likely * catchment * feed)

@@ -1,13 +1,12 @@
-"""The frequency-to-influence graph by leg: one carrier's passengers as a function of its flights.
+"""The leg-based graph: one carrier's passengers as a function of its flights, with no connections.
 
 Shapes: ... is any batch, n the carrier's planned routes in each month, E all its routes.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic
 
-import numpy as np
 import torch
 from torch import Tensor
 
@@ -15,38 +14,37 @@ from raysys.plan.objectives.supply import Supply
 from raysys.shares.network import Network
 from raysys.shares.response import ALL, Response, Routes
 from raysys.shares.spill import TINY, accepted
-
-Array = TypeVar("Array", np.ndarray, Tensor)
+from raysys.system.devices import Array
 
 
 @dataclass(frozen=True)
 class Airline:
     """One carrier's network in each month, in which only the planned rows' flights vary."""
 
-    graph: Network
+    network: Network
     planned: Tensor  # [n] positions in the flattened `flights`
     flights: Tensor  # [months, E] the base's
 
     def features(self, flights: Tensor) -> Tensor:
         batch = flights.shape[:-1]
         everywhere = self.flights.flatten().expand(*batch, -1).index_copy(-1, self.planned, flights)
-        features = self.graph.features(everywhere.view(*batch, *self.flights.shape))
+        features = self.network.features(everywhere.view(*batch, *self.flights.shape))
         return features.flatten(-3, -2).index_select(-2, self.planned)
 
 
 @dataclass(frozen=True)
-class LegTerms(Generic[Array]):
+class RouteTerms(Generic[Array]):
     """[n] what belongs to the carrier's own leg."""
 
-    response_scale: Array  # 1, unless the response is being varied to see what depends on it
-    log_odds: Array  # of the carrier's share, less response_scale x its utility
+    share_scale: Array  # 1, unless the response is being varied to see what depends on it
+    log_odds: Array  # of the carrier's share, less share_scale x its utility
     seats_per_flight: Array
     connecting_seats: Array  # on connecting flights, which a plan does not change
-    lift: Array  # see spill.lift_at
+    load_correction: Array  # see shares/spill.py
 
 
 @dataclass(frozen=True)
-class MarketTerms(Generic[Array]):
+class RouteMarketTerms(Generic[Array]):
     """[n] what belongs to the market that each leg serves, with the rivals standing still.
 
     Service is the market's seats over the base's, each carrier's weighted by the demand they meet.
@@ -61,8 +59,8 @@ class MarketTerms(Generic[Array]):
 class LegGraph:
     airline: Airline
     response: Response
-    legs: LegTerms[Tensor]
-    markets: MarketTerms[Tensor]
+    legs: RouteTerms[Tensor]
+    markets: RouteMarketTerms[Tensor]
     spill_power: Tensor | float | None  # the paper's objective has no seats
     gauge_weight: Tensor | float
     device: torch.device
@@ -75,9 +73,11 @@ class LegGraph:
     def carried_at(
         self, elasticities: Sequence[float], supply: Supply, network: Tensor, routes: Routes = ALL
     ) -> list[Tensor]:
-        legs, markets, flights = self.legs, self.markets, supply.at_base_gauge(self.gauge_weight)
+        """[..., n] passengers, for each of the elasticities."""
+        legs, markets = self.legs, self.markets
+        flights = supply.at_base_gauge(self.gauge_weight)
         utility = self.response.utility(flights, network, routes)
-        odds = torch.addcmul(legs.log_odds[..., routes], legs.response_scale[..., routes], utility)
+        odds = torch.addcmul(legs.log_odds[..., routes], legs.share_scale[..., routes], utility)
         fixed = markets.demand[..., routes] * odds.sigmoid()
         service = torch.addcmul(
             markets.other_service[..., routes], markets.service_per_flight[..., routes], flights
@@ -93,5 +93,6 @@ class LegGraph:
         legs = self.legs
         seats = legs.seats_per_flight[..., routes] * flights + legs.connecting_seats[..., routes]
         filled = (demand + TINY) * accepted(demand, seats, self.spill_power)
+        carried = torch.minimum(legs.load_correction[..., routes] * filled, seats)
         # At no flights both are zero, and the slope of the first flight is the seats'.
-        return torch.where(seats > 0, torch.minimum(legs.lift[..., routes] * filled, seats), seats)
+        return torch.where(seats > 0, carried, seats)

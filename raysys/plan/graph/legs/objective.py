@@ -1,4 +1,4 @@
-"""A plan's value by leg. Legs affect each other only through the paper's network features."""
+"""A leg-based plan's value. Legs affect each other only through the paper's network features."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,14 +10,15 @@ from torch import Tensor
 
 from raysys.plan.graph.legs.graph import LegGraph
 from raysys.plan.objectives.metrics import Metric
-from raysys.plan.objectives.protocols import DECIMALS, Draws
+from raysys.plan.objectives.protocols import DECIMALS
+from raysys.plan.objectives.response import Draws
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 
 
 @dataclass(frozen=True)
 class LegObjective:
-    influence: LegGraph
+    graph: LegGraph
     varied: Callable[[Draws], LegGraph]  # which maps [B, n] to [D, B, n]
     routes: pd.DataFrame  # the planned rows of the base table
     now: Tensor  # [n] flights
@@ -27,11 +28,11 @@ class LegObjective:
 
     @property
     def device(self) -> torch.device:
-        return self.influence.device
+        return self.graph.device
 
     @property
     def is_separable(self) -> bool:
-        return not self.influence.response.uses_network
+        return not self.graph.response.uses_network
 
     def at(self, elasticity: float) -> "LegObjective":
         return replace(self, elasticity=elasticity)
@@ -40,12 +41,10 @@ class LegObjective:
         return replace(self, rates=torch.tensor(metric.rates(self.routes), device=self.device))
 
     def quick(self) -> "LegObjective":
-        return replace(
-            self, influence=replace(self.influence, response=self.influence.response.quick)
-        )
+        return replace(self, graph=replace(self.graph, response=self.graph.response.quick))
 
     def worst_case(self, elasticities: Sequence[float]) -> "LegObjective":
-        network = self.influence.network(self.now)
+        network = self.graph.network(self.now)
         usual, *ends = self._values_at(
             [self.elasticity, *elasticities], Supply(self.now), network, ALL
         )
@@ -58,7 +57,7 @@ class LegObjective:
     ) -> list[Tensor]:
         per_passenger, per_flight = self.rates[:, routes]
         flying = per_flight * supply.at_base_cost()
-        carried = self.influence.carried_at(elasticities, supply, network, routes)
+        carried = self.graph.carried_at(elasticities, supply, network, routes)
         return [per_passenger * passengers + flying for passengers in carried]
 
     def value(self, supply: Supply, network: Tensor, routes: Routes = ALL) -> Tensor:
@@ -69,7 +68,7 @@ class LegObjective:
         return reduce(torch.minimum, (e + s[routes] for e, s in zip(ends, shifts, strict=True)))
 
     def values(self, supply: Supply) -> Tensor:
-        return self.value(supply, self.influence.network(supply.flights))
+        return self.value(supply, self.graph.network(supply.flights))
 
     def passengers(self, supply: Supply) -> Tensor:
         return self.around(supply).passengers(supply)
@@ -80,7 +79,7 @@ class LegObjective:
     def credit(self, plan: Supply) -> Tensor:
         """A leg's effect on others, through the network, is its slope halfway to the plan."""
         halfway = ((self.now + plan.flights) / 2).requires_grad_()
-        network = self.influence.network(halfway)
+        network = self.graph.network(halfway)
         before, after = (self.value(supply, network) for supply in (Supply(self.now), plan))
         (slopes,) = torch.autograd.grad((before + after).sum() / 2, halfway)
         return (after - before + slopes * (plan.flights - self.now)).detach()
@@ -88,10 +87,11 @@ class LegObjective:
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         varied = self.varied(draws)
         before, after = (
-            torch.cat(varied.carried_at(elasticities, one, self.influence.network(one.flights)), 1)
+            torch.cat(varied.carried_at(elasticities, one, self.graph.network(one.flights)), 1)
             for one in (Supply(self.now), plan)
         )
-        won, flying = (after - before).round(decimals=DECIMALS), plan.at_base_cost() - self.now
+        won = (after - before).round(decimals=DECIMALS)
+        flying = plan.at_base_cost() - self.now
         return torch.stack([won.sum(2), won @ self.rates[0] + self.rates[1] @ flying])
 
 
@@ -105,14 +105,14 @@ class _Local:
     @cached_property
     def _network(self) -> tuple[Tensor, Tensor]:
         varied = self.centre.flights.detach().requires_grad_(self.centre.flights.dim() == 1)
-        return varied, self.objective.influence.network(varied)
+        return varied, self.objective.graph.network(varied)
 
     @cached_property
     def slopes(self) -> Tensor:
         varied, network = self._network
         (slopes,) = torch.autograd.grad(self.objective.value(self.centre, network).sum(), varied)
         # A route with no flights is outside the network, where the features jump and have no slope.
-        return slopes * (self.centre.flights > 0)
+        return torch.where(self.centre.flights > 0, slopes, 0.0)
 
     def _features(self, routes: Routes) -> Tensor:
         return self._network[1].detach()[..., routes, :]
@@ -124,5 +124,6 @@ class _Local:
         return self.value(supply)
 
     def passengers(self, supply: Supply, routes: Routes = ALL) -> Tensor:
-        objective, network = self.objective, self._features(routes)
-        return objective.influence.carried_at([objective.elasticity], supply, network, routes)[0]
+        objective = self.objective
+        network = self._features(routes)
+        return objective.graph.carried_at([objective.elasticity], supply, network, routes)[0]

@@ -1,0 +1,56 @@
+"""How attractive an itinerary would be that nobody flies yet. Shapes are as in table.py."""
+
+import numpy as np
+import pandas as pd
+
+from raysys.assumptions import (
+    LEAST_QUALITY,
+    PRESENCE_POWER,
+    STRONGEST_CONNECTION_QSI,
+    UNPROVEN_CONNECTION_QSI,
+)
+from raysys.flows.itineraries import Legs
+from raysys.shares.spill import TINY
+
+
+def likely_qsi(
+    legs: Legs, table: pd.DataFrame, is_new: np.ndarray, sizes: np.ndarray
+) -> np.ndarray:
+    """[I] by each itinerary's quality of service against what its market has today.
+
+    That is less from a city's secondary airport. A nonstop's is less for a carrier that is small
+    in both cities, and a connection's follows how well its flown leg connects today.
+    """
+    first, second, market, qsi = (table[n].to_numpy() for n in ("first", "second", "market", "qsi"))
+    count = len(legs.seats)
+    quality = np.r_[legs.seats, legs.connection_quality(first[count:], second[count:])]
+    offered = np.bincount(market, np.where(is_new, 0, quality)).clip(min=LEAST_QUALITY)
+    likely = quality * (sizes / offered)[market]
+
+    def against_market(values: np.ndarray) -> np.ndarray:
+        """Each value over its market's mean, up to 1."""
+        weight = np.bincount(market, qsi)
+        usual = np.where(weight > 0, np.bincount(market, qsi * values) / (weight + TINY), 1)
+        return np.minimum(values / (usual[market] + TINY), 1)
+
+    def traffic(keys: np.ndarray) -> np.ndarray:
+        """[2, I] the local traffic under each end's key."""
+        return np.asarray(np.bincount(keys.ravel(), np.tile(qsi, 2))[keys])
+
+    airports = np.array(legs.ends(first, second)) % len(legs.geography.city)
+    cities = legs.geography.city[airports]
+    city_traffic = traffic(cities) + TINY
+    catchment = against_market((traffic(airports) / city_traffic).prod(0))
+    carrier_in_city = cities * (legs.carrier.max() + 1) + legs.carrier[first]
+    presence = against_market((traffic(carrier_in_city) / city_traffic).mean(0))
+
+    def connectivity(leg: np.ndarray) -> np.ndarray:
+        """By connection: how well its first leg, or its second, connects at that airport today."""
+        actual = np.bincount(leg, qsi[count:], count)
+        expected = np.bincount(leg, np.where(is_new, 0, likely)[count:], count)
+        ratio = np.where(expected > 0, actual / (expected + TINY), UNPROVEN_CONNECTION_QSI)
+        return np.where(is_new[:count], 1, ratio.clip(max=STRONGEST_CONNECTION_QSI))[leg]
+
+    of_nonstops = presence[:count] ** PRESENCE_POWER
+    of_connections = connectivity(first[count:]) * connectivity(second[count:])
+    return np.asarray(likely * catchment * np.r_[of_nonstops, of_connections])
