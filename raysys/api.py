@@ -84,7 +84,7 @@ class Plan:
 
     @property
     def itineraries(self) -> pd.DataFrame:
-        """The planned carriers' passengers by itinerary. Empty for a plan by leg."""
+        """The planned carriers' passengers by itinerary. Empty for a leg-based plan."""
         return self._results.itineraries.copy()
 
     @property

@@ -43,7 +43,7 @@ def _largest_carrier(routes: int) -> tuple[Objective, Problem]:
     planner = Planner(model)
     request = PlanRequest(model.settings)
     carrier = planner.carriers(PlanRequest(model.settings))[0]
-    return planner.objective(carrier, request), planner.problem(carrier, request)
+    return planner.graph(carrier, request).objective, planner.graph(carrier, request).problem
 
 
 def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float, float]:

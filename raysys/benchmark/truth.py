@@ -1,4 +1,4 @@
-"""Plans scored by the hidden truth, beside a blind plan, one by leg and one on the truth."""
+"""Plans scored by the hidden truth, beside a blind plan, a leg-based one and one on the truth."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -83,7 +83,7 @@ def true_gains(simulation: Simulation, model: Model, settings: Settings) -> list
     by_leg = PlanRequest(settings.changed({"demand": {"connections": False}}))
     others = {"blind": (Planner(_blind(model)), by_leg), "by_leg": (Planner(model), by_leg)}
     for carrier in planner.carriers(request):
-        plan, problem = planner.plan(carrier, request), planner.problem(carrier, request)
+        plan, problem = planner.plan(carrier, request), planner.graph(carrier, request).problem
         truth, summary = TrueObjective.of(simulation, problem.routes), plan.summary
         tables = {"delivered": plan.table} | {
             n: p.plan(carrier, q).table for n, (p, q) in others.items()

@@ -36,7 +36,8 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     wanted += ["cost_per_flight", "variable_cost_per_flight"]
     rows = today.reindex(columns=list(dict.fromkeys([*today, *wanted])))
     # What a user says of a candidate route holds for that route alone.
-    flown, notes = rows["flights"] > 0, []
+    flown = rows["flights"] > 0
+    notes = []
 
     def say(missing: pd.Series, text: str) -> None:
         notes.extend(_said(rows, missing, text))
@@ -72,7 +73,8 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     known = rows["cost_per_flight"].where(rows["cost_per_flight"] > 0)
     if hours.notna().any():
         year = rows["period"].min() // 12
-        rate, unit = COST_RATE * inflation(COST_YEAR, year), "estimated dollars"
+        rate = COST_RATE * inflation(COST_YEAR, year)
+        unit = "estimated dollars"
         guess = rate * rows["seats_per_flight"] ** COST_GAUGE_POWER * hours
         say(
             known.isna(),
@@ -81,10 +83,12 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
             "by the US CPI-U.",
         )
     else:
-        guess, unit = rows["seats_per_flight"], "seats"
+        guess = rows["seats_per_flight"]
+        unit = "seats"
         say(known.isna(), "With no distance or cost, a flight on {} is counted by its seats.")
     if known[flown].notna().any():
-        guess, unit = guess * (known / guess)[flown].median(), "dollars"
+        guess = guess * (known / guess)[flown].median()
+        unit = "dollars"
     elif unit == "seats" and known.notna().any():
         raise RaysysError(
             "rules.new_routes gives a cost_per_flight, but the data has no costs or distances, so "
@@ -102,7 +106,8 @@ def with_revenue(estimates: Estimates) -> Estimates:
     """Adds revenue_per_passenger, blank throughout unless profit can be worked out."""
     rows = estimates.rows
     given, fare = (rows.reindex(columns=[n])[n] for n in ("revenue_per_passenger", "fare"))
-    notes, fare = [], fare.where(fare > 0)
+    notes = []
+    fare = fare.where(fare > 0)
     if given.isna().all() and fare.notna().any():
         given = fare
         notes.append("The data has fares and no revenue, so each fare counts whole, taxes and all.")
@@ -135,7 +140,8 @@ def _said(rows: pd.DataFrame, missing: pd.Series, text: str) -> list[str]:
 
 def _distances(rows: pd.DataFrame) -> pd.Series:
     """Blank throughout if the data has none."""
-    miles, usual = rows["distance"], rows["distance"][rows["flights"] > 0].median()
+    miles = rows["distance"]
+    usual = rows["distance"][rows["flights"] > 0].median()
     if pd.isna(usual):
         return miles * np.nan
     if miles.isna().any():

@@ -1,6 +1,7 @@
-"""A request's market, scenario and problems, kept for as long as the next requests share them."""
+"""A carrier's frequency-to-influence graph for a request, and the cache that keeps it built."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from uuid import UUID
 
 import numpy as np
@@ -10,137 +11,176 @@ from raysys.model.fitted import Model
 from raysys.panel.format import KEY
 from raysys.plan.base.build import Base
 from raysys.plan.base.fleets import Fleets
-from raysys.plan.base.selection import carriers_fleets, chosen_carriers, scoped_table
-from raysys.plan.graph.builder import GraphBuilder, Periods, Scenario
+from raysys.plan.base.selection import Scope, carriers_fleets, scope_of
+from raysys.plan.base.table import base_table, both_ways
+from raysys.plan.graph.builder import GraphBuilder
 from raysys.plan.graph.itineraries.builder import ItineraryGraphBuilder
-from raysys.plan.graph.itineraries.objective import ItineraryObjective
 from raysys.plan.graph.legs.builder import LegGraphBuilder
-from raysys.plan.objectives.metrics import METRICS
-from raysys.plan.objectives.protocols import ExpectedObjective
+from raysys.plan.graph.scenario import Scenario
+from raysys.plan.objectives.metrics import METRICS, check_objective
+from raysys.plan.objectives.minimum_load import MinimumLoad
+from raysys.plan.objectives.protocols import ExpectedObjective, Objective
+from raysys.plan.objectives.response import ResponseParameters
 from raysys.plan.objectives.supply import Supply
-from raysys.plan.openings import Screen, both_ways
-from raysys.plan.preflight import check_objective
 from raysys.plan.request import PlanRequest
 from raysys.plan.rules.problem import Problem, build_problem
-from raysys.settings.schema import Settings
+from raysys.settings.schema import Rules, Settings
 from raysys.system.storage import digest
-
-KEPT_MARKETS = 2
 
 
 @dataclass(frozen=True)
 class InfluenceGraph:
+    """One carrier's objective and problem in one scenario. Each part is built when first used."""
+
+    carrier: str
     base: Base
     settings: Settings
-    market: GraphBuilder
+    builder: GraphBuilder
     scenario: Scenario
-    cost: np.ndarray  # of a flight in the scenario, over the base's
-    _fleets: dict[str, Fleets] = field(default_factory=dict)
-    _problems: dict[str, Problem] = field(default_factory=dict)
 
-    def _own(self, carrier: str) -> pd.DataFrame:
-        return self.market.rows.iloc[self.market.own_rows(carrier)]
+    @property
+    def rules(self) -> Rules:
+        return self.settings.rules_for(self.carrier)
 
-    def fleets(self, carrier: str) -> Fleets:
-        if carrier not in self._fleets:
-            self._fleets[carrier] = carriers_fleets(self._own(carrier), self.base, self.settings)
-        return self._fleets[carrier]
+    @cached_property
+    def own(self) -> pd.DataFrame:
+        """All the carrier's rows of the base table, at the scenario's fares."""
+        rows = self.builder.own_rows(self.carrier)
+        return self.builder.priced(rows, self.scenario).reset_index(drop=True)
 
-    def planned_fleets(self, carrier: str) -> Fleets:
-        return self.fleets(carrier)[self._own(carrier)["planned"].to_numpy()]
+    @cached_property
+    def routes(self) -> pd.DataFrame:
+        """Those of its rows that are planned."""
+        return self.own[self.own["planned"]].reset_index(drop=True)
 
-    def problem(self, carrier: str) -> Problem:
-        if carrier not in self._problems:
-            rules = self.settings.rules_for(carrier)
-            self._problems[carrier] = build_problem(self._own(carrier), self.fleets(carrier), rules)
-        return self._problems[carrier]
+    @cached_property
+    def own_fleets(self) -> Fleets:
+        return carriers_fleets(self.own, self.base, self.settings)
 
-    def expected(self, carrier: str, periods: Periods = None) -> ExpectedObjective:
-        metric, elasticity = (
-            METRICS[self.settings.optimizer.objective],
-            self.settings.demand.elasticity,
-        )
-        return self.market.expected(carrier, self.scenario, metric, elasticity, periods)
+    @cached_property
+    def fleets(self) -> Fleets:
+        """On the planned rows."""
+        return self.own_fleets[self.own["planned"].to_numpy()]
 
-    def supply(self, carrier: str) -> Supply:
+    @cached_property
+    def problem(self) -> Problem:
+        return build_problem(self.own, self.own_fleets, self.rules)
+
+    @cached_property
+    def expected(self) -> ExpectedObjective:
+        """What the reported figures come from."""
+        metric = METRICS[self.settings.optimizer.objective]
+        return self.builder.expected(self.carrier, self.scenario, metric)
+
+    @cached_property
+    def objective(self) -> Objective:
+        """What the optimizers climb."""
+        expected = self.expected.quick()
+        demand = self.settings.demand
+        objective: Objective = expected
+        if self.settings.optimizer.cautious:
+            objective = expected.worst_case([demand.low, demand.high])
+        if self.rules.min_load:
+            objective = MinimumLoad.of(objective, expected, self.rules.min_load, self.routes)
+        return objective
+
+    @property
+    def supply(self) -> Supply:
         """The carrier's own, in the scenario."""
-        columns = np.array([self.scenario.flights, self.scenario.gauge, self.cost])
-        return Supply.of(columns[:, self.market.planned_rows(carrier)], self.market.device)
+        scenario = self.scenario
+        columns = np.array([scenario.flights, scenario.gauge, scenario.cost])
+        return Supply.of(columns[:, self.builder.planned_rows(self.carrier)], self.builder.device)
 
 
-class Markets:
+@dataclass(frozen=True)
+class _Kept:
+    request: UUID
+    builder_key: str
+    graph: InfluenceGraph
+
+
+class GraphCache:
+    """Keeps each carrier's latest graph. Carriers whose tables have the same rows share a builder.
+
+    A carrier's table holds no other carrier's candidates, so its plan does not depend on who else
+    is planned.
+    """
+
     def __init__(self, model: Model, device: str) -> None:
-        self.model, self.device = model, device
-        self._kept: dict[str, GraphBuilder] = {}
-        self._latest: tuple[UUID, InfluenceGraph] | None = None
+        self.model = model
+        self.device = device
+        self._kept: dict[str, _Kept] = {}
 
-    def of(self, request: PlanRequest, base: Base) -> InfluenceGraph:
-        """InfluenceGraph again only when a request brings in routes that the last ones had not."""
-        if self._latest and self._latest[0] == request.identity:
-            return self._latest[1]
-        settings, carriers = request.settings, chosen_carriers(base, request.settings)
-        extra = _extra(request, base, both_ways(request.candidates, base.periods))
-        rules = [settings.rules_for(carrier) for carrier in carriers]
-        named = [
-            (r.new_routes, r.locked, [*r.routes], [*r.slots], r.both_directions) for r in rules
-        ]
-        has_seats = METRICS[settings.optimizer.objective].has_seats
-        key = digest(base.key, carriers, named, extra.to_numpy().tolist(), has_seats)
-        market = self._kept.pop(key, None) or self._market(base, settings, carriers, extra, False)
-        self._kept = dict(list(self._kept.items())[1 - KEPT_MARKETS :]) | {key: market}
-        self._latest = request.identity, _assembled(request, base, market)
-        return self._latest[1]
+    def graph(self, carrier: str, request: PlanRequest, base: Base) -> InfluenceGraph:
+        kept = self._kept.get(carrier)
+        if kept and kept.request == request.identity:
+            return kept.graph
+        settings = request.settings
+        candidates = request.candidates[request.candidates["carrier"] == carrier]
+        scope = _scope(carrier, request, base, both_ways(candidates, base.periods))
+        key = digest(base.key, scope.key, METRICS[settings.optimizer.objective].has_seats)
+        builders = {kept.builder_key: kept.graph.builder for kept in self._kept.values()}
+        builder = builders.get(key) or self._builder(base, settings, scope, screening=False)
+        graph = InfluenceGraph(carrier, base, settings, builder, _scenario(request, builder))
+        self._kept[carrier] = _Kept(request.identity, key, graph)
+        return graph
 
-    def screen(
+    def screening_graph(
         self, carrier: str, request: PlanRequest, base: Base, candidates: pd.DataFrame
-    ) -> Screen:
-        """For the candidates' months alone."""
+    ) -> InfluenceGraph:
+        """With those KEY rows as candidates, for their months alone. It is not kept."""
         periods = range(candidates["period"].min(), candidates["period"].max() + 1)
         if periods != base.periods:
             base = base.within(periods)
-        extra = _extra(request, base, candidates)
-        market = self._market(
-            base, request.settings, [carrier], extra[extra["period"].isin(periods)], True
-        )
-        there = _assembled(request, base, market)
-        expected = there.expected(carrier)
-        assert isinstance(expected, ItineraryObjective)
-        routes = market.rows.iloc[market.planned_rows(carrier)].reset_index(drop=True)
-        return Screen(expected, routes, there.planned_fleets(carrier))
+        scope = _scope(carrier, request, base, candidates)
+        builder = self._builder(base, request.settings, scope, screening=True)
+        return InfluenceGraph(carrier, base, request.settings, builder, _scenario(request, builder))
 
-    def _market(
-        self,
-        base: Base,
-        settings: Settings,
-        carriers: list[str],
-        extra: pd.DataFrame,
-        screening: bool,
+    def _builder(
+        self, base: Base, settings: Settings, scope: Scope, *, screening: bool
     ) -> GraphBuilder:
-        model, has_seats = self.model, METRICS[settings.optimizer.objective].has_seats
-        table = scoped_table(
-            model.panel.rows, base, model.routes, settings, carriers, extra, check=not screening
-        )
+        model = self.model
+        table = base_table(model.panel.rows, base, model.routes, scope.extra, scope.named)
+        response = ResponseParameters.of(settings.demand)
+        has_seats = METRICS[settings.optimizer.objective].has_seats
         if base.leg_based_because:
-            return LegGraphBuilder(model.shares, table, has_seats, self.device)
-        return ItineraryGraphBuilder(model.shares, table, has_seats, self.device, base, screening)
+            return LegGraphBuilder(
+                model.shares, table, response, has_seats=has_seats, device=self.device
+            )
+        return ItineraryGraphBuilder(
+            model.shares,
+            table,
+            response,
+            has_seats=has_seats,
+            device=self.device,
+            base=base,
+            screening=screening,
+        )
 
 
-def _extra(request: PlanRequest, base: Base, candidates: pd.DataFrame) -> pd.DataFrame:
-    """The candidates, and the changed rows that the base lacks."""
+def _scope(carrier: str, request: PlanRequest, base: Base, candidates: pd.DataFrame) -> Scope:
+    """With the candidates, and the changed rows that the base lacks."""
     parts = [candidates.assign(opening=1.0), request.changes[KEY].assign(opening=0.0)]
     rows = pd.concat(parts).astype(base.rows.dtypes[KEY].to_dict()).drop_duplicates(KEY)
-    return rows[~rows.set_index(KEY).index.isin(base.rows.set_index(KEY).index)]
+    in_base = rows.set_index(KEY).index.isin(base.rows.set_index(KEY).index)
+    unflown = rows[~in_base & rows["period"].isin(base.periods)]
+    return scope_of(carrier, request.settings, base.periods, unflown)
 
 
-def _assembled(request: PlanRequest, base: Base, market: GraphBuilder) -> InfluenceGraph:
-    settings, rows = request.settings, market.rows
-    check_objective(rows, settings)
-    given = request.changes.reindex(columns=[*KEY, "flights", "gauge", "fare", "cost"])
-    given = rows[KEY].merge(given.astype(rows.dtypes[KEY].to_dict()), how="left")
-    today = {"flights": rows["flights"], "gauge": 1.0, "fare": rows["fare"], "cost": 1.0}
-    flights, gauge, fares, cost = (
-        given[n].astype(float).fillna(v).to_numpy() for n, v in today.items()
-    )
-    return InfluenceGraph(
-        base, settings, market, Scenario(flights, gauge, fares, settings.demand.gauge_weight), cost
+def _scenario(request: PlanRequest, builder: GraphBuilder) -> Scenario:
+    rows = builder.rows
+    settings = request.settings
+    check_objective(rows, settings.optimizer.objective)
+    changes = request.changes.reindex(columns=[*KEY, "flights", "gauge", "fare", "cost"])
+    given = rows[KEY].merge(changes.astype(rows.dtypes[KEY].to_dict()), how="left")
+
+    def given_or(name: str, today: pd.Series | float) -> np.ndarray:
+        return np.asarray(given[name].astype(float).fillna(today).to_numpy())
+
+    return Scenario(
+        flights=given_or("flights", rows["flights"]),
+        gauge=given_or("gauge", 1.0),
+        cost=given_or("cost", 1.0),
+        fares=given_or("fare", rows["fare"]),
+        response=ResponseParameters.of(settings.demand),
     )

@@ -55,10 +55,10 @@ def method_rows(
     """Nothing for a carrier that flies none of the routes."""
     small = on_top_routes(model, count)
     settings = small.settings.changed({"carriers": 1})
-    planner, request = Planner(small, device), PlanRequest(settings)
-    if not len(planner.assembled(request).market.planned_rows(carrier)):
+    graph = Planner(small, device).graph(carrier, PlanRequest(settings))
+    if graph.routes.empty:
         return
-    objective, problem = planner.objective(carrier, request), planner.problem(carrier, request)
+    objective, problem = graph.objective, graph.problem
     cell = {"routes": len(small.routes), "carrier": carrier}
     today = supply_values(objective, problem.variables.flights_now[None, None])[0]
     yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}

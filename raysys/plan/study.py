@@ -11,13 +11,21 @@ from raysys.plan.base.build import Base
 from raysys.plan.optimizers.solve import USES_AGA
 from raysys.plan.planner import Planner
 from raysys.plan.preflight import without_unusable_rules
-from raysys.plan.records import BestResponses, BudgetPoint, CarrierPlan, EpsilonTrial, Round
+from raysys.plan.records import (
+    BestResponses,
+    BudgetPoint,
+    CarrierPlan,
+    EpsilonTrial,
+    Outcome,
+    Round,
+)
 from raysys.plan.request import PlanRequest
 
 Asked = ParamSpec("Asked")
 Answer = TypeVar("Answer")
 CURVE_PERCENTS = (90.0, 95.0, 100.0, 105.0, 110.0)
-LEAST_CANDIDATES, CANDIDATES_AN_OPENING = 10, 3
+LEAST_CANDIDATES = 10
+CANDIDATES_AN_OPENING = 3
 WORTH_MOVING = 1e-4  # a carrier keeps its plan unless another is worth this much more
 
 
@@ -74,55 +82,85 @@ def run_study(
     tune: bool = False,
 ) -> Study:
     """Plan every carrier; or score the flights that the request gives the `scored` carriers."""
-    base, trials = planners.planner.base(request), []
+    base = planners.planner.base(request)
     settings, notes = without_unusable_rules(base, request.settings)
     request = replace(request, settings=settings, base=base, warnings=request.warnings + notes)
-    carriers, openings = list(scored) or planners.planner.carriers(request), None
-    if not scored and (opening := [c for c in carriers if settings.rules_for(c).max_openings]):
-        lists = planners.ask(Planner.openings, opening, request)
-        openings = pd.concat(lists, ignore_index=True)
-        candidates = [
-            _shortlist(own, settings.rules_for(c).max_openings)
-            for c, own in zip(opening, lists, strict=True)
-        ]
-        request = replace(request, candidates=pd.concat(candidates)[SERVICE])
-    epsilons = settings.optimizer.epsilons
-    request = request.at(max(epsilons))
-    percents = list(curve)
-    curves = (
-        planners.ask_ahead(Planner.budget_curve, carriers, request, percents) if curve else None
-    )
-    climbs = not all(settings.rules_for(carrier).discrete for carrier in carriers)
-    if tune and climbs and settings.optimizer.name in USES_AGA and len(epsilons) > 1:
-        trials = list(map(EpsilonTrial, epsilons, planners.search(carriers, request, epsilons)))
-        request = request.at(max(trials, key=lambda t: (round(t.value), t.epsilon)).epsilon)
+    carriers = planners.planner.carriers(request)
+    openings = None
+    if not scored:
+        request, openings = _with_candidates(planners, carriers, request)
+    request = request.at(max(settings.optimizer.epsilons))
+    curves = None
+    if curve:
+        curves = planners.ask_ahead(Planner.budget_curve, carriers, request, list(curve))
+    trials = _epsilon_trials(planners, carriers, request) if tune else []
+    if trials:
+        best = max(trials, key=lambda trial: (round(trial.value), trial.epsilon))
+        request = request.at(best.epsilon)
+
     if scored:
-        # As in planning, each carrier is scored against rivals who stand still.
-        changes, plans = request.changes, []
-        for carrier in carriers:
-            alone = changes[(changes["carrier"] == carrier) | ~changes["carrier"].isin(carriers)]
-            plans += planners.ask(Planner.score, [carrier], replace(request, changes=alone))
+        plans = [_scored(planners, carrier, carriers, request) for carrier in carriers]
     else:
         plans = planners.ask(Planner.plan, carriers, request)
     points: list[list[BudgetPoint]] = curves() if curves else [[] for _ in carriers]
     everyone = with_plans(request, plans)
-    together = planners.ask(Planner.flown, carriers, everyone)
-    plans = [
-        replace(
-            plan,
-            summary=replace(
-                plan.summary,
-                passengers_together=flown.passengers,
-                value_together=flown.value,
-                budget_curve=own,
-            ),
-        )
-        for plan, flown, own in zip(plans, together, points, strict=True)
-    ]
+    together = _outcomes(planners, carriers, everyone)
+    plans = [_completed(*parts) for parts in zip(plans, together, points, strict=True)]
     responses = None
     if settings.optimizer.best_response_rounds and not scored:
         responses = _best_responses(planners, carriers, everyone)
     return Study(request, base, plans, trials, responses, openings)
+
+
+def _with_candidates(
+    planners: Planners, carriers: Sequence[str], request: PlanRequest
+) -> tuple[PlanRequest, pd.DataFrame | None]:
+    """The request with the pairs that may be opened, and the longer list that they come from."""
+    most = {carrier: request.settings.rules_for(carrier).max_openings for carrier in carriers}
+    opening = [carrier for carrier in carriers if most[carrier]]
+    if not opening:
+        return request, None
+    lists = planners.ask(Planner.openings, opening, request)
+    shortlists = [_shortlist(own, most[c]) for c, own in zip(opening, lists, strict=True)]
+    candidates = pd.concat(shortlists)[SERVICE]
+    return replace(request, candidates=candidates), pd.concat(lists, ignore_index=True)
+
+
+def _epsilon_trials(
+    planners: Planners, carriers: Sequence[str], request: PlanRequest
+) -> list[EpsilonTrial]:
+    """None where no carrier's optimizer runs AGA, or where there is nothing to choose."""
+    settings = request.settings
+    epsilons = settings.optimizer.epsilons
+    all_discrete = all(settings.rules_for(carrier).discrete for carrier in carriers)
+    if all_discrete or settings.optimizer.name not in USES_AGA or len(epsilons) == 1:
+        return []
+    return list(map(EpsilonTrial, epsilons, planners.search(carriers, request, epsilons)))
+
+
+def _scored(
+    planners: Planners, carrier: str, carriers: Sequence[str], request: PlanRequest
+) -> CarrierPlan:
+    """As in planning, the other scored carriers stand still."""
+    owner = request.changes["carrier"]
+    alone = request.changes[(owner == carrier) | ~owner.isin(carriers)]
+    return planners.ask(Planner.score, [carrier], replace(request, changes=alone))[0]
+
+
+def _outcomes(planners: Planners, carriers: Sequence[str], request: PlanRequest) -> list[Outcome]:
+    """Without candidates, so that the carriers can share one table."""
+    request = replace(request, candidates=request.candidates.iloc[:0])
+    return planners.ask(Planner.outcome, carriers, request)
+
+
+def _completed(plan: CarrierPlan, together: Outcome, curve: list[BudgetPoint]) -> CarrierPlan:
+    summary = replace(
+        plan.summary,
+        passengers_together=together.passengers,
+        value_together=together.value,
+        budget_curve=curve,
+    )
+    return replace(plan, summary=summary)
 
 
 def _shortlist(openings: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -162,13 +200,13 @@ def _best_responses(
     while len(rounds) < request.settings.optimizer.best_response_rounds:
         moved = []
         for carrier in carriers:
-            (standing,) = planners.ask(Planner.counted, [carrier], request)
+            (standing,) = planners.ask(Planner.objective_value, [carrier], request)
             (plan,) = planners.ask(Planner.plan, [carrier], request)
             if plan.summary.value_plan - standing > WORTH_MOVING * abs(plan.summary.value_plan):
                 request = with_plans(request, [plan])
                 moved.append(carrier)
-        flown = zip(carriers, planners.ask(Planner.flown, carriers, request), strict=True)
-        carried = {carrier: own.passengers for carrier, own in flown}
+        outcomes = zip(carriers, _outcomes(planners, carriers, request), strict=True)
+        carried = {carrier: own.passengers for carrier, own in outcomes}
         rounds.append(Round(moved, carried))
         if not moved:
             break

@@ -44,7 +44,9 @@ def what_if_request(
         own = {carrier: {"budget": budget} for carrier in settings.carrier_rules}
         settings = settings.changed({"rules": {"budget": budget}, "carrier_rules": own})
     base = base_of(model, settings, read_schedules(schedule, settings.data) if schedule else None)
-    edits, given, scored = Edits(base, model.panel.rows, settings.data.columns), [], []
+    edits = Edits(base, model.panel.rows, settings.data.columns)
+    given = []
+    scored = []
     by_fleet = pd.DataFrame(columns=KEY)
     if plan is not None:
         flights, by_fleet = edits.plan(plan)

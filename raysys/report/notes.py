@@ -64,7 +64,9 @@ def _by_fleet(study: Study) -> bool:
 
 
 def assumptions(model: Model, study: Study) -> list[str]:
-    names, rows, first = model.shares.nets.names, model.panel.rows, study.plans[0]
+    names = model.shares.nets.names
+    rows = model.panel.rows
+    first = study.plans[0]
     base = study.base
     notes = [_demand(study.request.settings.demand), *model.panel.assumptions, *first.assumptions]
     if first.summary.profit_now is not None:
@@ -90,7 +92,9 @@ def assumptions(model: Model, study: Study) -> list[str]:
 
 def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
     """Those that this run used, with the settings that replace some."""
-    settings, rows, first = study.request.settings, model.panel.rows, study.plans[0]
+    settings = study.request.settings
+    rows = model.panel.rows
+    first = study.plans[0]
     used: dict[Topic, bool] = {
         "demand": settings.demand.high > 0,
         "spill": settings.optimizer.objective != "paper",
@@ -169,7 +173,8 @@ def data_warnings(model: Model) -> list[str]:
 
 
 def warnings_of(model: Model, study: Study) -> list[str]:
-    warnings, settings = [], study.request.settings
+    warnings = []
+    settings = study.request.settings
     less = {"miles": "flies fewer passenger-miles", "profit": "earns less"}.get(
         settings.optimizer.objective, "carries fewer passengers"
     )
@@ -193,7 +198,7 @@ def warnings_of(model: Model, study: Study) -> list[str]:
         )
     if study.base.leg_based_because not in (None, SWITCHED_OFF):
         reason = study.base.leg_based_because
-        warnings.append(f"This plan is made by leg, with no passengers connecting: {reason}.")
+        warnings.append(f"This plan is leg-based, so no passengers connect: {reason}.")
     if study.base.flows and "legs" in study.base.flows.sources:
         warnings.append(FLOWS["legs"])
     warnings += [OPENINGS] * (study.openings is not None)

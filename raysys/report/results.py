@@ -105,13 +105,15 @@ class Results:
 
 
 def gather(model: Model, study: Study, kind: str) -> Results:
-    settings, shares = study.request.settings, model.shares
+    settings = study.request.settings
+    shares = model.shares
     plan = pd.concat((own.table for own in study.plans), ignore_index=True)
     # Rounding down keeps a full route's passengers within its seats.
     carried = {
         n: np.floor(plan[n] * 1e4 + 1e-4) / 1e4 for n in ("passengers_now", "passengers_plan")
     }
-    base, months = study.base, plan["period"].map(month_of)
+    base = study.base
+    months = plan["period"].map(month_of)
     plan = plan.rename(columns={"period": "month"}).assign(month=months)
     summary = Summary(
         kind=kind,
@@ -175,14 +177,19 @@ def _joined(tables: list[pd.DataFrame | None], columns: list[str]) -> pd.DataFra
 
 
 def load_results(folder: Path) -> Results:
-    summary, plan = read_summary(folder), read_csv(folder / "plan.csv")
-    convergence, path = read_csv(folder / "convergence.csv"), folder / "details.json"
-    fleet, itineraries, details = _joined([], FLEET), _joined([], ITINERARIES), Details({}, [])
+    summary = read_summary(folder)
+    plan = read_csv(folder / "plan.csv")
+    convergence = read_csv(folder / "convergence.csv")
+    path = folder / "details.json"
+    fleet = _joined([], FLEET)
+    itineraries = _joined([], ITINERARIES)
+    details = Details({}, [])
     try:
         if "month" in plan:
             details = DETAILS.validate_json(path.read_bytes())
         if "flights_swapped" in plan:
-            fleet, path = read_csv(folder / "fleet.csv"), folder / "itineraries.parquet"
+            fleet = read_csv(folder / "fleet.csv")
+            path = folder / "itineraries.parquet"
             itineraries = pd.read_parquet(path)
     except (OSError, ValueError):
         raise RaysysError(f"{path} is missing or damaged. Copy the folder again.") from None

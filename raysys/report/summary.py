@@ -67,7 +67,7 @@ class Summary:
     best_responses: BestResponses | None
     coverage: dict[str, Any]  # the panel's, as `raysys ingest` writes it
     settings: dict[str, Any]  # as in a settings file
-    flows: FlowFacts | None = None  # None where the plan is by leg
+    flows: FlowFacts | None = None  # None where the plan is leg-based
     assumed_numbers: list[Assumption] = field(default_factory=list)
     mlflow_run_id: str | None = None
     tags: dict[str, str] = field(default_factory=dict)

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from raysys.plan.review.changes import PARTS
+from raysys.plan.rules.bounds import NO_FLIGHTS
 from raysys.plan.rules.limits import BUDGET
 
 FOLDERS = re.compile(
@@ -70,6 +71,13 @@ def passenger_split(pair: Any, markets: Sequence[tuple[str, str, float]]) -> str
     )
 
 
+def _held_by(rule: str) -> str:
+    """A sentence on the rule that holds a route, with a space before it; or nothing."""
+    if rule in (BUDGET, "none", ""):
+        return ""
+    return " No flights are left to cut." if rule == NO_FLIGHTS else f" Limited by: {rule}."
+
+
 def without_folders(text: str) -> str:
     """A report is passed on, so it names a file and not where the user keeps it."""
     return FOLDERS.sub("", text)
@@ -93,7 +101,7 @@ class Units:
 
     def reason(self, pair: Any) -> str:
         """For a row of `pair_table`."""
-        held = f" Limited by: {pair.rule}." * (pair.rule not in (BUDGET, "none", ""))
+        held = _held_by(pair.rule)
         if not pair.changed:
             return self._why_unchanged(pair) + held
         rivals = {0: "no rival", 1: "1 rival"}.get(pair.rivals, f"{pair.rivals} rivals")

@@ -323,7 +323,7 @@ PRESETS["network"] = PRESETS["planner"] | {"rules": PRESETS["planner"]["rules"] 
 
 
 def stored_settings(stored: Mapping[str, Any]) -> Settings:
-    """What Settings.stored gave. Format 1 held demand fixed, and 1 and 2 planned by leg."""
+    """What Settings.stored gave. Format 1 held demand fixed, and 1 and 2 had no connections."""
     demand = {"connections": False, **stored.get("demand", FIXED_DEMAND)}
     settings: Settings = _validate(Settings, {**stored, "demand": demand}, "stored settings")
     return settings

@@ -22,8 +22,8 @@ def moves_at(routes, airport, column):
 
 def assembled(model):
     planner, request = Planner(model), PlanRequest(model.settings)
-    problem = planner.problem("SIM1", request)
-    return planner.objective("SIM1", request), problem
+    problem = planner.graph("SIM1", request).problem
+    return planner.graph("SIM1", request).objective, problem
 
 
 def values(objective, flights):

@@ -61,8 +61,8 @@ class Base:
 
 def with_schedule(panel: Panel, schedule: Schedule, periods: range | None) -> Panel:
     """In each month that it gives a carrier, `schedule` replaces the panel's own."""
-    last, rows = int(panel.rows["period"].max()), schedule.rows
-    rows = rows[rows["period"] > last]
+    last = int(panel.rows["period"].max())
+    rows = schedule.rows[schedule.rows["period"] > last]
     if not rows["period"].isin(periods or []).any():
         fix = "Give a schedule of months after the data's last."
         if len(rows):
@@ -98,12 +98,11 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     history = panel.rows
     last = int(history["period"].iloc[-1])
     periods = settings.periods or range(last, last + 1)
-    rows, disruption = (
-        history[history["period"] >= periods[0]],
-        disruption_of(history, settings.data),
-    )
+    rows = history[history["period"] >= periods[0]]
+    disruption = disruption_of(history, settings.data)
     warnings = history_warnings(history, disruption)
-    future, records = [period for period in periods if period > last], []
+    future = [period for period in periods if period > last]
+    records = []
     if future:
         published = panel.schedule[panel.schedule["period"].isin(future)]
         if len(published):
@@ -121,23 +120,20 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         carried = rows[rows["flights"] > 0].groupby(ROUTE)["passengers"].sum()
         routes = carried.sort_values(ascending=False, kind="stable").index[: settings.routes]
     normal = history[~history["period"].isin(disruption.months) | history["period"].isin(periods)]
-    rows, most_seen = rows.reset_index(drop=True), normal.groupby(ROUTE)[["flights"]].max()
-    forecaster = forecaster if future else None
+    rows = rows.reset_index(drop=True)
     geography = Geography.of(rows, panel.cities)
-    leg_based_because = _why_leg_based(rows, geography, panel, settings)
     return Base(
-        rows,
-        routes,
-        periods,
-        most_seen,
-        warnings,
-        geography,
-        panel.aircraft,
-        leg_based_because,
-        None,
-        forecaster,
-        future,
-        records,
+        rows=rows,
+        routes=routes,
+        periods=periods,
+        most_seen=normal.groupby(ROUTE)[["flights"]].max(),
+        warnings=warnings,
+        geography=geography,
+        aircraft=panel.aircraft,
+        leg_based_because=_why_leg_based(rows, geography, panel, settings),
+        forecaster=forecaster if future else None,
+        forecast=future,
+        records=records,
     )
 
 
@@ -158,14 +154,15 @@ def _why_leg_based(
 
 
 def with_flows(base: Base, panel: Panel, mapper: Mapper = map) -> Base:
-    """Even by leg, it takes the flows to prorate O&D fares where the legs have no revenue."""
+    """Adds the itineraries. A leg-based plan uses them only to prorate O&D fares to its legs."""
     revenue = base.rows.reindex(columns=["revenue_per_passenger"]).iloc[:, 0]
     wanted = (
         panel.markets["fare"].notna().any() and revenue.hasnans and not connecting(base.rows).any()
     )
     if base.leg_based_because and not wanted:
         return base
-    flows, rows = estimate_flows(base.rows, panel, base.geography, mapper), base.rows
+    rows = base.rows
+    flows = estimate_flows(rows, panel, base.geography, mapper)
     if wanted:
         rows = rows.assign(
             revenue_per_passenger=revenue.fillna(
@@ -192,7 +189,7 @@ def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> 
     rows = rows[
         [*KEY, "flights", "seats", "fare", "passengers", "passengers_low", "passengers_high"]
     ]
-    lasting = LASTING + ["seat_availability"] * ("connecting_passengers" in history)
+    lasting = [*LASTING, "seat_availability"] if "connecting_passengers" in history else LASTING
     latest = history.groupby(SERVICE)[[name for name in lasting if name in history]].last()
     rows = rows.join(look_up(rows, latest))
     if "aircraft_size" in rows:

@@ -18,9 +18,11 @@ from raysys.panel.format import ROUTE
 from raysys.panel.lookup import ratio
 
 MIX = 0
+UNUSABLE_MISMATCH = 9  # in log seats: more than any real aircraft differ
+PREFER_EARLIER = 0.25  # breaks a tie between the month before and the month after
 BAND_EDGES = [1, 20, 60, 100, 135, 165, 210, 280, 1000]  # seats
 BANDS = [f"{low}-{high - 1} seats" for low, high in pairwise(BAND_EDGES)]
-REGULAR_FLIGHTS = 4  # a month; a fleet's range is not set by a stray flight
+FLIGHTS_THAT_SET_RANGE = 4  # a month; a fleet's range is not set by a stray flight
 
 
 @dataclass(frozen=True)
@@ -47,9 +49,9 @@ class Fleets:
 
     def as_mix(self) -> "Fleets":
         """With all of today's flights under the present mix."""
-        return replace(
-            self, now=self.now.sum(1, keepdims=True) * (np.arange(len(self.names)) == MIX)
-        )
+        now = np.zeros(self.now.shape)
+        now[:, MIX] = self.now.sum(1)
+        return replace(self, now=now)
 
     def number(self, name: str, where: str) -> int:
         known = [one.upper() for one in self.names]
@@ -72,11 +74,13 @@ class Fleets:
     def over_mix(self, rate: np.ndarray, by_fleet: np.ndarray) -> np.ndarray:
         """[..., n] the mean of a rate over the present mix's."""
         more = ((by_fleet - self.now) * (rate / rate[:, [MIX]] - 1)).sum(-1)
-        return 1 + more / by_fleet.sum(-1).clip(min=1) * (by_fleet.sum(-1) > 0)
+        flights = by_fleet.sum(-1)
+        return np.where(flights > 0, 1 + more / flights.clip(min=1), 1.0)
 
     def resolved(self, moves: np.ndarray) -> np.ndarray:
         """[n, F] added flights, with those at the present mix given to real fleets."""
-        nearest = np.abs(np.log(self.seats / self.seats[:, [MIX]])) + 9 * ~self.usable
+        nearest = np.abs(np.log(self.seats / self.seats[:, [MIX]]))
+        nearest[~self.usable] += UNUSABLE_MISMATCH
         usual = np.arange(len(self.names)) == 1 + nearest[:, 1:].argmin(1, keepdims=True)
         left = (self.now + moves)[:, 1:].clip(min=0)
         weights = np.where(left.any(1, keepdims=True), left, usual[:, 1:])
@@ -107,7 +111,8 @@ def fleets_of(
     untyped = rows[(rows["flights"] > 0) & ~rows.index.isin(cells["row"])]
     if banded := cells.empty:
         band = np.searchsorted(BAND_EDGES[1:-1], untyped["seats_per_flight"].round(), "right")
-        cells, untyped = _whole(untyped).assign(aircraft=np.array(BANDS)[band]), untyped[:0]
+        cells = _whole(untyped).assign(aircraft=np.array(BANDS)[band])
+        untyped = untyped[:0]
     cells = cells.assign(distance=rows["distance"].to_numpy()[cells["row"]])
     cells["weight"] = cells["flights"] * airborne_hours(cells["distance"]).fillna(1)
     cells["kind"] = cells["aircraft"].replace(
@@ -126,7 +131,9 @@ def fleets_of(
     number[main.index] = range(1, len(main) + 1)
     others = _whole(untyped).assign(fleet=nearest(untyped["seats_per_flight"]))
     own = cells[cells["kind"].isin(main.index)]
-    regular = own["distance"].where(own["flights"] >= REGULAR_FLIGHTS).groupby(own["kind"]).max()
+    regular = (
+        own["distance"].where(own["flights"] >= FLIGHTS_THAT_SET_RANGE).groupby(own["kind"]).max()
+    )
     miles = regular.fillna(own.groupby("kind")["distance"].max())[main.index].to_numpy()
     cells = pd.concat([cells.assign(fleet=cells["kind"].map(number)), others], ignore_index=True)
     return replace(_by_row(rows, cells, main, miles), banded=banded)
@@ -147,7 +154,7 @@ def _types(rows: pd.DataFrame, aircraft: pd.DataFrame) -> pd.DataFrame:
     months = wanted.merge(
         aircraft[["period", *ROUTE]].drop_duplicates(), on=ROUTE, suffixes=("_now", "")
     )
-    months = months.assign(away=(months["period"] - months["period_now"] + 0.25).abs())
+    months = months.assign(away=(months["period"] - months["period_now"] + PREFER_EARLIER).abs())
     cells = months.sort_values("away").drop_duplicates("row").merge(aircraft)
     size = ratio(cells["seats"], cells["flights"]).where(cells["seats"] > 0)
     size = size.fillna(size.groupby(cells["aircraft"]).transform("median")).fillna(
@@ -157,7 +164,8 @@ def _types(rows: pd.DataFrame, aircraft: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_row(rows: pd.DataFrame, cells: pd.DataFrame, sizes: pd.Series, miles: np.ndarray) -> Fleets:
-    mix, shape = Fleets.mixed(rows), (len(rows), len(sizes) + 1)
+    mix = Fleets.mixed(rows)
+    shape = (len(rows), len(sizes) + 1)  # row x fleet, and one for the mix
 
     def summed(values: pd.Series) -> np.ndarray:
         grid = np.zeros(shape)
@@ -197,7 +205,8 @@ def _by_row(rows: pd.DataFrame, cells: pd.DataFrame, sizes: pd.Series, miles: np
     seats = np.where(
         now > 0, mean("size") * to_mix(np.where(now > 0, mean("size"), usual), mix.seats), usual
     )
-    curve, known = seats**COST_GAUGE_POWER, mean("cost_per_flight")
+    curve = seats**COST_GAUGE_POWER
+    known = mean("cost_per_flight")
     # Where costs are filed by type, a fleet is as much dearer than its size suggests everywhere.
     dearness = pd.DataFrame(
         known / curve / airborne_hours(rows[["distance"]].fillna(500)).to_numpy()

@@ -16,7 +16,9 @@ from raysys.plan.base.build import Base
 from raysys.shares.features import paper_features
 
 NEW_ROUTE_FLIGHTS = 30  # a daily flight: the usual size of a route that nobody flies yet
-REGULAR_FLIGHTS, REGULAR_SHARE = 8, 0.1  # a month; below both are diversions and charters, no rival
+# A carrier with fewer flights a month and a smaller share flies only diversions and charters.
+RIVAL_FLIGHTS = 8
+RIVAL_SHARE = 0.1
 EXTRA_COLUMNS = [
     *KEY,
     "demand",
@@ -44,7 +46,7 @@ def base_table(
     planned             that, or whether the row itself is in `extra`
     opening             whether it is a candidate that the screen found
     market              a number for each route and month
-    reference           the flights at which a row's pull is known: the base's, or a newcomer's
+    reference           the flights at which a row's QSI is known: the base's, or a newcomer's
     connecting_flights  what the carrier's connections are worth in flights
     most_seen           the most flights that any carrier has flown there in a month
     max_flights         the user's limit on a new route, if any
@@ -95,7 +97,7 @@ def base_table(
     rows["capacity_share"] = ratio(rows["seats"], of_market(rows["seats"], "sum")).fillna(0)
     load = np.log(ratio(rows["passengers"] + 1, rows["seats"]))
     rows["strength"] = (load - of_market(load * rows["capacity_share"], "sum")).fillna(0)
-    regular = (flown >= REGULAR_FLIGHTS) | (rows["capacity_share"] >= REGULAR_SHARE)
+    regular = (flown >= RIVAL_FLIGHTS) | (rows["capacity_share"] >= RIVAL_SHARE)
     rows["rivals"] = of_market(regular, "sum") - regular
     if base.leg_based_because:
         _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
@@ -114,6 +116,13 @@ def _check_demand(unknown: pd.DataFrame) -> None:
             f"Nobody flies {origin}-{dest} in {month_of(period)}, so its demand is unknown. Check "
             "the codes, or list it under rules.new_routes with a demand in passengers a month."
         )
+
+
+def both_ways(pairs: pd.DataFrame, periods: range | list[int]) -> pd.DataFrame:
+    """KEY rows for both directions of each carrier's pairs, in each of the periods."""
+    back = pairs[SERVICE].rename(columns={"origin": "dest", "dest": "origin"})
+    ways = pd.concat([pairs[SERVICE], back])
+    return ways.merge(pd.DataFrame({"period": list(periods)}), how="cross")[KEY]
 
 
 def extra_rows(rows: Sequence[dict[str, object]] = ()) -> pd.DataFrame:

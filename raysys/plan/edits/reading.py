@@ -40,7 +40,8 @@ class Edits:
         return self._checked(self._summed(rows), label_of(given))
 
     def plan(self, given: Given) -> tuple[pd.DataFrame, pd.DataFrame]:
-        tables, where = self._read(given, [PLAN, WEEKLY]), label_of(given)
+        tables = self._read(given, [PLAN, WEEKLY])
+        where = label_of(given)
         if "plan" not in tables:
             rows = self._spread(tables["weekly"], where)
         elif (rows := self._dated(tables["plan"], where))["aircraft"].notna().any():
@@ -57,7 +58,8 @@ class Edits:
     def _read(self, given: Given, tables: list[Table]) -> dict[str, pd.DataFrame]:
         """An emptied sheet is a table too. `sheet` numbers each row's layout."""
         tables = [replace(table, likely_periods=self.base.periods) for table in tables]
-        layouts, found = all_layouts(given, tables, self.headings), dict[str, list[pd.DataFrame]]()
+        layouts = all_layouts(given, tables, self.headings)
+        found = dict[str, list[pd.DataFrame]]()
         with_rows(readings := list(map(read, layouts)))
         for layout, reading in zip(layouts, readings, strict=True):
             self.warnings += [f"{reading.label}: {warning}" for warning in reading.warnings]
@@ -76,10 +78,8 @@ class Edits:
     def _where(self, rows: pd.DataFrame) -> str:
         """The first of some rows that were read."""
         first = rows.iloc[0]
-        layout, more = (
-            self._layouts[int(first["sheet"])],
-            f" (and {len(rows) - 1:,} more)" * (len(rows) > 1),
-        )
+        layout = self._layouts[int(first["sheet"])]
+        more = f" (and {len(rows) - 1:,} more)" if len(rows) > 1 else ""
         route = f"{first['carrier']} {first['origin']}-{first['dest']}"
         return f"{layout.sheet.label}, row {row_number(layout, first['index'])}{more}: {route}"
 
@@ -97,7 +97,8 @@ class Edits:
 
     def _workbook(self, rows: pd.DataFrame, listed: pd.DataFrame, where: str) -> pd.DataFrame:
         """An edited cell on a carrier's sheet wins over the sheet of changes."""
-        now, planned = self._now(rows), rows["as_planned"].fillna(rows["flights"])
+        now = self._now(rows)
+        planned = rows["as_planned"].fillna(rows["flights"])
         typed_over = (rows["flights"] == planned) & rows["change"].notna()
         rows["flights"] = rows["flights"].mask(
             typed_over, rows["flights_now"].fillna(now) + rows["change"]
@@ -198,7 +199,8 @@ class Edits:
     def _by_fleet(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
         """A change goes to the fleet that it names, or for a new route to the one of its seats."""
         rows = rows.reindex(columns=[*KEY, "flights", *BY_FLEET]).reset_index(drop=True)
-        now, swapped = self._now(rows), rows["swapped"].fillna(0)
+        now = self._now(rows)
+        swapped = rows["swapped"].fillna(0)
         if len(unnamed := rows[(swapped > 0) & rows[["fleet", "from_fleet"]].isna().any(axis=1)]):
             carrier, origin, dest = unnamed[["carrier", "origin", "dest"]].iloc[0]
             raise RaysysError(

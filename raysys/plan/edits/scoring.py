@@ -1,69 +1,81 @@
-"""A plan that was handed in, by fleet."""
+"""A plan that was handed in, by fleet. Shapes: n planned rows, F fleets."""
 
 import numpy as np
+import pandas as pd
 
 from raysys.errors import RaysysError
 from raysys.months import month_of
 from raysys.panel.format import KEY, ROUTE, pairs_of
 from raysys.plan.base.fleets import MIX
 from raysys.plan.influence import InfluenceGraph
-from raysys.plan.openings import best_fleets
+from raysys.plan.openings.proposals import best_fleets
 from raysys.plan.request import PlanRequest
 
 
-def fleet_moves(carrier: str, request: PlanRequest, there: InfluenceGraph) -> np.ndarray:
+def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> np.ndarray:
     """[n, F] the flights added. Those with no fleet named fly the route's present mix.
 
     With connections, a pair that is opened with no fleet gets the one that its proposal would.
     """
-    market, fleets = there.market, there.planned_fleets(carrier)
-    at = market.planned_rows(carrier)
-    routes, moves = market.rows.iloc[at].reset_index(drop=True), np.zeros(fleets.now.shape)
-    named = request.fleet_changes.reindex(columns=[*KEY, "fleet", "seats", "flights", "added"])
-    named = routes[KEY].reset_index(names="row").merge(named.astype(routes.dtypes[KEY].to_dict()))
-    for cell in named.itertuples():
+    fleets = graph.fleets
+    flights = graph.scenario.flights[graph.builder.planned_rows(graph.carrier)]
+    added = flights - graph.routes["flights"].to_numpy()
+    moves = _named_moves(graph, request.fleet_changes, added)
+    moves[:, MIX] = added - moves.sum(1)
+    if not graph.base.leg_based_because:
+        _choose_fleets_for_openings(graph, moves)
+    if graph.rules.by_fleet:
+        moves = fleets.resolved(moves)
+    closed_by_fleet = (flights == 0) & moves[:, 1:].any(1)
+    return np.where(closed_by_fleet[:, None], -fleets.now, moves)
+
+
+def _named_moves(graph: InfluenceGraph, changes: pd.DataFrame, added: np.ndarray) -> np.ndarray:
+    """The moves for which the plan names a fleet or its seats."""
+    routes, fleets = graph.routes, graph.fleets
+    changes = changes.reindex(columns=[*KEY, "fleet", "seats", "flights", "added"])
+    cells = routes[KEY].reset_index(names="row").merge(changes.astype(routes.dtypes[KEY].to_dict()))
+    moves = np.zeros(fleets.now.shape)
+    is_listed = np.zeros(fleets.now.shape, bool)  # with its whole number of flights
+    for cell in cells.itertuples():
         if isinstance(cell.fleet, str):
-            fleet = fleets.number(cell.fleet, f"The plan for {carrier}")
+            fleet = fleets.number(cell.fleet, f"The plan for {graph.carrier}")
         else:
             fleet = 1 + int(np.abs(fleets.seats[cell.row, 1:] - cell.seats).argmin())
-        moves[cell.row, fleet] += (
-            cell.added if np.isnan(cell.flights) else cell.flights - fleets.now[cell.row, fleet]
-        )
-    wanted = there.scenario.flights[at] - routes["flights"].to_numpy()
-    rest, whole = (
-        wanted - moves.sum(1),
-        np.isin(routes.index, named["row"][named["flights"].notna()]),
-    )
+        if np.isnan(cell.flights):
+            moves[cell.row, fleet] += cell.added
+        else:
+            moves[cell.row, fleet] += cell.flights - fleets.now[cell.row, fleet]
+            is_listed[cell.row, fleet] = True
+
     # A table by fleet is whole for its routes, so the fleets that it leaves out there fly none.
-    for row in np.flatnonzero(whole & (rest != 0)):
-        listed = [fleets.number(name, carrier) for name in named["fleet"][named["row"] == row]]
-        moves[row] = np.where(
-            np.isin(range(len(fleets.names)), listed), moves[row], -fleets.now[row]
-        )
-    swapping = moves.sum(1) == 0  # a swap takes as many as the fleet has there
-    short = (fleets.now + moves).clip(max=0)
-    moves += swapping[:, None] * (short.sum(1, keepdims=True) * (moves > 0) - short)
-    if len(lacking := np.argwhere(fleets.now + moves < 0)):
-        row, fleet = lacking[0]
+    incomplete = is_listed.any(1) & (moves.sum(1) != added)
+    moves = np.where(incomplete[:, None] & ~is_listed, -fleets.now, moves)
+
+    # A swap takes no more flights than the fleet has there.
+    is_swap = (moves.sum(1) == 0)[:, None]
+    lacking = np.where(is_swap, -(fleets.now + moves).clip(max=0), 0.0)
+    moves += lacking - np.where(moves > 0, lacking.sum(1, keepdims=True), 0.0)
+    for row, fleet in np.argwhere(fleets.now + moves < 0):
         raise RaysysError(
-            f"The plan for {carrier} cuts more of the fleet {fleets.names[fleet]} on "
+            f"The plan for {graph.carrier} cuts more of the fleet {fleets.names[fleet]} on "
             f"{'-'.join(routes.loc[row, ROUTE])} in {month_of(routes['period'][row])} than the "
             f"{fleets.now[row, fleet]:.0f} flights that it has there. Cut less, or name no fleet."
         )
+    return moves
 
-    moves[:, MIX] = wanted - moves.sum(1)
-    given = (
-        routes[ROUTE]
-        .agg(">".join, axis=1)
-        .isin([new.route for new in there.settings.rules_for(carrier).new_routes])
+
+def _choose_fleets_for_openings(graph: InfluenceGraph, moves: np.ndarray) -> None:
+    """Moves the flights on unflown pairs from the present mix to the best fleet, in place."""
+    routes = graph.routes
+    described = (routes["origin"] + ">" + routes["dest"]).isin(
+        [new.route for new in graph.rules.new_routes]
     )
     pair = pairs_of(routes)
-    unflown = ~((routes["flights"] > 0) | given).groupby(pair).transform("any").to_numpy()
-    if not there.base.leg_based_because and (opened := moves[:, MIX] * unflown).any():
-        best = best_fleets(there.expected(carrier), routes, fleets, opened[None])
+    is_known = ((routes["flights"] > 0) | described).groupby(pair).transform("any")
+    opened = np.where(is_known, 0.0, moves[:, MIX])
+    if opened.any():
+        best = best_fleets(graph, opened[None])
         fleet = pair.map(best.set_index("pair")["fleet"]).fillna(MIX).to_numpy(int)
         moves[:, MIX] -= opened
         moves[routes.index, fleet] += opened
-    closed = there.scenario.flights[at] == 0
-    moves = fleets.resolved(moves) if there.settings.rules_for(carrier).by_fleet else moves
-    return np.where(closed[:, None] & moves[:, 1:].any(1, keepdims=True), -fleets.now, moves)

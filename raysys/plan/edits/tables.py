@@ -5,7 +5,8 @@ from raysys.sources.tables.typed import FLIGHTS, HAND_TYPED_SERVICE, optional
 
 
 def _table(name: str, title: str, columns: dict[str, Column], months: int = 1) -> Table:
-    marks, columns = ["origin dest", "origin destination"], HAND_TYPED_SERVICE | columns
+    marks = ["origin dest", "origin destination"]
+    columns = HAND_TYPED_SERVICE | columns
     return Table(
         name, title, marks, columns, SERVICE_KEY, months, typed_by_hand=True, may_be_undated=True
     )

@@ -98,7 +98,8 @@ class _Programme:
         self.gains = values[self.columns] - values[fixed[self.free]][self.place]
 
     def solve(self, start: np.ndarray | None, gap: float, nodes: int) -> np.ndarray | None:
-        problem, choice = self.problem, self.fixed.copy()
+        problem = self.problem
+        choice = self.fixed.copy()
         if len(self.columns):
             constraints = self._constraints()
             extra = constraints.A.shape[1] - len(self.columns)
@@ -123,7 +124,8 @@ class _Programme:
         return np.r_[np.isin(self.columns, choice), np.isin(self.pairs, changed_pairs)]
 
     def _constraints(self) -> "scipy.optimize.LinearConstraint":
-        problem, options = self.problem, self.problem.options
+        problem = self.problem
+        options = self.problem.options
         held = np.delete(self.fixed, self.free)
         units = limit_units(problem) / FINER
         slack = problem.limits.slack - options.use[held].sum(0)

@@ -36,7 +36,8 @@ def option_values(objective: Objective, problem: Problem, centre: np.ndarray) ->
 
     The values of the centre's own options add up to its true value.
     """
-    variables, entries = problem.variables, problem.options.entries
+    variables = problem.variables
+    entries = problem.options.entries
     device = objective.device
     entry_counts = np.bincount(entries.row, minlength=len(variables.flights_now))
     rows = np.argsort(-entry_counts, kind="stable")  # so that each block's rows come first
@@ -74,7 +75,7 @@ def _blocks(entry_counts: np.ndarray, rows: np.ndarray, most_cells: int) -> Iter
     starts = (np.cumsum(entry_counts) - entry_counts)[rows]
     done = 0
     while done < counts[0]:
-        width = np.count_nonzero(counts > done)
+        width = int(np.count_nonzero(counts > done))
         end = min(counts[int(LEAST_FILL * width)], done + max(1, most_cells // width))
         offsets = np.minimum(np.arange(done, end)[:, None], counts[:width] - 1)
         yield starts[:width] + offsets

@@ -72,7 +72,8 @@ class _Master:
     """
 
     def __init__(self, problem: Problem, values: np.ndarray, value_unit: float) -> None:
-        options, pair = problem.options, problem.variables.pair
+        options = problem.options
+        pair = problem.variables.pair
         self.problem = problem
         self.values = values
         self.value_unit = value_unit
@@ -94,7 +95,8 @@ class _Master:
 
     def add(self, choice: np.ndarray) -> None:
         """A column for each pair that chooses otherwise than it did last."""
-        use, pair = self.problem.options.use, self.problem.variables.pair
+        use = self.problem.options.use
+        pair = self.problem.variables.pair
         is_new = np.isin(pair, pair[choice != self.last_choice])
         self.last_choice = choice
         moved = np.flatnonzero(is_new & (choice != self.origin))
@@ -102,7 +104,8 @@ class _Master:
             return
         pairs, column = np.unique(pair[moved], return_inverse=True)
         by_pair = indicator(column, len(pairs))
-        taken, left = choice[moved], self.origin[moved]
+        taken = choice[moved]
+        left = self.origin[moved]
         gains = by_pair @ (self.values[taken] - self.values[left])
         used = (by_pair @ (use[taken] - use[left])).toarray() / self.units
         counted = np.where(self.changed_anyway[pairs], 0.0, 1.0)
@@ -123,7 +126,8 @@ class _Master:
 
 def _priced_at(problem: Problem, values: np.ndarray, prices: np.ndarray) -> Priced:
     """Each pair takes its best options, and as many pairs as may change do so."""
-    options, pair = problem.options, problem.variables.pair
+    options = problem.options
+    pair = problem.variables.pair
     surplus = values - options.use @ prices
     best, shortfall = _best_of_each_pair(problem, surplus)
     staying = np.where(options.unchanged >= 0, surplus[options.unchanged], -np.inf)
@@ -132,7 +136,9 @@ def _priced_at(problem: Problem, values: np.ndarray, prices: np.ndarray) -> Pric
     ranked = np.argsort(-advantage, kind="stable")
     most_changes = problem.rules.max_changes
     if most_changes is None or most_changes >= len(ranked):
-        most_changes, last_chosen, first_refused = len(ranked), 0.0, 0.0
+        most_changes = len(ranked)
+        last_chosen = 0.0
+        first_refused = 0.0
     else:
         last_chosen, first_refused = np.r_[np.inf, advantage[ranked]][most_changes:][:2]
     may_change = np.isin(pair, ranked[:most_changes]) & (advantage[pair] > 0)
@@ -157,7 +163,8 @@ def _best_of_each_pair(problem: Problem, surplus: np.ndarray) -> tuple[np.ndarra
 
     The options that close a pair are weighed together, against the best of its others.
     """
-    options, pair = problem.options, problem.variables.pair
+    options = problem.options
+    pair = problem.variables.pair
     best = options.best(np.where(options.closes_pair, -np.inf, surplus))
     best_surplus = np.where(options.closes_pair[best], -np.inf, surplus[best])
     closings = np.flatnonzero(options.closes_pair)

@@ -57,7 +57,9 @@ class Search:
         problem, values = self.problem, self.values
         for _ in range(MOST_ROUNDS[effort]):
             priced = find_prices(problem, values)
-            proposal = priced and best_choice(problem, values, priced, self.choice, effort)
+            if priced is None:
+                return
+            proposal = best_choice(problem, values, priced, self.choice, effort)
             if proposal is None or np.array_equal(proposal, self.choice):
                 return
             promised = values[proposal].sum() - values[self.choice].sum()

@@ -26,14 +26,10 @@ def seats_of(plan: pd.DataFrame, when: str) -> pd.Series:
 def _weekly(plan: pd.DataFrame, weekly: Collection[str]) -> pd.DataFrame:
     """The rows with their `pair` and `change`, and their figures by the week where those count."""
     rows = plan.assign(pair=pairs_of(plan), change=plan["flights_plan"] - plan["flights_now"])
-    key, swapped = (
-        rows.groupby(["carrier", "pair"]).ngroup(),
-        rows.get("flights_swapped", 0 * rows["change"]),
-    )
-    changed, covered = (
-        (rows["change"] != 0) | (swapped > 0),
-        weeks_covered(rows.assign(flights=rows["flights_now"]), key),
-    )
+    key = rows.groupby(["carrier", "pair"]).ngroup()
+    swapped = rows.get("flights_swapped", 0 * rows["change"])
+    changed = (rows["change"] != 0) | (swapped > 0)
+    covered = weeks_covered(rows.assign(flights=rows["flights_now"]), key)
     flown = ((rows["flights_now"] > 0) & (covered > 0)) | changed
     weeks = pd.Series(weeks_in(rows), rows.index).where(flown)
 
@@ -82,7 +78,8 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
         .sort_values(["origin", "dest"], kind="stable")
         .groupby(["carrier", "pair"])
     )
-    sums, swapped = groups.sum(numeric_only=True), groups["swapped"].max().fillna(0)
+    sums = groups.sum(numeric_only=True)
+    swapped = groups["swapped"].max().fillna(0)
     kinds = {
         "open": sums["flights_now"] == 0,
         "close": sums["flights_plan"] == 0,

@@ -11,124 +11,136 @@ from raysys.errors import listed
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, pairs_of
 from raysys.plan.objectives.protocols import DECIMALS, Objective
-from raysys.plan.records import CarrierPlan, CarrierSummary, MonthTotals
+from raysys.plan.records import CarrierPlan, CarrierSummary, FleetSummary, MonthTotals
 from raysys.plan.review.case import Case
 from raysys.plan.review.details import details
 from raysys.plan.review.fleet_table import COLUMNS, fleet_summaries, fleet_table
 from raysys.plan.review.gain_range import gain_ranges
-from raysys.plan.review.itinerary_table import connecting, itineraries_of
+from raysys.plan.review.itinerary_table import connecting, planned_itineraries
 from raysys.plan.review.route_table import credited, route_table
 from raysys.plan.rules.check import broken_fleet_rules, broken_rules, over_seats
 
 
 def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
     """`prices` are of the limits, by name, where the schedule was planned."""
-    carrier, demand, expected, market = (
-        case.carrier,
-        case.settings.demand,
-        case.expected,
-        case.market,
-    )
-    itineraries, fleet = itineraries_of(case), fleet_table(case)
+    graph = case.graph
+    itineraries = planned_itineraries(case)
+    fleet = fleet_table(case)
     table = route_table(case).join(connecting(case, itineraries)).join(credited(case))
-    others = case.own[~case.own["planned"] & (case.own["flights"] > 0)]
-    broken = broken_rules(table, others, case.rules, case.base.most_seen["flights"].to_dict())
-    broken += (
-        broken_fleet_rules(fleet, case.rules)
-        if case.moves[:, 1:].any() or case.rules.by_fleet
-        else []
-    )
-    warnings, sized = [], case.base.knows("seats", "aircraft_size")
-    if len(over := over_seats(table)):
-        fault = f"{len(over):,} routes are credited with more passengers than their seats hold"
-        broken += [fault] * market.has_seats
-        warnings.append(f"{carrier}: {fault}. The paper's objective has no seat limit.")
-    warnings += _unserved(case, table, others)
+    unplanned = graph.own[~graph.own["planned"] & (graph.own["flights"] > 0)]
 
-    def both(objective: Objective) -> torch.Tensor:
-        return torch.stack([objective.values(supply) for supply in (case.now, case.plan)])
+    broken = broken_rules(table, unplanned, graph.rules, graph.base.most_seen["flights"].to_dict())
+    if case.moves[:, 1:].any() or graph.rules.by_fleet:
+        broken += broken_fleet_rules(fleet, graph.rules)
+    warnings = []
+    if overfull := len(over_seats(table)):
+        fault = f"{overfull:,} routes are credited with more passengers than their seats hold"
+        warnings.append(f"{graph.carrier}: {fault}. The paper's objective has no seat limit.")
+        if graph.builder.has_seats:
+            broken.append(fault)
 
-    objectives: list[Objective] = [expected.at(end) for end in demand.ends]
-    objectives.append(
-        expected.worst_case([demand.low, demand.high])
-        if case.settings.optimizer.cautious
-        else expected
+    knows_seats = graph.base.knows("seats", "aircraft_size")
+    fleets = fleet_summaries(fleet, graph.base.periods, prices) if knows_seats else []
+    shown_itineraries = None
+    if itineraries is not None:
+        shown_itineraries = itineraries.drop(columns=["first", "second", "market"])
+    return CarrierPlan(
+        carrier=graph.carrier,
+        table=table,
+        summary=_summary(case, table, broken, fleets),
+        cost_unit=graph.builder.cost_unit,
+        warnings=warnings + _unserved(case, table, unplanned),
+        assumptions=graph.builder.assumptions,
+        detail=details(case, itineraries),
+        fleet=fleet.loc[fleet["planned"], ["period", *COLUMNS]],
+        banded=graph.own_fleets.banded and knows_seats,
+        itineraries=shown_itineraries,
     )
-    objectives += [expected.of(metric) for metric in case.measures.values()]
-    worth = torch.stack([both(objective) for objective in objectives]).cpu().numpy()
-    low, usual, high, counted = (worth[:4, 1] - worth[:4, 0]).round(DECIMALS).sum(1).tolist()
-    now, measured = worth[1, 0].sum(), dict(zip(case.measures, worth[4:], strict=True))
-    sums = pd.DataFrame(
-        {
-            f"{name}_{when}": figures
-            for side, (when, rate) in enumerate(
-                [("now", "cost_per_flight_now"), ("plan", "cost_per_flight")]
-            )
-            for name, figures in {
-                "cost": table[rate] * table[f"flights_{when}"],
-                **{name: terms[side, : len(table)] for name, terms in measured.items()},
-            }.items()
-        }
-    )
-    sums = sums.assign(**{name: table[name] for name in ("passengers_now", "passengers_plan")})
-    changed = pd.Series(case.moves.any(1))
+
+
+def _terms_now_and_planned(
+    case: Case, objectives: Mapping[str, Objective]
+) -> dict[str, np.ndarray]:
+    """By name, [2, terms] of each objective's value. They come off the device together."""
+    terms = [
+        torch.stack([objective.values(case.now), objective.values(case.plan)])
+        for objective in objectives.values()
+    ]
+    return dict(zip(objectives, torch.stack(terms).cpu().numpy(), strict=True))
+
+
+def _summary(
+    case: Case, table: pd.DataFrame, broken: list[str], fleets: list[FleetSummary]
+) -> CarrierSummary:
+    graph = case.graph
+    expected = graph.expected
+    demand = graph.settings.demand
+    objectives: dict[str, Objective] = {
+        "usual": expected,
+        "low": expected.at(demand.low),
+        "high": expected.at(demand.high),
+        "maximised": expected,
+    }
+    if graph.settings.optimizer.cautious:
+        objectives["maximised"] = expected.worst_case([demand.low, demand.high])
+    objectives |= {name: expected.of(metric) for name, metric in case.measures.items()}
+    terms = _terms_now_and_planned(case, objectives)
+
+    def gain(name: str, first_term: int = 0) -> float:
+        now, planned = terms[name][:, first_term:]
+        return float((planned - now).round(DECIMALS).sum())
+
+    by_row = pd.DataFrame(index=table.index)
+    for name in case.measures:
+        by_row[f"{name}_now"], by_row[f"{name}_plan"] = terms[name][:, : len(table)]
+    by_row["cost_now"] = table["cost_per_flight_now"] * table["flights_now"]
+    by_row["cost_plan"] = table["cost_per_flight"] * table["flights_plan"]
+    by_row[["passengers_now", "passengers_plan"]] = table[["passengers_now", "passengers_plan"]]
+    by_month = by_row.groupby(table["period"]).sum()
+
+    changed = case.moves.any(1)
+    value_now = float(terms["usual"][0].sum())
     passenger_range, value_range = gain_ranges(case)
-    summary = CarrierSummary(
+    return CarrierSummary(
         routes=len(table.drop_duplicates(ROUTE)),
         routes_changed=len(table[changed].drop_duplicates(ROUTE)),
         pairs_changed=pairs_of(table)[changed].nunique(),
-        budget=case.problem.budget,
-        passengers_observed=float(case.routes["passengers"].sum()),
-        value_now=float(now),
-        value_plan=float(now + counted),
-        value_gain=usual,
-        value_gain_low=low,
-        value_gain_high=high,
+        budget=graph.problem.budget,
+        passengers_observed=float(graph.routes["passengers"].sum()),
+        value_now=value_now,
+        value_plan=value_now + gain("maximised"),
+        value_gain=gain("usual"),
+        value_gain_low=gain("low"),
+        value_gain_high=gain("high"),
         gain_range=passenger_range,
         value_range=value_range,
         broken_rules=broken,
         months=[
-            MonthTotals(month_of(period), **_floats(month))
-            for period, month in sums.groupby(table["period"]).sum().iterrows()
+            MonthTotals(month_of(period), **_floats(row)) for period, row in by_month.iterrows()
         ],
-        unplanned_change={
-            n: float(np.diff(terms[:, len(table) :].sum(1))[0].round(DECIMALS))
-            for n, terms in measured.items()
-        },
-        fleets=fleet_summaries(fleet, case.base.periods, prices) if sized else [],
-        **_floats(sums.sum()),
-    )
-    return CarrierPlan(
-        carrier,
-        table,
-        summary,
-        market.cost_unit,
-        warnings,
-        market.assumptions,
-        details(case, itineraries),
-        fleet.loc[fleet["planned"], ["period", *COLUMNS]],
-        case.every_fleet.banded and sized,
-        None if itineraries is None else itineraries.drop(columns=["first", "second", "market"]),
+        unplanned_change={name: gain(name, first_term=len(table)) for name in case.measures},
+        fleets=fleets,
+        **_floats(by_row.sum()),
     )
 
 
-def _unserved(case: Case, table: pd.DataFrame, others: pd.DataFrame) -> list[str]:
-    def served(rows: pd.DataFrame) -> set[str]:
+def _unserved(case: Case, table: pd.DataFrame, unplanned: pd.DataFrame) -> list[str]:
+    """A warning of the airports that the carrier's closings leave."""
+
+    def airports(rows: pd.DataFrame) -> set[str]:
         return {*rows["origin"].unique(), *rows["dest"].unique()}
 
-    left = (
-        served(table[table["flights_now"] > 0])
-        - served(table[table["flights_plan"] > 0])
-        - served(others)
-    )
+    graph = case.graph
+    still_served = airports(table[table["flights_plan"] > 0]) | airports(unplanned)
+    left = airports(table[table["flights_now"] > 0]) - still_served
     if not left:
         return []
-    rivals = case.market.rows[
-        (case.market.rows["carrier"] != case.carrier) & (case.scenario.flights > 0)
-    ]
-    alone = sorted(left - served(rivals))
-    nobody = f" No other carrier serves {listed(alone)}." * bool(alone)
-    return [f"{case.carrier}: its closings leave {listed(sorted(left))} unserved.{nobody}"]
+    everyone = graph.builder.rows
+    rivals = everyone[(everyone["carrier"] != graph.carrier) & (graph.scenario.flights > 0)]
+    warning = f"{graph.carrier}: its closings leave {listed(sorted(left))} unserved."
+    if abandoned := sorted(left - airports(rivals)):
+        warning += f" No other carrier serves {listed(abandoned)}."
+    return [warning]
 
 
 def _floats(figures: pd.Series) -> Mapping[str, Any]:

@@ -7,32 +7,36 @@ import torch
 
 from raysys.months import days_in, month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.base.table import REGULAR_FLIGHTS, REGULAR_SHARE
+from raysys.plan.base.table import RIVAL_FLIGHTS, RIVAL_SHARE
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.records import CarrierDetail, PairDetail
 from raysys.plan.review.case import Case
 from raysys.plan.review.itinerary_table import hubs_of, pair_flows
 from raysys.plan.rules.limits import BUDGET
 
-HISTORY_MONTHS, CURVE_STEPS, MOST_RIVALS = 36, 6, 6  # steps on each side of today
+HISTORY_MONTHS = 36
+CURVE_STEPS = 6  # on each side of today
+MOST_RIVALS = 6
 
 
 def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
-    history, problem = case.history, case.problem
-    routes = case.routes.assign(pair=pairs_of(case.routes))
+    history = case.history
+    problem = case.graph.problem
+    routes = case.graph.routes.assign(pair=pairs_of(case.graph.routes))
     pair = routes["pair"].to_numpy()
     ends = routes.sort_values(ROUTE).groupby("pair")[ROUTE].first().to_numpy()
     last = min(history["period"].iloc[-1], routes["period"].max())
     periods = range(max(history["period"].iloc[0], last - HISTORY_MONTHS + 1), last + 1)
-    past, rivals = _past(history, routes, periods), _rivals(case.market.rows, routes)
+    past = _past(history, routes, periods)
+    rivals = _rivals(case.graph.builder.rows, routes)
     steps, gains = _curves(case, routes)
     markets, feeds = pair_flows(case, itineraries, pair)
 
     takes = _use_by_pair(case, pair)
     slack = dict(zip(problem.limits.names, problem.limits.slack.tolist(), strict=True))
-    if case.rules.max_changes is not None:
+    if case.graph.rules.max_changes is not None:
         takes[problem.changes_limit] = np.bincount(pair, case.moves.any(1)).clip(max=1)
-        slack[problem.changes_limit] = case.rules.max_changes
+        slack[problem.changes_limit] = case.graph.rules.max_changes
     broken = {
         bound.name: np.bincount(problem.variables.pair, (bound.low > 0) | (bound.high < 0))
         for bound in problem.variables.bounds
@@ -59,21 +63,22 @@ def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
 
 def _use_by_pair(case: Case, pair: np.ndarray) -> dict[str, np.ndarray]:
     """By the name of each limit, [P] what each pair's change takes of it."""
-    limits = case.problem.limits
-    moves = case.fleets.resolved(case.moves) if case.rules.by_fleet else case.moves
-    if len(case.problem.variables.fleets.names) == 1:
+    limits = case.graph.problem.limits
+    moves = case.graph.fleets.resolved(case.moves) if case.graph.rules.by_fleet else case.moves
+    if len(case.graph.problem.variables.fleets.names) == 1:
         moves = moves.sum(1, keepdims=True)
     cells = np.arange(moves.size), np.repeat(pair, moves.shape[1])
     used = limits.flight_use @ scipy.sparse.csr_array((moves.ravel(), cells))
     takes = dict(zip(limits.names, used.toarray(), strict=True))
-    takes[BUDGET] = np.bincount(pair, (case.fleets.cost * case.moves).sum(1))
+    takes[BUDGET] = np.bincount(pair, (case.graph.fleets.cost * case.moves).sum(1))
     return takes
 
 
 def _past(history: pd.DataFrame, routes: pd.DataFrame, periods: range) -> np.ndarray:
     """[P, 3, months] flights, seats and passengers. Seats are zero unless all are known."""
     first, end = np.searchsorted(history["period"], [periods.start, periods.stop])
-    rows, names = history.iloc[first:end], ["flights", "seats", "passengers"]
+    rows = history.iloc[first:end]
+    names = ["flights", "seats", "passengers"]
     rows = rows[rows["carrier"] == routes["carrier"].iloc[0]]
     rows = rows.merge(routes[[*ROUTE, "pair"]].drop_duplicates())
     grid = np.zeros((routes["pair"].max() + 1, len(periods), len(names)))
@@ -94,8 +99,8 @@ def _rivals(
         share=sums["passengers"] / sums.groupby("pair")["passengers"].transform("sum"),
         load=sums["passengers"] / sums["seats"],
     )
-    regular = (sums["flights"] >= REGULAR_FLIGHTS * weeks[sums["pair"]] / 4.5) | (
-        table["share"] >= REGULAR_SHARE
+    regular = (sums["flights"] >= RIVAL_FLIGHTS * weeks[sums["pair"]] / 4.5) | (
+        table["share"] >= RIVAL_SHARE
     )
     table = table[(table["carrier"] != routes["carrier"].iloc[0]) & regular]
     largest = table.sort_values("share", ascending=False).groupby("pair").head(MOST_RIVALS)
@@ -121,11 +126,11 @@ def _curves(case: Case, routes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     aircraft = [
         np.broadcast_to(np.where(now > 0, 1, factor), tried.shape) for factor in (gauge, cost)
     ]
-    supply, ends = (
-        Supply.of(np.array([tried, *aircraft]), case.market.device),
-        case.settings.demand.ends,
+    supply = Supply.of(np.array([tried, *aircraft]), case.graph.builder.device)
+    ends = case.graph.settings.demand.ends
+    worth = torch.stack(
+        [case.graph.expected.at(end).around(case.now).value(supply) for end in ends]
     )
-    worth = torch.stack([case.expected.at(end).around(case.now).value(supply) for end in ends])
     gains = np.zeros((len(weekly), len(ends), len(parts)))
     np.add.at(gains, pair, worth.permute(2, 0, 1).cpu().numpy())
     return steps.T, gains - gains[..., [CURVE_STEPS]]

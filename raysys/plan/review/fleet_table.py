@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from raysys.assumptions import DAILY_HOURS
-from raysys.months import days_in, month_of
+from raysys.months import days_in
 from raysys.panel.format import ROUTE
 from raysys.plan.records import FleetSummary
 from raysys.plan.review.case import Case
-from raysys.plan.rules.limits import hours_limit
+from raysys.plan.rules.limits import hours_limit, in_month
 
 COLUMNS = [
     "carrier",
@@ -26,12 +26,13 @@ COLUMNS = [
 
 def fleet_table(case: Case) -> pd.DataFrame:
     """For all the carrier's rows: `period`, COLUMNS, `distance` and `planned`."""
-    fleets, moves = case.every_fleet, np.zeros(case.every_fleet.now.shape)
-    moves[case.own["planned"]] = case.moves
+    fleets = case.graph.own_fleets
+    moves = np.zeros(case.graph.own_fleets.now.shape)
+    moves[case.graph.own["planned"]] = case.moves
     planned = fleets.now + fleets.resolved(moves)
     row, fleet = np.nonzero(fleets.now + planned)
     table = (
-        case.own[["period", "carrier", *ROUTE, "distance", "planned"]]
+        case.graph.own[["period", "carrier", *ROUTE, "distance", "planned"]]
         .iloc[row]
         .reset_index(drop=True)
     )
@@ -51,15 +52,14 @@ def fleet_summaries(
     """`prices` are by limit, of an hour. None without hours."""
     if table["hours_per_flight"].hasnans:
         return []
-    found, hours = [], DAILY_HOURS * days_in(periods)
+    found = []
+    hours = DAILY_HOURS * days_in(periods)
     for name, own in table.groupby("fleet", sort=False):
         now, planned = (
             float(own["hours_per_flight"] @ own[f"flights_{when}"]) for when in ("now", "plan")
         )
-        months = [f" in {month_of(period)}" * (len(periods) > 1) for period in periods]
-        price = (
-            np.array([prices.get(hours_limit(str(name)) + when, np.nan) for when in months]) @ hours
-        )
+        limits = [in_month(hours_limit(str(name)), period, len(periods)) for period in periods]
+        price = np.array([prices.get(limit, np.nan) for limit in limits]) @ hours
         seats = float(np.average(own["seats_per_flight"], weights=own["flights_now"] + 1e-9))
         aircraft = now / hours.sum(), planned / hours.sum()
         found.append(

@@ -10,18 +10,18 @@ from raysys.plan.records import Hub
 from raysys.plan.review.case import Case
 
 WHEN = ["passengers_now", "passengers_plan"]
-SHOWN_MARKETS, SHOWN_FEEDS, SHOWN_HUBS = 4, 12, 12
+SHOWN_MARKETS = 4
+SHOWN_FEEDS = 12
+SHOWN_HUBS = 12
 FEWEST = 1e-3  # passengers; what is left on an itinerary over a leg with no flights
 
 
-def itineraries_of(case: Case) -> pd.DataFrame | None:
+def planned_itineraries(case: Case) -> pd.DataFrame | None:
     """As `itinerary_table`, with WHEN, the `market` and the legs among the carrier's rows."""
-    if not isinstance(case.expected, ItineraryObjective):
+    if not isinstance(case.graph.expected, ItineraryObjective):
         return None
-    flows, both = (
-        case.expected.flows,
-        [torch.cat(case.expected.carried(s)) for s in (case.now, case.plan)],
-    )
+    flows = case.graph.expected.flows
+    both = [torch.cat(case.graph.expected.carried(s)) for s in (case.now, case.plan)]
     carried = torch.stack(both, 1).cpu().numpy()
     kept = flows.itineraries[carried.max(1) > FEWEST].reset_index(drop=True)
     table = itinerary_table(kept, flows.legs).join(kept[["first", "second", "market"]])
@@ -31,20 +31,25 @@ def itineraries_of(case: Case) -> pd.DataFrame | None:
 
 def connecting(case: Case, itineraries: pd.DataFrame | None) -> pd.DataFrame:
     """For each planned row, its passengers who also fly another leg."""
-    sums = np.zeros((len(case.own), 2))
+    sums = np.zeros((len(case.graph.own), 2))
     if itineraries is not None:
         through = itineraries[itineraries["second"] >= 0]
         for leg in ("first", "second"):
             sums += (
-                through.groupby(leg)[WHEN].sum().reindex(case.own.index, fill_value=0).to_numpy()
+                through.groupby(leg)[WHEN]
+                .sum()
+                .reindex(case.graph.own.index, fill_value=0)
+                .to_numpy()
             )
-    return pd.DataFrame(sums[case.own["planned"]], columns=["connecting_now", "connecting_plan"])
+    return pd.DataFrame(
+        sums[case.graph.own["planned"]], columns=["connecting_now", "connecting_plan"]
+    )
 
 
 def _by_pair(case: Case, itineraries: pd.DataFrame, pair: np.ndarray) -> pd.DataFrame:
     """A row for each itinerary and planned pair that it uses, with its airport beyond that pair."""
-    of_leg = np.full(len(case.own) + 1, -1)
-    of_leg[np.flatnonzero(case.own["planned"])] = pair
+    of_leg = np.full(len(case.graph.own) + 1, -1)
+    of_leg[np.flatnonzero(case.graph.own["planned"])] = pair
     sides = (("first", "dest"), ("second", "origin"))
     rows = pd.concat(
         itineraries.assign(pair=of_leg[itineraries[leg]], beyond=itineraries[end])

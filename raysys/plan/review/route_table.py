@@ -16,11 +16,14 @@ FORECAST_RANGE = ["passengers_low", "passengers_high"]
 
 def route_table(case: Case) -> pd.DataFrame:
     """A flight's seats, cost and hours are the plan's means; with `_now`, the base's."""
-    routes, local, plan, fleets = case.routes, case.near_plan, case.plan, case.fleets
+    routes = case.graph.routes
+    local = case.near_plan
+    plan = case.plan
+    fleets = case.graph.fleets
     nearby = plan._replace(
         flights=torch.stack([plan.flights, plan.flights + 1, (plan.flights - 1).clamp_min(0)])
     )
-    carried = [case.expected.passengers(supply) for supply in (case.now, plan)]
+    carried = [case.graph.expected.passengers(supply) for supply in (case.now, plan)]
     found = torch.cat(
         [local.direct(nearby), local.value(nearby), torch.stack([local.slopes, *carried])]
     )
@@ -31,12 +34,12 @@ def route_table(case: Case) -> pd.DataFrame:
     }
     gain_network = whole[1] - whole[0] - (more - worth) + slopes
     table = routes[["carrier", *ROUTE]].assign(
-        flights_now=case.problem.variables.flights_now.astype(int),
+        flights_now=case.graph.problem.variables.flights_now.astype(int),
         flights_plan=case.columns[0].astype(int),
         passengers_now=now,
         passengers_plan=planned,
         **means,
-        max_flights=case.problem.routes["max_flights"].astype(int),
+        max_flights=case.graph.problem.routes["max_flights"].astype(int),
         connecting_seats=routes["connecting_flights"] * routes["seats_per_flight"],
         rivals=routes["rivals"],
         gain_direct=more - worth,
@@ -52,7 +55,7 @@ def route_table(case: Case) -> pd.DataFrame:
         **_fleet_moves(case),
     )
     if "profit" in case.measures:
-        profit = case.expected.of(METRICS["profit"])
+        profit = case.graph.expected.of(METRICS["profit"])
         table[["revenue_per_passenger", "revenue_estimated"]] = routes[
             ["revenue_per_passenger", "revenue_estimated"]
         ]
@@ -67,7 +70,8 @@ def route_table(case: Case) -> pd.DataFrame:
 
 def _fleet_moves(case: Case) -> dict[str, np.ndarray]:
     """The fleet that a change adds or cuts, and in a swap the one that gives way to it."""
-    moves, names = case.moves, np.array(case.fleets.names, object)
+    moves = case.moves
+    names = np.array(case.graph.fleets.names, object)
     swapped = np.minimum(moves.clip(min=0).sum(1), -moves.clip(max=0).sum(1))
     several = (moves != 0).sum(1) > 1 + (swapped > 0)
     takes, gives = names[moves.argmax(1)], names[moves.argmin(1)]
@@ -81,7 +85,8 @@ def _fleet_moves(case: Case) -> dict[str, np.ndarray]:
 
 def credited(case: Case) -> pd.DataFrame:
     """A column for each elasticity and measure: the part of its gain that is due to each row."""
-    expected, demand = case.expected, case.settings.demand
+    expected = case.graph.expected
+    demand = case.graph.settings.demand
     objectives = {
         "value_gain": expected,
         "value_gain_low": expected.at(demand.low),

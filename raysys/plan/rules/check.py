@@ -49,7 +49,7 @@ def broken_rules(
     if rules.weekly:
         broken += _weekly_faults(plan, rules)
     for period, month in plan.groupby("period"):
-        when = f"{month_of(period)}, " * (plan["period"].nunique() > 1)
+        when = f"{month_of(period)}, " if plan["period"].nunique() > 1 else ""
         faults = _month_faults(month, others[others["period"] == period], rules)
         broken += [when + fault for fault in faults]
     return broken
@@ -123,17 +123,16 @@ def broken_fleet_rules(fleet: pd.DataFrame, rules: Rules) -> list[str]:
 
 def _weekly_faults(plan: pd.DataFrame, rules: Rules) -> list[str]:
     """A month may stay as it is if the route then has under a quarter of its most flights."""
-    patterns, most = (
-        defaultdict(set),
-        plan.groupby(["origin", "dest"])["flights_now"].transform("max"),
-    )
+    patterns = defaultdict(set)
+    most = plan.groupby(["origin", "dest"])["flights_now"].transform("max")
     left_out = (plan["flights_now"] < most / 4 * 31 / 28) & (
         plan["flights_plan"] == plan["flights_now"]
     )
     flown = (plan["flights_now"] > 0) | (plan["flights_plan"] > 0)
     for row in plan[flown & ~left_out & ~plan["closed"]].itertuples():
         weeks = monthrange(row.period // 12, row.period % 12 + 1)[1] / 7
-        change, ends = row.flights_plan - row.flights_now, (row.origin, row.dest)
+        change = row.flights_plan - row.flights_now
+        ends = (row.origin, row.dest)
         weekly = round(change / weeks)
         key = "-".join(sorted(ends) if rules.both_directions else ends)
         patterns[key].add(weekly if round(weekly * weeks) == change else None)
@@ -171,10 +170,12 @@ def _route_faults(
     row: Any, back: tuple[float, float] | None, rules: Rules, limit: float | None
 ) -> list[str]:
     now, planned = row.flights_now, row.flights_plan
-    name, reverse = f"{row.origin}>{row.dest}", f"{row.dest}>{row.origin}"
+    name = f"{row.origin}>{row.dest}"
+    reverse = f"{row.dest}>{row.origin}"
     candidates = {new.route for new in rules.new_routes}
     candidate = name in candidates or (rules.both_directions and reverse in candidates)
-    wanted, seats = rules.routes.get(name), planned * row.seats_per_flight + row.connecting_seats
+    wanted = rules.routes.get(name)
+    seats = planned * row.seats_per_flight + row.connecting_seats
     cap = "the most seen on the route" if rules.most_seen_cap else "its max_flights"
     faults = {
         "not a whole number of flights": planned < 0 or planned != int(planned),

@@ -135,7 +135,8 @@ def _closings(variables: Variables, rules: Rules) -> pd.DataFrame:
 def _openings(variables: Variables, frequencies: np.ndarray) -> pd.DataFrame:
     usable = variables.everywhere(variables.fleets.usable) & _is_opening(variables)[:, None]
     usable[:, MIX] = False
-    low, high = variables.low[:, None], variables.high[:, None]
+    low = variables.low[:, None]
+    high = variables.high[:, None]
     in_range = (low <= frequencies) & (frequencies <= high)
     variable, fleet, frequency = np.nonzero(usable[:, :, None] & in_range[:, None, :])
     return _options(variable, steps=frequencies[frequency], to_fleet=fleet, counts_as=OPENINGS)

@@ -106,7 +106,10 @@ def test_small_plans_equal_brute_force(small, objective, cautious, weekly):
 
 def test_no_change_is_the_base_and_no_schedule_overfills_a_leg(model):
     planner, request = Planner(model), asking(model)
-    expected, routes = planner.expected("SIM1", request), planner.problem("SIM1", request).routes
+    expected, routes = (
+        planner.graph("SIM1", request).expected,
+        planner.graph("SIM1", request).problem.routes,
+    )
     now = torch.tensor(routes["flights"].to_numpy())
     assert expected.passengers(Supply(now)).numpy() == approx(
         routes["passengers"].to_numpy(), rel=1e-9
@@ -121,9 +124,9 @@ def test_no_change_is_the_base_and_no_schedule_overfills_a_leg(model):
 @pytest.mark.parametrize("objective", ["carried", "profit"])
 def test_gradients_and_local_curves_equal_finite_differences(model, objective):
     planner, request = Planner(model), asking(model, optimizer={"objective": objective})
-    expected = planner.expected("SIM1", request)
+    expected = planner.graph("SIM1", request).expected
     flights = torch.tensor(
-        planner.problem("SIM1", request).variables.flights_now * 1.1, requires_grad=True
+        planner.graph("SIM1", request).problem.variables.flights_now * 1.1, requires_grad=True
     )
     assert torch.autograd.gradcheck(lambda f: expected.values(Supply(f)).sum(), flights, atol=1e-2)
     now = flights.detach()
@@ -158,7 +161,7 @@ def test_where_connections_cannot_be_known_the_plan_is_by_leg_and_says_why():
             columns="month origin dest carrier flights passengers".split(),
         )
         model = raysys.fit(panel, QUICK)
-        assert any("by leg" in text and why in text for text in model.plan().warnings)
+        assert any("leg-based" in text and why in text for text in model.plan().warnings)
         asked = [
             {"demand": {"connections": True}},
             {"optimizer": {"objective": "od"}},

@@ -15,7 +15,10 @@ from tests.support import panel_of
 @pytest.mark.parametrize("which", ["networked", "paper_model"])
 def test_gradients_equal_finite_differences(request, which):
     model = request.getfixturevalue(which)
-    exact, (climbed, problem) = Planner(model).expected("SIM1", asking(model)), assembled(model)
+    exact, (climbed, problem) = (
+        Planner(model).graph("SIM1", asking(model)).expected,
+        assembled(model),
+    )
     flights = torch.tensor(problem.variables.flights_now + 0.3, requires_grad=True)
     assert torch.autograd.gradcheck(lambda f: values(exact, f), flights, atol=1e-3)
     slopes = [torch.autograd.grad(values(o, flights).sum(), flights)[0] for o in (climbed, exact)]

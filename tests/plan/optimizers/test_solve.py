@@ -86,14 +86,13 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
         rules={"both_directions": False, "max_change": "20%", "most_seen_cap": False},
         optimizer={"name": "brute-force"},
     )
-    market = Planner(small).assembled(request).market
-    routes = market.rows.iloc[market.planned_rows("SIM1")]
+    routes = Planner(small).graph("SIM1", request).routes
     ranges = [range(int(np.ceil(0.8 * now)), int(1.2 * now) + 1) for now in routes["flights"]]
     cost = routes["cost_per_flight"].to_numpy()
     affordable = [
         f for f in itertools.product(*ranges) if cost @ f <= cost @ routes["flights"] + 1e-6
     ]
-    expected = Planner(small).expected("SIM1", request)
+    expected = Planner(small).graph("SIM1", request).expected
     best = expected.values(Supply(torch.tensor(affordable).double())).sum(1).max()
     assert best > expected.values(Supply(torch.tensor(routes["flights"].to_numpy(float)))).sum()
     assert Planner(small).trial("SIM1", request) == approx(best.item())
@@ -181,7 +180,10 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
 
 def test_a_rough_plan_is_no_worse_than_its_start(networked, monkeypatch):
     planner, request = Planner(networked), asking(networked)
-    objective, problem = planner.objective("SIM1", request), planner.problem("SIM1", request)
+    objective, problem = (
+        planner.graph("SIM1", request).objective,
+        planner.graph("SIM1", request).problem,
+    )
     unchanged, fewest = problem.options.unchanged, problem.options.first
     start = search_roughly(objective, problem, unchanged)
     monkeypatch.setattr("raysys.plan.optimizers.search.best_choice", lambda *_: fewest)

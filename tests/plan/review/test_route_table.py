@@ -12,7 +12,7 @@ def test_the_price_and_the_reasons_match_what_really_happens(networked, planner)
     assert bought == approx(
         plan.summary.passengers_per_dollar * 0.01 * plan.summary.budget, rel=0.1
     )
-    objective = planner.objective("SIM1", asking(networked))
+    objective = planner.graph("SIM1", asking(networked)).objective
     flights = torch.tensor(plan.table["flights_plan"].to_numpy(float))
     really = (
         values(objective, flights + torch.eye(len(flights))).sum(1) - plan.summary.passengers_plan

@@ -79,7 +79,7 @@ def test_clashing_rules_are_named_and_others_are_not(networked, planner):
     with pytest.raises(RaysysError, match=r"cannot all hold: budget of .*; change limit of 30%\."):
         planner.plan("SIM1", asking(networked, rules={"budget": "50%"}))
     with pytest.raises(RaysysError, match=r"'S00-S001' is not served.*Did you mean"):
-        planner.plan("SIM1", asking(networked, rules={"locked": ["S00-S001"]}))
+        planner.carriers(asking(networked, rules={"locked": ["S00-S001"]}))
 
 
 def test_a_candidate_route_opens_both_ways_and_needs_a_demand(networked, planner):

@@ -132,7 +132,7 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
     request, notes = PlanRequest(model.settings.changed({"carriers": 2})), []
     with ActorPool(nodes.session, 2) as pool:
         planners = ActorPlanners(pool, Planner(model), notes.append)
-        planners.ask(Planner.flown, ["SIM1"], request)
+        planners.ask(Planner.outcome, ["SIM1"], request)
         assert len({place for place, _ in planners.places if "GPU" in place}) == 2
         assert [device for _, device in planners.places] == ["cpu", "cpu"]
         (victim,) = named(nodes.second, "GraphActor")
@@ -169,8 +169,8 @@ def test_a_kept_actor_is_found_again_and_holds_no_gpu(nodes, model):
     first, second = (
         ActorPlanners(ActorPool(nodes.session, 1, "a"), Planner(model), print) for _ in "12"
     )
-    flown = first.ask(Planner.flown, ["SIM1"], request)
-    assert flown == second.ask(Planner.flown, ["SIM1"], request)
+    flown = first.ask(Planner.outcome, ["SIM1"], request)
+    assert flown == second.ask(Planner.outcome, ["SIM1"], request)
     assert first.places and not second.places  # only the first had to give it the model
     anothers = ray.util.placement_group([{"GPU": 1, "CPU": 1}] * 2)
     assert anothers.wait(30)

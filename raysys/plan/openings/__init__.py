@@ -1,0 +1,1 @@
+"""The pairs of airports that a carrier might open."""
