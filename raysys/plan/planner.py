@@ -22,7 +22,7 @@ from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings.proposals import find_openings
 from raysys.plan.optimizers.curves import true_value
-from raysys.plan.optimizers.feasible import RuleConflict, nearest_allowed
+from raysys.plan.optimizers.feasible import find_nearest
 from raysys.plan.optimizers.search import search_roughly
 from raysys.plan.optimizers.solve import Solution, priced_at, solve
 from raysys.plan.preflight import check_solvable
@@ -201,9 +201,8 @@ class Planner:
         choice = None
         for percent in sorted(percents):  # a smaller budget's plan fits the next one too
             problem = graph.problem.with_budget(f"{percent}%")
-            try:
-                start = nearest_allowed(problem) if choice is None else choice
-            except RuleConflict:
+            start = find_nearest(problem) if choice is None else choice
+            if start is None:
                 continue
             choice = search_roughly(objective, problem, start)
             supply = Supply.of(problem.supply(choice), objective.device)

@@ -18,19 +18,16 @@ NEAR_ENOUGH = Effort(gap=0.05, options=130, nodes=2000)
 STEPS_BEYOND_CAP = 500  # that are tried under an airport's floor, to see if the cap is at fault
 
 
-class RuleConflict(RaysysError):
-    """No schedule keeps all the rules."""
-
-
 def nearest_allowed(problem: Problem, steps: np.ndarray | float = 0.0) -> np.ndarray:
     """The allowed choice that is about the fewest steps from [G] `steps`, or from no change."""
-    found = _nearest(problem, steps)
+    found = find_nearest(problem, steps)
     if found is None:
-        raise RuleConflict(_conflict(problem))
+        raise RaysysError(_conflict(problem))
     return found
 
 
-def _nearest(problem: Problem, steps: np.ndarray | float) -> np.ndarray | None:
+def find_nearest(problem: Problem, steps: np.ndarray | float = 0.0) -> np.ndarray | None:
+    """As `nearest_allowed`, but None where the rules cannot all hold."""
     options = problem.options
     if len(options.first) < problem.variables.count:  # some variable has no option at all
         return None
@@ -82,7 +79,7 @@ def _conflict(problem: Problem) -> str:
     clashing = _rule_names(problem)
     for name in clashing[::-1]:
         rest = [other for other in clashing if other != name]
-        if _nearest(_relaxed(problem, rest), 0.0) is None:
+        if find_nearest(_relaxed(problem, rest)) is None:
             clashing = rest
 
     variables = _bounded_by(problem.variables, clashing)

@@ -5,21 +5,27 @@ the rules, and scores that choice on the whole graph. The first rounds choose am
 and later ones among more. Exchanges that are scored on the whole graph finish the search.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from raysys.plan.objectives.protocols import Objective
 from raysys.plan.optimizers.choice import Effort, best_choice, nearest_options
 from raysys.plan.optimizers.curves import option_values, true_value, true_values
 from raysys.plan.optimizers.exchanges import best_exchanges
-from raysys.plan.optimizers.feasible import nearest_allowed
 from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.rules.problem import Problem
 
+ROUGH = Effort(gap=0.03, options=100, nodes=1)
 NARROW = Effort(gap=0.01, options=100, nodes=1)
 WIDE = Effort(gap=0.001, options=390, nodes=100)
 FINE = Effort(gap=1e-5, options=200, nodes=100)  # within reach where a step is one flight a month
-MOST_ROUNDS = {NARROW: 8, WIDE: 3, FINE: 8}
-EXCHANGE_ROUNDS = 8
+MOST_ROUNDS = 8
+ROUGH_ROUNDS = 3
+WIDE_ROUNDS = 3
+# With few routes each change weighs more and costs less to try, so the search goes deeper.
+NODES_TIMES_ROWS = 1 << 16
+MOST_NODES = 3000
 EXCHANGES = 32  # scored in a round, at the least
 ROWS_SCORED = 1 << 14  # in a round, so that a small problem has more exchanges scored
 LEAST_RISE = 1e-4  # of the gain; a round of exchanges that adds less is the last
@@ -32,12 +38,14 @@ class Search:
         self.objective = objective
         self.problem = problem
         self.choice = start
-        both = np.array([nearest_allowed(problem), start])
+        unchanged = problem.options.unchanged
+        both = np.array([np.where(unchanged >= 0, unchanged, start), start])
         self.value_today, self.value = true_values(objective, problem, both)
         self._values: np.ndarray | None = None
 
     @property
     def gain(self) -> float:
+        """Over the base schedule, as a size for the tolerances."""
         return float(abs(self.value - self.value_today)) if np.isfinite(self.value_today) else 0.0
 
     @property
@@ -52,10 +60,10 @@ class Search:
         self.value = value
         self._values = None
 
-    def climb(self, effort: Effort) -> None:
+    def climb(self, effort: Effort, rounds: int = MOST_ROUNDS) -> None:
         """Rounds of choosing, until the options' values promise little more or prove true."""
         problem, values = self.problem, self.values
-        for _ in range(MOST_ROUNDS[effort]):
+        for _ in range(rounds):
             priced = find_prices(problem, values)
             if priced is None:
                 return
@@ -80,7 +88,7 @@ class Search:
         """Takes the best of the exchanges near the best choice, for as long as that gains."""
         problem = self.problem
         count = max(EXCHANGES, ROWS_SCORED // len(problem.routes))
-        for _ in range(EXCHANGE_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             priced = find_prices(problem, self.values)
             if priced is None:
                 return
@@ -100,7 +108,7 @@ class Search:
 def search_roughly(objective: Objective, problem: Problem, start: np.ndarray) -> np.ndarray:
     """Good enough for a point on a chart. `start` keeps the rules."""
     search = Search(objective, problem, start)
-    search.climb(NARROW)
+    search.climb(ROUGH, ROUGH_ROUNDS)
     return search.choice
 
 
@@ -108,6 +116,10 @@ def search_fully(objective: Objective, problem: Problem, start: np.ndarray) -> n
     """`start` keeps the rules."""
     search = Search(objective, problem, start)
     search.climb(NARROW)
-    search.climb(WIDE if problem.rules.discrete else FINE)
+    if problem.rules.discrete:
+        nodes = np.clip(NODES_TIMES_ROWS // len(problem.routes), WIDE.nodes, MOST_NODES)
+        search.climb(replace(WIDE, nodes=int(nodes)), WIDE_ROUNDS)
+    else:
+        search.climb(FINE)
     search.exchange()
     return search.choice
