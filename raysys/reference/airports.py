@@ -12,12 +12,17 @@ SHORT_NAMES = {"UK": "GB", "HONG KONG": "HK", "KOREA": "KR"}
 
 @cache
 def known() -> pd.DataFrame:
-    """lon, lat, country and subd, the state."""
+    """lon, lat, country, subd (the state) and iata."""
     import airportsdata
 
     table = pd.DataFrame(airportsdata.load().values())
     both = pd.concat([table.set_index("icao"), table[table["iata"] != ""].set_index("iata")])
-    return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country", "subd"]]
+    return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country", "subd", "iata"]]
+
+
+def iata_code(code: str) -> str:
+    """That of an ICAO code. Any other code stays as it is."""
+    return str(known()["iata"].get(code) or code) if len(code) == 4 else code
 
 
 def located(codes: pd.Index) -> pd.DataFrame:
