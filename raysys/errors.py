@@ -9,12 +9,17 @@ class RaysysError(Exception):
     """Something the user can put right. The message names the cause and the fix."""
 
 
+def nearest_match(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, and a space; or nothing if none is near."""
+    near = get_close_matches(word, list(known), n=1)
+    return f"Did you mean '{near[0]}'? " if near else ""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known word, or lists the choices."""
     choices = list(known)
-    near = get_close_matches(word, choices, n=1)
-    if near:
-        return f"Did you mean '{near[0]}'?"
+    if near := nearest_match(word, choices):
+        return near.strip()
     return f"Choose from: {', '.join(choices[:20])}{', ...' if len(choices) > 20 else ''}."
 
 

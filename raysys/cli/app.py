@@ -189,7 +189,9 @@ def reproduce(
 ) -> None:
     """The paper's tables of optimizers, with the default as one more row."""
     paths, settings = inputs(data, config, column, carriers=carriers, month=month, preset=preset)
-    counts = [max(1, round(size)) for size in numbers_in(sizes, "--sizes")] or [settings.routes]
+    counts = [max(1, round(size)) for size in numbers_in(sizes, "--sizes")] or [
+        settings.modelled_routes
+    ]
     space = Workspace.open(workspace)
     with TrackingProcess(space, settings.cluster) as tracking:
         from raysys.commands.reproduce import reproduce

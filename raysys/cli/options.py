@@ -22,7 +22,9 @@ Space = Annotated[
 ]
 Config = Annotated[Path | None, Option(help="A YAML settings file; options win over it.")]
 Carriers = Annotated[str | None, Option(help="Codes such as WN,DL, or a count. Default: top4.")]
-Routes = Annotated[int | None, Option(help="How many of the busiest routes. Default: 2262.")]
+Routes = Annotated[
+    str | None, Option(help="How many of the busiest routes, or all. Default: 2262.")
+]
 Month = Annotated[str | None, Option(help="YYYY-MM. Default: the data's last month.")]
 Months = Annotated[
     str | None,
@@ -44,8 +46,8 @@ Columns = Annotated[
 Preset = Annotated[
     str | None,
     Option(
-        help="planner: at most 25 cautious weekly changes. network: those with openings, closings "
-        "and fleets. paper: the paper's own recipe."
+        help="planner: at most 25 cautious weekly changes. network: those on all routes, with "
+        "openings, closings, fleets and airports' limits. paper: the paper's own recipe."
     ),
 ]
 Optimizer = Annotated[

@@ -7,7 +7,8 @@ from typing import Any
 import yaml
 
 from raysys.errors import RaysysError
-from raysys.settings.schema import Settings, overlay
+from raysys.settings.schema import Settings
+from raysys.settings.section import overlay
 
 
 class _Loader(yaml.BaseLoader):
@@ -21,7 +22,7 @@ class _Loader(yaml.BaseLoader):
         mapping = super().construct_mapping(node, deep)
         if isinstance(mapping.get("carriers"), str) and mapping["carriers"].isdecimal():
             mapping["carriers"] = int(mapping["carriers"])
-        for limit in ("max_change", "max_changes", "min_load", "hours_by_fleet"):
+        for limit in ("max_change", "max_changes", "min_load", "hours_by_fleet", "aircraft"):
             if mapping.get(limit) in ("null", "~"):
                 mapping[limit] = "none"
         return {key: value for key, value in mapping.items() if value not in ("", "null", "~")}

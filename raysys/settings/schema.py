@@ -5,112 +5,48 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
-    ValidationError,
     field_validator,
     model_validator,
 )
 
 from raysys.assumptions import ELASTICITIES, ELASTICITY, GAUGE_WEIGHT
-from raysys.errors import RaysysError, suggestion
+from raysys.settings.rules import FLEET_LIMITS, NETWORK_RULES, Rules, fleet_limits_over
+from raysys.settings.section import Section, overlay, validated
 from raysys.settings.values import (
-    Amount,
+    ESTIMATED,
     Code,
     Fraction,
     Months,
-    Route,
     as_code,
-    as_fleet_hours,
-    as_limit,
     as_list,
+    as_part,
+    as_rate,
     periods_of,
-    unless_none,
 )
 
 OptimizerName = Literal["default", "aga", "aga-lagrangian", "greedy", "brute-force"]
+USUAL_ROUTES = 2262
+Rate = Annotated[float | str | None, BeforeValidator(as_rate)]
+Part = Annotated[float | str | None, BeforeValidator(as_part)]
 
 
-class Section(BaseModel):
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+class CostSettings(Section):
+    """What comes on top of the flying cost, and of ticket revenue.
 
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys_only(cls, given: Any) -> Any:
-        for key in given if isinstance(given, dict) else ():
-            if key not in cls.model_fields:
-                raise ValueError(
-                    f"'{key}' is not a setting. {suggestion(str(key), cls.model_fields)}"
-                )
-        return {} if given is None else given
+    Unset means estimated, or none where the data gives a flight's whole cost.
+    """
 
-
-class Range(Section):
-    min: NonNegativeInt | None = None
-    max: NonNegativeInt | None = None
-
-
-class NewRoute(Section):
-    """`demand` is the month's passengers each way, and is needed where nobody flies the route."""
-
-    route: Route
-    demand: PositiveFloat | None = None
-    distance: PositiveFloat | None = None
-    seats_per_flight: PositiveFloat | None = None
-    cost_per_flight: PositiveFloat | None = None
-    max_flights: PositiveInt | None = None
-
-
-NETWORK_RULES: dict[str, Any] = {
-    "max_openings": 3,
-    "max_closings": 3,
-    "hours_by_fleet": "100%",
-    "swap_aircraft": True,
-}
-
-
-class Rules(Section):
-    budget: Amount = "100%"
-    max_change: Annotated[str, BeforeValidator(lambda v: _percent(as_limit(v)))] = "30%"
-    max_changes: Annotated[NonNegativeInt | None, BeforeValidator(unless_none)] = None
-    weekly: bool = False
-    min_load: Annotated[Fraction | None, BeforeValidator(as_limit)] = None
-    most_seen_cap: bool = True
-    both_directions: bool = True
-    fleet_hours: Amount | None = None
-    hours_by_fleet: Annotated[str | dict[str, str] | None, BeforeValidator(as_fleet_hours)] = None
-    swap_aircraft: bool = False
-    max_openings: NonNegativeInt = 0
-    max_closings: NonNegativeInt = 0
-    locked: list[Route] = []
-    routes: dict[Route, Range] = {}
-    slots: dict[Code, Range] = {}
-    new_routes: list[NewRoute] = []
-
-    @property
-    def change_limit(self) -> float | None:
-        return as_limit(self.max_change)
-
-    @property
-    def discrete(self) -> list[str]:
-        """The rules in force that are no linear limit on flights."""
-        used = {"max_changes": self.max_changes is not None, "weekly": self.weekly}
-        used |= {name: bool(getattr(self, name)) for name in ["min_load", *NETWORK_RULES]}
-        return [name for name, on in used.items() if on]
-
-    @property
-    def by_fleet(self) -> bool:
-        """Whether each change is of one fleet, and not of a route's present mix."""
-        return bool(self.hours_by_fleet or self.swap_aircraft)
-
-
-def _percent(limit: float | None) -> str:
-    return "none" if limit is None else f"{limit * 100:g}%"
+    per_departure_seat: Rate = None
+    per_passenger: Rate = None
+    cabin_crew: Part = None
+    sales: Part = None
+    extras: Part = None
+    new_station: Rate = None
 
 
 class DataSettings(Section):
@@ -233,10 +169,11 @@ class ClusterSettings(Section):
 class Settings(Section):
     preset: Literal["paper", "planner", "network"] | None = None
     carriers: list[Code] | PositiveInt = 4
-    routes: PositiveInt = 2262
+    routes: PositiveInt | Literal["all"] = USUAL_ROUTES
     month: Months | None = None
     seed: NonNegativeInt = 0
     data: DataSettings = DataSettings()
+    costs: CostSettings = CostSettings()
     demand: DemandSettings = DemandSettings()
     simulator: SimulatorSettings = SimulatorSettings()
     model: ModelSettings = ModelSettings()
@@ -257,6 +194,14 @@ class Settings(Section):
         if isinstance(given, int) and given > 0:
             return given
         raise ValueError("must be codes such as WN,DL, or a count such as top12")
+
+    @field_validator("routes", mode="plain")
+    @classmethod
+    def _count_or_all(cls, given: Any) -> int | str:
+        text = str(given).strip().lower().replace("_", "").removesuffix(".0")
+        if text != "all" and not (text.isdecimal() and int(text) > 0):
+            raise ValueError("must be a count greater than 0 such as 2262, or all")
+        return text if text == "all" else int(text)
 
     @model_validator(mode="after")
     def _objective_suits_model(self) -> Self:
@@ -280,21 +225,34 @@ class Settings(Section):
         """The months to plan, if any are named."""
         return periods_of(self.month) if self.month else None
 
+    @property
+    def modelled_routes(self) -> int:
+        """How many of the busiest routes get a net of their own."""
+        return USUAL_ROUTES if self.routes == "all" else self.routes
+
     def rules_for(self, carrier: str) -> Rules:
         """The common rules, with each key that the carrier sets itself replaced."""
         own = self.carrier_rules.get(carrier, Rules())
-        return self.rules.model_copy(update={k: getattr(own, k) for k in own.model_fields_set})
+        given = {key: getattr(own, key) for key in own.model_fields_set}
+        return self.rules.model_copy(update=given | fleet_limits_over(vars(self.rules), given))
 
     def changed(self, changes: Mapping[str, Any], where: str = "options") -> Self:
         """A preset that `changes` names comes first, and its other keys over that."""
-        under, preset = self._as_json(), str(changes.get("preset"))
+        under = self._as_json()
+        preset = str(changes.get("preset"))
         if preset != self.preset:
             if self.preset == "network" and preset in PRESETS:
-                under["rules"] |= Rules().model_dump(include=set(NETWORK_RULES))
-            under = overlay(under, PRESETS.get(preset, {}))
+                under["rules"] |= Rules().model_dump(include={*NETWORK_RULES, *FLEET_LIMITS})
+                under["routes"] = self.modelled_routes
+            under = _laid_over(under, PRESETS.get(preset, {}))
         if isinstance(demand := changes.get("demand"), Mapping):
             changes = {**changes, "demand": DemandSettings(**under["demand"]).around(demand)}
-        return _validate(type(self), overlay(under, changes), where)
+        if changes.get("costs") in ("none", ESTIMATED):
+            changes = {
+                **changes,
+                "costs": dict.fromkeys(CostSettings.model_fields, changes["costs"]),
+            }
+        return validated(type(self), _laid_over(under, changes), where)
 
     def _as_json(self) -> dict[str, Any]:
         """As JSON from which the same settings can be made, whatever later defaults are."""
@@ -304,6 +262,14 @@ class Settings(Section):
     def stored(self) -> dict[str, Any]:
         """For files that others will read: the cluster's addresses may hold passwords."""
         return {name: value for name, value in self._as_json().items() if name != "cluster"}
+
+
+def _laid_over(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = overlay(under, over)
+    if isinstance(rules := over.get("rules"), Mapping):
+        given = {key: value for key, value in rules.items() if value is not None}
+        merged["rules"] |= fleet_limits_over(under["rules"], given)
+    return merged
 
 
 FIXED_DEMAND = {"elasticity": 0, "low": 0, "high": 0}
@@ -319,35 +285,17 @@ PRESETS: dict[str, dict[str, Any]] = {
         "rules": {"weekly": True, "max_changes": 25, "most_seen_cap": False},
     },
 }
-PRESETS["network"] = PRESETS["planner"] | {"rules": PRESETS["planner"]["rules"] | NETWORK_RULES}
+PRESETS["network"] = overlay(PRESETS["planner"], {"routes": "all", "rules": NETWORK_RULES})
 
 
 def stored_settings(stored: Mapping[str, Any]) -> Settings:
-    """What Settings.stored gave. Format 1 held demand fixed, and 1 and 2 had no connections."""
+    """What Settings.stored gave, with what an earlier format lacked switched off.
+
+    Format 1 held demand fixed. Formats 1 and 2 had no connections. Formats 1 to 3 counted only
+    flying costs.
+    """
     demand = {"connections": False, **stored.get("demand", FIXED_DEMAND)}
-    settings: Settings = _validate(Settings, {**stored, "demand": demand}, "stored settings")
+    costs = stored.get("costs", dict.fromkeys(CostSettings.model_fields, 0))
+    upgraded = {**stored, "demand": demand, "costs": costs}
+    settings: Settings = validated(Settings, upgraded, "stored settings")
     return settings
-
-
-def overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
-    """Nested keys of `over` win; a None leaves what is under it."""
-    result = dict(under)
-    for key, value in over.items():
-        if isinstance(value, Mapping):
-            below = result.get(key)
-            result[key] = overlay(below if isinstance(below, Mapping) else {}, value)
-        elif value is not None:
-            result[key] = value
-    return result
-
-
-def _validate(kind: type[Any], given: Any, where: str) -> Any:
-    try:
-        return kind.model_validate(given)
-    except ValidationError as error:
-        problems = [
-            f"{'.'.join(map(str, e['loc'])) or 'top level'}: "
-            f"{e['msg'].removeprefix('Value error, ')}"
-            for e in error.errors()
-        ]
-        raise RaysysError(f"{where}: {'; '.join(problems)}") from None

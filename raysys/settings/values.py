@@ -8,6 +8,9 @@ from pydantic import AfterValidator, BeforeValidator, Field
 
 from raysys.months import period_of
 
+ESTIMATED = "estimated"
+PERCENTAGE = r"\d+(\.\d+)?\s*%"
+
 
 def as_code(value: Any) -> str:
     if not isinstance(value, str | int) or not str(value).strip():
@@ -25,6 +28,11 @@ def as_route(value: Any) -> str:
 def ends_of(route: str) -> tuple[str, str]:
     origin, dest = route.split(">")
     return origin, dest
+
+
+def as_place(value: Any) -> str:
+    """An airport, or a pair of airports as ORIGIN>DEST."""
+    return as_route(value) if re.search("[->]", str(value)) else as_code(value)
 
 
 def as_months(value: str) -> str:
@@ -66,6 +74,64 @@ def as_fleet_hours(value: Any) -> str | dict[str, str] | None:
     return text
 
 
+def as_aircraft(value: Any) -> str | dict[str, Any] | None:
+    """A percentage of each fleet's time; or by fleet, a percentage or the aircraft to add."""
+    if isinstance(value, Mapping):
+        return {str(name).strip(): _as_fleet_size(name, size) for name, size in value.items()}
+    if unless_none(value) is None:
+        return None
+    if not re.fullmatch(PERCENTAGE, str(value).strip()):
+        raise ValueError("must be a percentage such as 100%, or by fleet such as {A320: {add: 5}}")
+    return as_amount(value)
+
+
+def _as_fleet_size(name: Any, size: Any) -> str | dict[str, int]:
+    if isinstance(size, Mapping):
+        if list(size) == ["add"] and re.fullmatch(r"[+-]?\d{1,5}", str(size["add"])):
+            return {"add": int(size["add"])}
+    elif re.fullmatch(PERCENTAGE, str(size).strip()):
+        return as_amount(size)
+    raise ValueError(
+        f"{name} must have a percentage such as 95%, or whole aircraft such as {{add: 5}} or "
+        "{add: -5}"
+    )
+
+
+def as_count_or_percentage(value: Any) -> int | str | None:
+    if value is None:
+        return None
+    text = as_amount(value)
+    if text.endswith("%"):
+        return text
+    if float(text) % 1:
+        raise ValueError("must be a whole number such as 3000, or a percentage such as 100%")
+    return int(float(text))
+
+
+def as_rate(value: Any) -> float | str | None:
+    """An amount of money, or ESTIMATED."""
+    if value is None or value == ESTIMATED:
+        return value
+    text = "0" if unless_none(value) is None else re.sub(r"[\s_$]|,(?=\d{3}\b)", "", str(value))
+    if not re.fullmatch(r"\d+(\.\d+)?([eE][+-]?\d{1,2})?", text):
+        raise ValueError(f"must be an amount of zero or more such as 12.5, or {ESTIMATED}")
+    return float(text)
+
+
+def as_part(value: Any) -> float | str | None:
+    """A fraction or a percentage of something, or ESTIMATED."""
+    if value is None or value == ESTIMATED:
+        return value
+    text = str(value).strip()
+    if unless_none(value) is None:
+        return 0.0
+    if re.fullmatch(PERCENTAGE, text) and float(text[:-1]) <= 100:
+        return float(text[:-1]) / 100
+    if re.fullmatch(r"\d*\.?\d+([eE]-\d+)?", text) and float(text) <= 1:
+        return float(text)
+    raise ValueError(f"must be a percentage from 0% to 100% such as 15%, or {ESTIMATED}")
+
+
 def unless_none(value: Any) -> Any:
     return None if str(value).lower() == "none" else value
 
@@ -81,10 +147,12 @@ def periods_of(months: str) -> range:
 
 Code = Annotated[str, BeforeValidator(as_code)]
 Route = Annotated[str, BeforeValidator(as_route)]  # ORIGIN>DEST
+Place = Annotated[str, BeforeValidator(as_place)]
 Months = Annotated[str, AfterValidator(as_months)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Amount = Annotated[str, BeforeValidator(as_amount)]
 
 
-def amount_of(amount: str, today: float) -> float:
-    return today * (float(amount[:-1]) / 100) if amount.endswith("%") else float(amount)
+def amount_of(amount: str | int, today: float) -> float:
+    text = str(amount)
+    return today * (float(text[:-1]) / 100) if text.endswith("%") else float(text)

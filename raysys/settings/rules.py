@@ -1,0 +1,174 @@
+"""What the airline may do."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from raysys.settings.section import Section
+from raysys.settings.values import (
+    Amount,
+    Code,
+    Fraction,
+    Place,
+    Route,
+    as_aircraft,
+    as_count_or_percentage,
+    as_fleet_hours,
+    as_limit,
+    as_list,
+    unless_none,
+)
+
+OTHER_FLEETS = "others"  # in a limit by fleet, the key for the fleets that it does not name
+FLEET_LIMITS = ("aircraft", "hours_by_fleet")
+NETWORK_RULES: dict[str, Any] = {
+    "max_openings": 3,
+    "max_closings": 3,
+    "aircraft": "100%",
+    "swap_aircraft": True,
+    "airport_limits": True,
+}
+Movements = Annotated[int | str | None, BeforeValidator(as_count_or_percentage)]
+
+
+class Range(Section):
+    min: NonNegativeInt | None = None
+    max: NonNegativeInt | None = None
+
+
+class Slots(Section):
+    """Take-offs and landings in a month, or a percentage of the base's."""
+
+    min: Movements = None
+    max: Movements = None
+
+
+class AirportLimits(Section):
+    """What a user says of one airport, in place of what raysys knows. `none` lifts a limit."""
+
+    slots: bool | None = None
+    perimeter: PositiveFloat | Literal["none"] | None = None  # miles
+    max_seats: PositiveFloat | Literal["none"] | None = None
+
+
+class NewRoute(Section):
+    """`demand` is the month's passengers each way, and is needed where nobody flies the route."""
+
+    route: Route
+    demand: PositiveFloat | None = None
+    distance: PositiveFloat | None = None
+    seats_per_flight: PositiveFloat | None = None
+    cost_per_flight: PositiveFloat | None = None
+    max_flights: PositiveInt | None = None
+
+
+def _percent(limit: float | None) -> str:
+    return "none" if limit is None else f"{limit * 100:g}%"
+
+
+class Rules(Section):
+    budget: Amount = "100%"
+    max_change: Annotated[str, BeforeValidator(lambda v: _percent(as_limit(v)))] = "30%"
+    max_changes: Annotated[NonNegativeInt | None, BeforeValidator(unless_none)] = None
+    weekly: bool = False
+    min_load: Annotated[Fraction | None, BeforeValidator(as_limit)] = None
+    most_seen_cap: bool = True
+    both_directions: bool = True
+    fleet_hours: Amount | None = None
+    hours_by_fleet: Annotated[str | dict[str, str] | None, BeforeValidator(as_fleet_hours)] = None
+    aircraft: Annotated[str | dict[str, Any] | None, BeforeValidator(as_aircraft)] = None
+    turn_minutes: NonNegativeFloat = 35.0
+    swap_aircraft: bool = False
+    max_openings: NonNegativeInt = 0
+    max_closings: NonNegativeInt = 0
+    airport_limits: bool | dict[Code, AirportLimits] = False
+    closed: Annotated[list[Place], BeforeValidator(as_list)] = []
+    locked: list[Route] = []
+    routes: dict[Route, Range] = {}
+    slots: dict[Code, Slots] = {}
+    new_routes: list[NewRoute] = []
+
+    @field_validator("airport_limits", mode="wrap")
+    @classmethod
+    def _switch_or_airports(cls, given: Any, validate: Any) -> Any:
+        """So that a mistake under an airport is not also reported as being no true or false."""
+        if isinstance(given, Mapping):
+            for limits in given.values():
+                if not isinstance(limits, Mapping) or set(limits) - set(AirportLimits.model_fields):
+                    raise ValueError(
+                        "must be true, false, or by airport some of slots, perimeter and "
+                        "max_seats, such as {ASE: {max_seats: none}}"
+                    )
+        return validate(given)
+
+    @model_validator(mode="after")
+    def _turns_are_short(self) -> Self:
+        if self.turn_minutes > 24 * 60:
+            raise ValueError(f"turn_minutes is {self.turn_minutes:g}, over a day. Give minutes")
+        return self
+
+    @property
+    def change_limit(self) -> float | None:
+        return as_limit(self.max_change)
+
+    @property
+    def discrete(self) -> list[str]:
+        """The rules in force that are no linear limit on flights."""
+        names = ["weekly", "min_load", "max_openings", "max_closings", "closed", "swap_aircraft"]
+        in_force = [name for name in [*names, *FLEET_LIMITS] if getattr(self, name)]
+        return in_force if self.max_changes is None else ["max_changes", *in_force]
+
+    @property
+    def by_fleet(self) -> bool:
+        """Whether each change is of one fleet, and not of a route's present mix."""
+        return bool(self.hours_by_fleet or self.aircraft or self.swap_aircraft)
+
+    @property
+    def keeps_airport_limits(self) -> bool:
+        return self.airport_limits is not False
+
+    def by_fleet_name(self, rule: str) -> dict[str, Any]:
+        """One of FLEET_LIMITS, with what holds for all fleets under OTHER_FLEETS."""
+        return _by_fleet_name(getattr(self, rule))
+
+    @property
+    def named_fleets(self) -> list[str]:
+        names = [name for rule in FLEET_LIMITS for name in self.by_fleet_name(rule)]
+        return [name for name in names if name != OTHER_FLEETS]
+
+
+def _by_fleet_name(limit: Any) -> dict[str, Any]:
+    if isinstance(limit, Mapping):
+        return dict(limit)
+    return {} if unless_none(limit) is None else {OTHER_FLEETS: limit}
+
+
+def fleet_limits_over(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """The FLEET_LIMITS where the rules `over` are laid on those `under`. A None lifts a limit.
+
+    Naming some fleets leaves the others under the general limit. A general limit of either kind
+    replaces the earlier general limit of both.
+    """
+    given = {rule: over[rule] for rule in FLEET_LIMITS if rule in over}
+    has_general = any(
+        not isinstance(limit, Mapping) or OTHER_FLEETS in limit for limit in given.values()
+    )
+    merged: dict[str, Any] = {}
+    for rule in FLEET_LIMITS:
+        limits = _by_fleet_name(under.get(rule))
+        if has_general:
+            limits.pop(OTHER_FLEETS, None)
+        if rule in given and not isinstance(given[rule], Mapping):
+            limits = {}
+        limits |= _by_fleet_name(given.get(rule))
+        merged[rule] = limits[OTHER_FLEETS] if list(limits) == [OTHER_FLEETS] else limits or None
+    return merged
