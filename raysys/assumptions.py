@@ -13,6 +13,8 @@ Topic = Literal[
     "range",
     "seats",
     "costs",
+    "ground costs",
+    "airports",
     "revenue",
     "flows",
     "gravity",
@@ -101,6 +103,48 @@ VARIABLE_PART = _assume(
 CRUISE_MILES_PER_HOUR = _assume("costs", "Cruising speed", 500.0, "miles an hour", (300, 540))
 CLIMB_HOURS = _assume("costs", "Time lost in climb and descent", 0.25, "hours", (0.15, 0.4))
 TAXI_HOURS = _assume("costs", "Taxi time", 0.35, "hours", (0.2, 0.6))
+
+FUEL_PART = _assume(
+    "costs",
+    "Fuel, where P-5.2 does not give it",
+    0.42,
+    "part of that variable cost",
+    (0.3, 0.55),
+    P52,
+)
+
+# Southwest's filings are used because they hold no regional partners' costs. Its aircraft and
+# traffic servicing of $5,124M is split evenly between about 223M seats and 170M boardings.
+P12 = "BTS Form 41 P-1.2, Southwest, domestic, 2024"
+SERVICING_OVER_FLYING = 0.385  # that servicing, over its flying and maintenance
+COST_PER_DEPARTURE_SEAT = _assume(
+    "ground costs", "Landing and handling", 11.5, "2024 dollars a seat and departure", (4, 25), P12
+)
+COST_PER_PASSENGER = _assume(
+    "ground costs", "Handling a passenger", 15.1, "2024 dollars a boarding", (5, 33), P12
+)
+CABIN_CREW = _assume(
+    "ground costs", "Cabin crew and service", 0.165, "part of the flying cost", (0.05, 0.35), P12
+)
+SALES = _assume("ground costs", "Selling", 0.065, "part of ticket revenue", (0.02, 0.2), P12)
+EXTRAS = _assume(
+    "ground costs", "Revenue from bags and the like", 0.138, "part of ticket revenue", (0, 1), P12
+)
+NEW_STATION = _assume(
+    "ground costs",
+    "A new airport's counters, gate and staff: the servicing of one daily flight of 160 seats",
+    110_000.0,
+    "2024 dollars a month",
+    (30_000, 250_000),
+    P12,
+)
+LARGEST_AIRCRAFT = _assume(
+    "airports",
+    "Largest aircraft that an airport takes, against the largest that flies there weekly",
+    1.25,
+    "ratio of seats",
+    (1, 1.5),
+)
 
 FARE_POWER = _assume(
     "revenue",

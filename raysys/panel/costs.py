@@ -61,6 +61,12 @@ def _add_variable_part(
     )
     log.fill(rows, "variable_cost_per_flight", (cost * part).where(itemised & cost.notna()))
     log.fill(rows, "variable_cost_per_flight", cost * VARIABLE_PART, note)
+    log.fill(rows, "flying_cost_only", np.where(cost.notna(), 1.0, np.nan))
+    fuel = filings.assign(cost=filings["fuel_cost"] + filings["added_fuel"], hours=filings["cost"])
+    fuel_part = _hourly(flown, fuel, ["carrier", "aircraft"])["rate"]
+    log.fill(
+        rows, "fuel_part", fuel_part.where(fuel_part.between(OWN_FUEL_SHARE, 1) & cost.notna())
+    )
 
 
 def _rate_that_year(flown: pd.DataFrame, filings: pd.DataFrame, keys: list[str]) -> pd.Series:

@@ -81,6 +81,9 @@ class JoinLog:
                 "filled": round(filled / flights, 4),
                 "missing": round(1 - known / flights, 4),
             }
-        for column in {"connecting_passengers", "variable_cost_per_flight"} - set(rows):
+        for column in {"connecting_passengers", "variable_cost_per_flight", "fuel_part"} - set(
+            rows
+        ):
             del features[column]
+        del features["flying_cost_only"]
         return {"sources": self.sources, "features": features}

@@ -10,6 +10,7 @@ from raysys.assumptions import (
     COST_RATE,
     COST_YEAR,
     FARE_POWER,
+    FUEL_PART,
     FULLEST_LOAD,
     TAXI_HOURS,
     USUAL_LOAD,
@@ -33,7 +34,7 @@ class Estimates:
 def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     """`today` is the rows to plan, and may hold unflown routes. `history` adds the year before."""
     wanted = ["seats", "aircraft_size", "distance", "hours_per_flight"]
-    wanted += ["cost_per_flight", "variable_cost_per_flight"]
+    wanted += ["cost_per_flight", "variable_cost_per_flight", "fuel_part", "flying_cost_only"]
     rows = today.reindex(columns=list(dict.fromkeys([*today, *wanted])))
     # What a user says of a candidate route holds for that route alone.
     flown = rows["flights"] > 0
@@ -99,6 +100,11 @@ def estimate(today: pd.DataFrame, history: pd.DataFrame) -> Estimates:
     part = (varying / known).median() if (varying / known).notna().any() else 1.0
     part = VARIABLE_PART if unit == "estimated dollars" else part
     rows["variable_cost_per_flight"] = varying.fillna(known).fillna(guess * part)
+    rows["fuel_part"] = rows["fuel_part"].fillna(FUEL_PART)
+    # An estimate is scaled to the known costs, and so is of the same kind as most of them.
+    flying_only = (rows["flying_cost_only"] >= 0.5).where(known.notna())
+    mostly = flying_only[flown].dropna().mean() >= 0.5 or unit == "estimated dollars"
+    rows["flying_cost_only"] = flying_only.fillna(mostly).astype(bool)
     return Estimates(rows, unit, notes)
 
 

@@ -34,7 +34,7 @@ class Panel:
     """`rows` holds KEY and the measures that are known, sorted by KEY.
 
     `schedule` has KEY and SCHEDULED for later months, which nobody has flown yet.
-    The last three are as in side_tables.py.
+    The last four are as in side_tables.py.
     """
 
     rows: pd.DataFrame
@@ -46,6 +46,7 @@ class Panel:
     markets: pd.DataFrame = field(default_factory=lambda: side_table("markets"))
     cities: pd.DataFrame = field(default_factory=lambda: side_table("cities"))
     aircraft: pd.DataFrame = field(default_factory=lambda: side_table("aircraft"))
+    cost_rates: pd.DataFrame = field(default_factory=lambda: side_table("cost_rates"))
 
     @property
     def side_tables(self) -> dict[str, pd.DataFrame]:

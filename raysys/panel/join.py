@@ -10,6 +10,7 @@ from raysys.errors import RaysysError, listed
 from raysys.months import season_of, spans
 from raysys.panel import tickets
 from raysys.panel.brands import to_brands
+from raysys.panel.cost_rates import cost_rates
 from raysys.panel.coverage import JoinLog
 from raysys.panel.fitness import overfull_warnings, spacing_warnings
 from raysys.panel.format import KEY, SCHEDULED, Panel, renamed, stored_facts, stored_schedule, tidy
@@ -56,6 +57,9 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     rows, types = traffic(tables, log)
     log.warnings += log.unusable
     rows, schedule = _split_off_schedule(rows, stored, readings, log)
+    filed_rates = [cost_rates(rows, tables, settings, log)]
+    filed_rates += [renamed(unpacked(facts, "cost_rates"), settings) for facts in stored]
+    rates = pd.concat(filed_rates).drop_duplicates(["carrier", "year"])
     # Delays and accidents belong to the operator, fares to the brand.
     add_punctuality(rows, tables, log)
     add_accidents(rows, tables, log)
@@ -92,6 +96,7 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         markets=markets,
         cities=cities,
         aircraft=aircraft,
+        cost_rates=side_table("cost_rates", rates),
     )
 
 

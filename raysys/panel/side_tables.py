@@ -1,4 +1,4 @@
-"""The tables that travel beside a panel's rows: O&D markets, cities and aircraft types."""
+"""The tables that travel beside a panel's rows: O&D markets, cities, aircraft types and costs."""
 
 import base64
 import io
@@ -18,6 +18,11 @@ COLUMNS: dict[str, dict[str, str]] = {
     "aircraft": _SERVICE
     | {"aircraft": "str"}
     | dict.fromkeys(["flights", "seats", "cost_per_flight", "hours_per_flight"], "float64"),
+    # A carrier's own rates, as under `costs` in the settings; blank where they make no sense.
+    "cost_rates": {"carrier": "str", "year": "int64"}
+    | dict.fromkeys(
+        ["per_departure_seat", "per_passenger", "cabin_crew", "sales", "extras"], "float64"
+    ),
 }
 
 

@@ -7,6 +7,7 @@ TABLES = (
     operations.NTSB,
     operations.DELAY_CAUSE,
     operations.P52,
+    operations.P12,
     tickets.DB1C_OTHER,
     tickets.DB1C,
     tickets.DB1B_MARKET,

@@ -84,6 +84,36 @@ P52 = Table(
         "cost", "hours", "fuel_cost", "gallons", "flying", "maintenance", "rentals", "insurance"
     ),
 )
+_P12_SUMS = {
+    "tickets": "TRANS_REV_PAX",
+    "bags": "PROP_BAG",
+    "change_fees": "RES_CANCEL_FEES",
+    "other_revenue": "MISC_OP_REV",
+    "flying": "FLYING_OPS",
+    "maintenance": "MAINTENANCE",
+    "cabin": "PAX_SERVICE",
+    "servicing": "AIRCFT_SERVICES",
+    "selling": "PROMOTION_SALES",
+}
+P12 = Table(
+    "p12",
+    "Form 41 P-1.2",
+    ["TRANS_REV_PAX", "AIRCFT_SERVICES"],
+    {
+        "carrier": T100_COLUMNS["carrier"],
+        "name": T100_COLUMNS["name"],
+        "region": Column("REGION", "code"),
+    }
+    | {name: Column(heading, "number") for name, heading in _P12_SUMS.items()},
+    identity=["carrier"],
+    months=3,
+    drops={
+        "not the domestic region": cell("region") != word("D"),
+        "no ticket revenue": pc.coalesce(cell("tickets"), 0.0) <= 0,
+    },
+    keys=cells("carrier", "name"),
+    sums=cells(*_P12_SUMS),
+)
 ONTIME = Table(
     "ontime",
     "On-Time flights",

@@ -26,6 +26,8 @@ PANEL_OPTIONAL: dict[str, Kind] = {
     "connecting_passengers": "count",
     "revenue_per_passenger": "amount",
     "variable_cost_per_flight": "amount",
+    "fuel_part": "ratio",
+    "flying_cost_only": "ratio",
 }
 _SPELLINGS = {
     # Beside a total, plain seats are one aircraft's.
