@@ -1,6 +1,7 @@
 """Building a carrier's itinerary graph. Rivals' itineraries fold into their markets."""
 
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ from raysys.plan.graph.itineraries.local import UnitValues
 from raysys.plan.graph.itineraries.objective import CarrierFlows, ItineraryObjective
 from raysys.plan.graph.itineraries.table import build_itineraries
 from raysys.plan.graph.scenario import Scenario
-from raysys.plan.objectives.metrics import METRICS, Metric
+from raysys.plan.objectives.flight_values import FlightValues
+from raysys.plan.objectives.metrics import METRICS, Metric, for_rows
 from raysys.plan.objectives.response import ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.anchored.model import Anchored
@@ -145,12 +147,18 @@ class ItineraryGraphBuilder(GraphBuilder):
             device=self.device,
         )
         legs = self.priced(own, scenario).reset_index(drop=True)
-        fare_factor = self.fare_factor(scenario)[own]
+        ticket_revenue = cache(
+            partial(_revenue, legs, itineraries, self.fare_factor(scenario)[own])
+        )
 
         @cache
         def unit_values(metric: Metric) -> UnitValues:
-            arrays = _unit_values(metric, legs, itineraries, fare_factor)
-            return UnitValues(*self.tensor(np.concatenate(arrays)).split([*map(len, arrays)]))
+            by_leg = _passenger_values(metric, legs, itineraries, ticket_revenue)
+            count = len(legs)
+            values = self.tensor(np.r_[by_leg[0], by_leg[1, count:]])
+            nonstop, first, second = values.split([count, len(connections), len(connections)])
+            flights = FlightValues.of(metric, legs[planned], self.device)
+            return UnitValues(nonstop, first, second, flights)
 
         return CarrierFlows(
             graph=graph,
@@ -167,18 +175,29 @@ def _first_and_last_legs(itineraries: pd.DataFrame) -> tuple[np.ndarray, np.ndar
     return first, np.where(second < 0, first, second)
 
 
-def _unit_values(
-    metric: Metric, legs: pd.DataFrame, itineraries: pd.DataFrame, fare_factor: np.ndarray
-) -> list[np.ndarray]:
-    """The fields of UnitValues. An itinerary earns its own fare once, or else its legs' revenue."""
-    first, second = itineraries["first"].to_numpy(), itineraries["second"].to_numpy()
-    per_passenger, per_flight = metric.rates(legs)
-    by_leg = np.array([per_passenger[first], per_passenger[second]])
+def _revenue(legs: pd.DataFrame, itineraries: pd.DataFrame, fare_factor: np.ndarray) -> np.ndarray:
+    """[2, itineraries] a passenger's ticket revenue on the first leg and on the second.
+
+    An itinerary earns its own fare once, or else its legs' revenue.
+    """
+    ends = itineraries[["first", "second"]].to_numpy().T
+    net = net_fares(itineraries, legs)
+    on_first = first_legs_part(ends[0], ends[1], legs["distance"].to_numpy())
+    prorated = net * np.array([on_first, 1 - on_first]) * fare_factor[ends]
+    return np.where(np.isnan(net), legs["revenue_per_passenger"].to_numpy()[ends], prorated)
+
+
+def _passenger_values(
+    metric: Metric,
+    legs: pd.DataFrame,
+    itineraries: pd.DataFrame,
+    ticket_revenue: Callable[[], np.ndarray],
+) -> np.ndarray:
+    """[2, itineraries] the metric's value of a passenger on the first leg and on the second."""
+    ends = itineraries[["first", "second"]].to_numpy().T
+    values = for_rows(metric.per_boarding, legs)[ends]
     if metric is METRICS["od"]:
-        by_leg *= np.where(second < 0, 1, 0.5)
-    elif metric is METRICS["profit"]:
-        net = net_fares(itineraries, legs)
-        on_first = first_legs_part(first, second, legs["distance"].to_numpy())
-        prorates = np.array([on_first * fare_factor[first], (1 - on_first) * fare_factor[second]])
-        by_leg = np.where(np.isnan(net), by_leg, net * prorates)
-    return [by_leg[0, : len(legs)], *by_leg[:, len(legs) :], per_flight]
+        values *= np.where(ends[1] < 0, 1, 0.5)
+    if metric.per_revenue:
+        values += for_rows(metric.per_revenue, legs)[ends] * ticket_revenue()
+    return values

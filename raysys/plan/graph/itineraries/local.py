@@ -21,6 +21,7 @@ from raysys.plan.graph.itineraries.graph import (
     demand_per_qsi,
     harmonic,
 )
+from raysys.plan.objectives.flight_values import FlightValues
 from raysys.plan.objectives.response import ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
@@ -35,7 +36,7 @@ class UnitValues(NamedTuple):
     nonstop: Tensor  # [L]
     first: Tensor  # [K]
     second: Tensor  # [K]
-    flight: Tensor  # [L]
+    flights: FlightValues  # of the planned legs
 
 
 class Terms(NamedTuple):
@@ -56,7 +57,6 @@ class Terms(NamedTuple):
     diverted_elasticity: Tensor
     seats_per_flight: Tensor
     load_correction: Tensor
-    flight_value: Tensor
     prorated: Tensor  # the leg's own part of a passenger's value, on average
     offset: Tensor
 
@@ -73,6 +73,7 @@ class VariedSpill(NamedTuple):
 class LocalApproximation:
     qsi: QsiResponse
     terms: Tensor  # [Terms, n]
+    flights: FlightValues
     response: ResponseParameters
     has_seats: bool
     varied_spill: VariedSpill | None = None
@@ -97,7 +98,7 @@ class LocalApproximation:
         connecting = curve(own.net_value, own.net_value_elasticity)
         aboard = seated * (own.nonstop_value * qsi * rate + connecting)
         elsewhere = own.others_value * rate + curve(own.diverted, own.diverted_elasticity)
-        flying = own.flight_value * supply.at_base_cost()
+        flying = self.flights.alone(supply, routes)
         return seated * demand, aboard + elsewhere + flying + own.offset
 
     def _seated(self, demand: Tensor, seats: Tensor, own: Terms) -> Tensor:
@@ -117,7 +118,7 @@ class LocalApproximation:
 
     def direct(self, supply: Supply) -> Tensor:
         own = Terms(*self.terms)
-        return own.prorated * self.passengers(supply) + own.flight_value * supply.at_base_cost()
+        return own.prorated * self.passengers(supply) + self.flights.alone(supply)
 
 
 class _Margins(NamedTuple):
@@ -242,11 +243,10 @@ def approximate(
         diverted_elasticity=elasticities[2],
         seats_per_flight=legs.seats_per_flight,
         load_correction=legs.load_correction,
-        flight_value=unit.flight,
         prorated=(nonstop * unit.nonstop + prorated) / (nonstop + levels[0] + TINY),
         offset=torch.zeros_like(centre),
     )
     planned = torch.stack(terms)[:, graph.topology.planned]
-    local = LocalApproximation(graph.qsi, planned, response, graph.has_seats)
+    local = LocalApproximation(graph.qsi, planned, unit.flights, response, graph.has_seats)
     offset = values - local.value(supply)
     return replace(local, terms=torch.cat([planned[:-1], offset[None]]))

@@ -110,7 +110,7 @@ class ItineraryObjective:
 
     def _terms(self, supply: Supply, leg_values: Tensor) -> Tensor:
         planned = self.flows.graph.topology.planned
-        flying = self.flows.unit_values(self.metric).flight[planned] * supply.at_base_cost()
+        flying = self.flows.unit_values(self.metric).flights.together(supply)
         unplanned = (leg_values - self._at_base) @ self.flows.unplanned
         return torch.cat([pick(leg_values, planned) + flying, unplanned[..., None]], -1)
 

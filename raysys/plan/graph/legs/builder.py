@@ -13,6 +13,7 @@ from raysys.plan.graph.builder import GraphBuilder
 from raysys.plan.graph.legs.graph import Airline, LegGraph, RouteMarketTerms, RouteTerms
 from raysys.plan.graph.legs.objective import LegObjective
 from raysys.plan.graph.scenario import Scenario
+from raysys.plan.objectives.flight_values import FlightValues
 from raysys.plan.objectives.metrics import Metric
 from raysys.plan.objectives.response import Draws
 from raysys.shares.logit import market_sums
@@ -62,7 +63,8 @@ class LegGraphBuilder(GraphBuilder):
             varied=partial(self._varied, graph, own, scenario),
             routes=routes,
             now=self.tensor(self.today.flights[own.rows]),
-            rates=self.tensor(metric.rates(routes)),
+            per_passenger=self.tensor(metric.per_passenger(routes)),
+            flights=FlightValues.of(metric, routes, self.device),
             elasticity=scenario.response.elasticity,
         )
 

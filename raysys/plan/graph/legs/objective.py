@@ -9,6 +9,7 @@ import torch
 from torch import Tensor
 
 from raysys.plan.graph.legs.graph import LegGraph
+from raysys.plan.objectives.flight_values import FlightValues
 from raysys.plan.objectives.metrics import Metric
 from raysys.plan.objectives.protocols import DECIMALS
 from raysys.plan.objectives.response import Draws
@@ -22,7 +23,8 @@ class LegObjective:
     varied: Callable[[Draws], LegGraph]  # which maps [B, n] to [D, B, n]
     routes: pd.DataFrame  # the planned rows of the base table
     now: Tensor  # [n] flights
-    rates: Tensor  # [2, n] the worth of a passenger and of a flight
+    per_passenger: Tensor  # [n]
+    flights: FlightValues
     elasticity: float
     worst_of: tuple[tuple[float, Tensor], ...] = ()  # elasticities, and what makes the base agree
 
@@ -38,7 +40,11 @@ class LegObjective:
         return replace(self, elasticity=elasticity)
 
     def of(self, metric: Metric) -> "LegObjective":
-        return replace(self, rates=torch.tensor(metric.rates(self.routes), device=self.device))
+        return replace(
+            self,
+            per_passenger=torch.tensor(metric.per_passenger(self.routes), device=self.device),
+            flights=FlightValues.of(metric, self.routes, self.device),
+        )
 
     def quick(self) -> "LegObjective":
         return replace(self, graph=replace(self.graph, response=self.graph.response.quick))
@@ -55,8 +61,8 @@ class LegObjective:
     def _values_at(
         self, elasticities: Sequence[float], supply: Supply, network: Tensor, routes: Routes
     ) -> list[Tensor]:
-        per_passenger, per_flight = self.rates[:, routes]
-        flying = per_flight * supply.at_base_cost()
+        per_passenger = self.per_passenger[routes]
+        flying = self.flights.alone(supply, routes)
         carried = self.graph.carried_at(elasticities, supply, network, routes)
         return [per_passenger * passengers + flying for passengers in carried]
 
@@ -68,7 +74,7 @@ class LegObjective:
         return reduce(torch.minimum, (e + s[routes] for e, s in zip(ends, shifts, strict=True)))
 
     def values(self, supply: Supply) -> Tensor:
-        return self.value(supply, self.graph.network(supply.flights))
+        return self.value(supply, self.graph.network(supply.flights)) + self.flights.sharing(supply)
 
     def passengers(self, supply: Supply) -> Tensor:
         return self.around(supply).passengers(supply)
@@ -82,7 +88,8 @@ class LegObjective:
         network = self.graph.network(halfway)
         before, after = (self.value(supply, network) for supply in (Supply(self.now), plan))
         (slopes,) = torch.autograd.grad((before + after).sum() / 2, halfway)
-        return (after - before + slopes * (plan.flights - self.now)).detach()
+        elsewhere = slopes * (plan.flights - self.now)
+        return (after - before + elsewhere + self.flights.sharing(plan)).detach()
 
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         varied = self.varied(draws)
@@ -91,8 +98,8 @@ class LegObjective:
             for one in (Supply(self.now), plan)
         )
         won = (after - before).round(decimals=DECIMALS)
-        flying = plan.at_base_cost() - self.now
-        return torch.stack([won.sum(2), won @ self.rates[0] + self.rates[1] @ flying])
+        flying = self.flights.together(plan) - self.flights.together(Supply(self.now))
+        return torch.stack([won.sum(2), won @ self.per_passenger + flying.sum()])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,66 @@
+"""A metric's value of the flights themselves, whoever is aboard. Shapes are as in supply.py."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import torch
+from torch import Tensor
+
+from raysys.panel.format import ROUTE
+from raysys.plan.objectives.metrics import Metric, for_rows
+from raysys.plan.objectives.supply import Supply
+from raysys.shares.response import ALL, Routes
+
+
+@dataclass(frozen=True)
+class FlightValues:
+    """A station is one month at one airport that is new to the carrier. There are S of them."""
+
+    rates: Tensor  # [3, n] for flying, for departures, and for stations if a pair is opened alone
+    stations: Tensor | None  # [S, n] a station's value, on the legs that use it
+
+    @staticmethod
+    def of(metric: Metric, routes: pd.DataFrame, device: torch.device) -> "FlightValues":
+        stations = _stations(routes) * for_rows(metric.per_station, routes)
+        stations = stations[stations.any(1)]
+        alone = stations.sum(0) / 2  # a pair's two directions share it
+        rates = [for_rows(metric.per_flying, routes), for_rows(metric.per_departure, routes), alone]
+        both = torch.tensor(np.vstack([rates, stations]), device=device)
+        return FlightValues(both[:3], both[3:] if len(stations) else None)
+
+    def alone(self, supply: Supply, routes: Routes = ALL) -> Tensor:
+        """[..., n] each leg's value, if no other pair shares its new stations."""
+        flying, departure, station = self.rates[:, routes]
+        value = flying * supply.at_base_cost() + departure * supply.at_base_gauge()
+        return value if self.stations is None else value + station * (supply.flights > 0)
+
+    def sharing(self, supply: Supply) -> Tensor | float:
+        """[..., n] what to add to `alone`, so that each station in use counts just once."""
+        if self.stations is None:
+            return 0.0
+        flown = (supply.flights > 0).to(self.stations.dtype)
+        users = flown @ (self.stations != 0).to(flown.dtype).T
+        return flown * ((1 / users.clamp_min(1)) @ self.stations - self.rates[2])
+
+    def together(self, supply: Supply) -> Tensor:
+        """[..., n] the legs' values in one schedule."""
+        return self.alone(supply) + self.sharing(supply)
+
+
+def _stations(routes: pd.DataFrame) -> np.ndarray:
+    """[S, n] ones on the legs that use each station."""
+    ends = [
+        pd.DataFrame(
+            {"period": routes["period"], "airport": routes[end], "leg": range(len(routes))}
+        )[routes[f"new_{end}"]]
+        for end in ROUTE
+        if routes[f"new_{end}"].any()
+    ]
+    if not ends:
+        return np.zeros((0, len(routes)))
+    uses = pd.concat(ends)
+    station = uses.groupby(["period", "airport"]).ngroup().to_numpy()
+    marks = np.zeros((station.max() + 1, len(routes)))
+    marks[station, uses["leg"]] = 1
+    return marks
