@@ -94,7 +94,7 @@ def prepare_model(panel: Panel, settings: Settings, workers: Workers) -> Prepare
     disruption = disruption_of(panel.rows, settings.data)
     rows = disruption.without(panel.rows)
     periods = np.unique(rows["period"])
-    routes = top_routes(panel.rows, panel.rows["period"].iloc[-1], settings.routes)
+    routes = top_routes(panel.rows, panel.rows["period"].iloc[-1], settings.modelled_routes)
     most = MOST_HELD_OUT_MONTHS if settings.model.name == "anchored" else 1
     held = min(most, max(1, len(periods) // 6), len(periods) - 1)
     learned = np.setdiff1d(periods[: len(periods) - held], disruption.months)

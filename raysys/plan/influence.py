@@ -9,6 +9,7 @@ import pandas as pd
 
 from raysys.model.fitted import Model
 from raysys.panel.format import KEY
+from raysys.plan.base.airport_limits import with_airport_limits
 from raysys.plan.base.build import Base
 from raysys.plan.base.fleets import Fleets
 from raysys.plan.base.selection import Scope, carriers_fleets, scope_of
@@ -24,7 +25,8 @@ from raysys.plan.objectives.response import ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.request import PlanRequest
 from raysys.plan.rules.problem import Problem, build_problem
-from raysys.settings.schema import Rules, Settings
+from raysys.settings.rules import Rules
+from raysys.settings.schema import Settings
 from raysys.system.storage import digest
 
 
@@ -46,7 +48,8 @@ class InfluenceGraph:
     def own(self) -> pd.DataFrame:
         """All the carrier's rows of the base table, at the scenario's fares."""
         rows = self.builder.own_rows(self.carrier)
-        return self.builder.priced(rows, self.scenario).reset_index(drop=True)
+        own = self.builder.priced(rows, self.scenario).reset_index(drop=True)
+        return with_airport_limits(own, self.base, self.rules)
 
     @cached_property
     def routes(self) -> pd.DataFrame:
@@ -118,7 +121,8 @@ class GraphCache:
         settings = request.settings
         candidates = request.candidates[request.candidates["carrier"] == carrier]
         scope = _scope(carrier, request, base, both_ways(candidates, base.periods))
-        key = digest(base.key, scope.key, METRICS[settings.optimizer.objective].has_seats)
+        has_seats = METRICS[settings.optimizer.objective].has_seats
+        key = digest(base.key, scope.key, has_seats, settings.costs)
         builders = {kept.builder_key: kept.graph.builder for kept in self._kept.values()}
         builder = builders.get(key) or self._builder(base, settings, scope, screening=False)
         graph = InfluenceGraph(carrier, base, settings, builder, _scenario(request, builder))
@@ -140,7 +144,14 @@ class GraphCache:
         self, base: Base, settings: Settings, scope: Scope, *, screening: bool
     ) -> GraphBuilder:
         model = self.model
-        table = base_table(model.panel.rows, base, model.routes, scope.extra, scope.named)
+        table = base_table(
+            model.panel.rows,
+            base,
+            model.routes,
+            extra=scope.extra,
+            named=scope.named,
+            costs=settings.costs,
+        )
         response = ResponseParameters.of(settings.demand)
         has_seats = METRICS[settings.optimizer.objective].has_seats
         if base.leg_based_because:
@@ -159,12 +170,10 @@ class GraphCache:
 
 
 def _scope(carrier: str, request: PlanRequest, base: Base, candidates: pd.DataFrame) -> Scope:
-    """With the candidates, and the changed rows that the base lacks."""
+    """With the candidates and the changed rows."""
     parts = [candidates.assign(opening=1.0), request.changes[KEY].assign(opening=0.0)]
     rows = pd.concat(parts).astype(base.rows.dtypes[KEY].to_dict()).drop_duplicates(KEY)
-    in_base = rows.set_index(KEY).index.isin(base.rows.set_index(KEY).index)
-    unflown = rows[~in_base & rows["period"].isin(base.periods)]
-    return scope_of(carrier, request.settings, base.periods, unflown)
+    return scope_of(carrier, request.settings, base, rows)
 
 
 def _scenario(request: PlanRequest, builder: GraphBuilder) -> Scenario:

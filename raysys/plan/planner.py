@@ -15,7 +15,8 @@ from raysys.errors import RaysysError
 from raysys.model.fitted import Model
 from raysys.panel.format import Panel
 from raysys.plan.base.build import Base, base_of
-from raysys.plan.base.selection import check_names, chosen_carriers
+from raysys.plan.base.names import check_names
+from raysys.plan.base.selection import chosen_carriers
 from raysys.plan.edits.scoring import fleet_moves
 from raysys.plan.influence import GraphCache, InfluenceGraph
 from raysys.plan.objectives.metrics import METRICS
@@ -73,7 +74,8 @@ class Planner:
         if request.base:
             return request.base
         settings = request.settings
-        key = settings.month, settings.demand, METRICS[settings.optimizer.objective].has_seats
+        has_seats = METRICS[settings.optimizer.objective].has_seats
+        key = settings.month, settings.routes, settings.demand, has_seats
         if key not in self._bases:
             self._bases[key] = base_of(self.model, settings)
         return self._bases[key]
@@ -170,13 +172,6 @@ class Planner:
         warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
         if more := len(faults[TOLD_FAULTS:]):
             warnings.append(f"{carrier} breaks rules in {more:,} more places; see summary.json.")
-        builder = graph.builder
-        unplanned = np.setdiff1d(builder.own_rows(carrier), builder.planned_rows(carrier))
-        if outside := int((graph.scenario.flights != builder.today.flights)[unplanned].sum()):
-            warnings.append(
-                f"{carrier}: {outside} changed routes are outside those planned. They shape the "
-                "network, but their own passengers and costs are not counted."
-            )
         return replace(plan, warnings=plan.warnings + warnings)
 
     def outcome(self, carrier: str, request: PlanRequest) -> Outcome:

@@ -2,14 +2,20 @@
 
 from raysys.errors import RaysysError
 from raysys.panel.format import Panel
+from raysys.plan.base.airport_limits import with_airport_limits
 from raysys.plan.base.build import Base
-from raysys.plan.base.selection import carriers_fleets, check_names, chosen_carriers, scope_of
+from raysys.plan.base.names import check_fleet_groups, check_names
+from raysys.plan.base.selection import carriers_fleets, chosen_carriers, scope_of
 from raysys.plan.base.table import base_table
 from raysys.plan.objectives.metrics import check_objective
 from raysys.plan.optimizers.brute_force import brute_force_sizes
 from raysys.plan.optimizers.feasible import nearest_allowed
 from raysys.plan.rules.problem import Problem, build_problem
-from raysys.settings.schema import NETWORK_RULES, Rules, Settings
+from raysys.settings.rules import FLEET_LIMITS, NETWORK_RULES, Rules
+from raysys.settings.schema import Settings
+
+# A model stored in format 3 has the preset's limit on fleets under another name.
+PRESET_VALUES = NETWORK_RULES | {"hours_by_fleet": "100%"}
 
 
 def check_connections(base: Base, what: str) -> None:
@@ -25,9 +31,10 @@ def _unmet_needs(base: Base) -> dict[str, str]:
     if base.leg_based_because:
         needs["max_openings"] = f"connecting passengers, which are off: {base.leg_based_because}"
     if not base.knows("distance", "hours_per_flight"):
-        needs["hours_by_fleet"] = "each flight's hours. Add the column hours_per_flight or distance"
+        hours = "each flight's hours. Add the column hours_per_flight or distance"
+        needs |= dict.fromkeys(FLEET_LIMITS, hours)
     if not base.knows("seats", "aircraft_size"):
-        needs |= dict.fromkeys(["hours_by_fleet", "swap_aircraft"], "seats. Add the column seats")
+        needs |= dict.fromkeys([*FLEET_LIMITS, "swap_aircraft"], "seats. Add the column seats")
     return needs
 
 
@@ -36,10 +43,10 @@ def without_unusable_rules(base: Base, settings: Settings) -> tuple[Settings, li
     if settings.optimizer.objective == "od":
         check_connections(base, "The objective od")
     dropped = {}
-    notes = []
+    notes = check_fleet_groups(base.aircraft, settings)
     for name, need in _unmet_needs(base).items():
         common = getattr(settings.rules, name)
-        from_preset = settings.preset == "network" and common == NETWORK_RULES.get(name)
+        from_preset = settings.preset == "network" and common == PRESET_VALUES[name]
         by_a_carrier = any(getattr(rules, name) for rules in settings.carrier_rules.values())
         if by_a_carrier or (common and not from_preset):
             raise RaysysError(f"rules.{name} needs {need}.")
@@ -56,16 +63,23 @@ def checked_carriers(panel: Panel, base: Base, settings: Settings) -> list[str]:
     check_names(base.rows, settings, carriers)
     tables = {}
     for carrier in carriers:
-        scope = scope_of(carrier, settings, base.periods)
+        scope = scope_of(carrier, settings, base)
         key = repr(scope.key)
         if key not in tables:
-            tables[key] = base_table(panel.rows, base, base.routes, scope.extra, scope.named).rows
+            tables[key] = base_table(
+                panel.rows,
+                base,
+                base.routes,
+                extra=scope.extra,
+                named=scope.named,
+                costs=settings.costs,
+            ).rows
         table = tables[key]
         if panel.markets["fare"].isna().all():  # or else revenue comes with the flows
             check_objective(table, settings.optimizer.objective)
-        own = table[table["carrier"] == carrier]
-        fleets = carriers_fleets(own, base, settings)
-        check_solvable(build_problem(own, fleets, settings.rules_for(carrier)), settings)
+        rules = settings.rules_for(carrier)
+        own = with_airport_limits(table[table["carrier"] == carrier], base, rules)
+        check_solvable(build_problem(own, carriers_fleets(own, base, settings), rules), settings)
     return carriers
 
 

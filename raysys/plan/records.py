@@ -46,6 +46,7 @@ class FleetSummary:
     aircraft_now: float
     aircraft_plan: float
     value_per_aircraft: float | None  # of one more, where its hours are limited
+    fleet_name: str = ""  # the trade's; `name` is the data's code
 
 
 @dataclass(frozen=True)
@@ -81,6 +82,9 @@ class CarrierSummary(Totals):
     budget_curve: list[BudgetPoint] = field(default_factory=list)
     unplanned_change: dict[str, float] = field(default_factory=dict)  # by measure, on other routes
     fleets: list[FleetSummary] = field(default_factory=list)
+    paying_flights: float | None = None  # of the routes, those where one more flight adds profit
+    costs: dict[str, float] = field(default_factory=dict)  # the rates used, as under `costs`
+    slot_values: dict[str, float] = field(default_factory=dict)  # by airport, of one more movement
 
 
 @dataclass(frozen=True)

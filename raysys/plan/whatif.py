@@ -13,7 +13,7 @@ from raysys.plan.base.build import base_of
 from raysys.plan.edits.reading import Edits
 from raysys.plan.request import PlanRequest
 
-FIXED_BY_TRAINING = ("routes", "data", "simulator", "model")
+FIXED_BY_TRAINING = ("data", "simulator", "model")
 
 
 def what_if_request(

@@ -35,7 +35,7 @@ class Simulation:
 def simulate_from(settings: Settings, tickets: bool = False) -> Simulation:
     size = settings.simulator
     wanted = settings.carriers if isinstance(settings.carriers, int) else 0
-    routes = size.routes or max(2, settings.routes)
+    routes = size.routes or max(2, settings.modelled_routes)
     carriers, real = max(size.carriers, wanted), size.airports == "us"
     return simulate(routes, size.months, carriers, settings.seed, size.elasticity, real, tickets)
 

@@ -20,6 +20,7 @@ from raysys.panel.fitness import history_warnings
 from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
 from raysys.panel.lookup import COSTS, connecting, look_up, ratio
 from raysys.panel.schedule import Schedule
+from raysys.plan.base.fleet_types import with_one_code_a_type
 from raysys.plan.objectives.metrics import METRICS
 from raysys.settings.schema import Settings
 from raysys.shares.features import top_routes
@@ -27,7 +28,10 @@ from raysys.shares.features import top_routes
 SWITCHED_OFF = (
     "demand.connections is false, as under the paper's preset and for an older model. Set it"
 )
-LASTING = ["distance", "hours_per_flight", "aircraft_size", "revenue_per_passenger", *COSTS]
+LASTING = [
+    *("distance", "hours_per_flight", "aircraft_size", "revenue_per_passenger"),
+    *(*COSTS, "fuel_part", "flying_cost_only"),
+]
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ class Base:
     most_seen: pd.DataFrame  # by route, the most flights of any carrier in any month so far
     warnings: list[str]
     geography: Geography
-    aircraft: pd.DataFrame  # as the panel's
+    aircraft: pd.DataFrame  # as the panel's, like the next
+    cost_rates: pd.DataFrame
     leg_based_because: str | None  # why passengers are not taken to connect, if they are not
     flows: Flows | None = None  # once `with_flows` has fitted them
     forecaster: Forecaster | None = None
@@ -90,7 +95,8 @@ def base_of(model: Model, settings: Settings, schedule: Schedule | None = None) 
     base = replace(
         base, warnings=base.warnings + (schedule.warnings(base.periods) if schedule else [])
     )
-    return replace(base, routes=model.routes) if list(base.periods) == [model.period] else base
+    as_fitted = list(base.periods) == [model.period] and settings.routes == model.settings.routes
+    return replace(base, routes=model.routes) if as_fitted and settings.routes != "all" else base
 
 
 def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None = None) -> Base:
@@ -114,11 +120,12 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         warnings += notes
     if METRICS[settings.optimizer.objective].has_seats:
         rows = _on_board(rows)
+    count = len(rows) if settings.routes == "all" else settings.routes
     if len(periods) == 1 and not future:
-        routes = top_routes(history, last, settings.routes)
+        routes = top_routes(history, last, count)
     else:
         carried = rows[rows["flights"] > 0].groupby(ROUTE)["passengers"].sum()
-        routes = carried.sort_values(ascending=False, kind="stable").index[: settings.routes]
+        routes = carried.sort_values(ascending=False, kind="stable").index[:count]
     normal = history[~history["period"].isin(disruption.months) | history["period"].isin(periods)]
     rows = rows.reset_index(drop=True)
     geography = Geography.of(rows, panel.cities)
@@ -129,7 +136,8 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         most_seen=normal.groupby(ROUTE)[["flights"]].max(),
         warnings=warnings,
         geography=geography,
-        aircraft=panel.aircraft,
+        aircraft=with_one_code_a_type(panel.aircraft),
+        cost_rates=panel.cost_rates,
         leg_based_because=_why_leg_based(rows, geography, panel, settings),
         forecaster=forecaster if future else None,
         forecast=future,

@@ -13,6 +13,8 @@ from raysys.panel.estimates import Estimates, estimate, with_revenue
 from raysys.panel.format import KEY, ROUTE, SERVICE
 from raysys.panel.lookup import connecting, look_up, ratio
 from raysys.plan.base.build import Base
+from raysys.plan.base.costs import with_ground_costs
+from raysys.settings.schema import CostSettings
 from raysys.shares.features import paper_features
 
 NEW_ROUTE_FLIGHTS = 30  # a daily flight: the usual size of a route that nobody flies yet
@@ -34,12 +36,14 @@ def base_table(
     history: pd.DataFrame,
     base: Base,
     routes: pd.MultiIndex,
+    *,
     extra: pd.DataFrame,
     named: Sequence[tuple[str, str]],
+    costs: CostSettings,
 ) -> Estimates:
     """A row for each month, route and carrier of the base and of `extra`.
 
-    Beside the estimates and the paper's features it has:
+    Beside the estimates, the ground costs and the paper's features it has:
 
     route               position among the model's `routes`, or -1
     busiest             whether the route is the base's, or is `named`
@@ -73,7 +77,7 @@ def base_table(
     rows = pd.concat([rows, newcomers], ignore_index=True).sort_values(KEY, ignore_index=True)
     rows = rows.join(look_up(rows, extra.set_index(KEY)[["demand", "max_flights", "opening"]]))
     rows["opening"] = rows["opening"] == 1
-    estimates = with_revenue(estimate(rows, year))
+    estimates = with_ground_costs(with_revenue(estimate(rows, year)), base.cost_rates, costs)
     rows = estimates.rows
 
     ends = pd.MultiIndex.from_frame(rows[ROUTE])

@@ -22,7 +22,7 @@ PLAN = _table(
     "plan",
     {
         "flights": Column(f"flights_plan {FLIGHTS}", "count", True),
-        "aircraft": Column("fleet", "text"),  # as in fleet.csv, with a row for each
+        "aircraft": Column("fleet fleet_name", "text"),  # as in fleet.csv, with a row for each
         "fleet": Column("change_fleet", "text"),
         "from_fleet": Column("from_fleet", "text"),
         "swapped": Column("flights_swapped", "count"),
@@ -34,7 +34,7 @@ WEEKLY = _table(
     "list of changes",
     {
         "weekly": Column("weekly_change weekly_flights", "number", True),
-        "fleet": Column("fleet", "text"),
+        "fleet": Column("fleet fleet_name", "text"),
         "from_fleet": Column("from_fleet", "text"),
         "weekly_swapped": Column("weekly_swapped", "count"),
         "seats": Column("seats_per_flight", "amount"),

@@ -29,6 +29,7 @@ SCORED = 60
 COLUMNS = [
     *("carrier", *ROUTE, "weekly_flights", "seats_per_flight", "cost_change"),
     *("gain", "gain_low", "gain_high", "local", "connecting", "elsewhere", "fleet", "distance"),
+    "fleet_name",
 ]
 
 
@@ -125,7 +126,10 @@ def _scored(graph: InfluenceGraph, pairs: pd.DataFrame) -> pd.DataFrame:
             "distance": routes["distance"][rows].mean(),
         }
         found.append(facts | effects.of(Supply.of(fleets.supply(by_fleet), graph.expected.device)))
-    named = pairs.assign(fleet=np.array(fleets.names)[pairs["fleet"]])
+    named = pairs.assign(
+        fleet=np.array(fleets.names)[pairs["fleet"]],
+        fleet_name=np.array(fleets.short_names)[pairs["fleet"]],
+    )
     return named.join(pd.DataFrame(found).round(2))
 
 

@@ -7,8 +7,9 @@ from raysys.assumptions import BASE_ROUTES, CONNECTING_FLIGHTS, LEAST_TRAFFIC, S
 from raysys.flows.geography import Geography
 from raysys.panel.format import ROUTE
 from raysys.panel.places import traffic_by_airport
+from raysys.plan.base.airport_limits import with_airport_limits
 from raysys.plan.base.build import Base
-from raysys.settings.schema import Rules
+from raysys.settings.rules import Rules
 from raysys.settings.values import ends_of
 
 KEPT_BY_EACH_RANKING = 600
@@ -31,6 +32,11 @@ def promising_pairs(carrier: str, base: Base, period: int, rules: Rules) -> pd.D
     locked = pd.DataFrame([ends_of(route) for route in rules.locked], columns=ROUTE)
     allowed &= _far_enough(geography) & ~_marked(pd.concat([own[ROUTE], locked]), geography)
     one, other = np.nonzero(np.triu(allowed & allowed.T))
+    pairs = pd.DataFrame({"origin": airports[one], "dest": airports[other], "period": period})
+    pairs = pairs.assign(flights=0.0, distance=geography.miles[one, other])
+    is_open = _open_to(with_airport_limits(pairs, base, rules), set(airports[served]))
+    one = one[is_open]
+    other = other[is_open]
 
     local = _travellers(base, period, one, other) + _travellers(base, period, other, one)
     city = geography.city[:-1]
@@ -43,6 +49,14 @@ def promising_pairs(carrier: str, base: Base, period: int, rules: Rules) -> pd.D
     kept = ranks.index[ranks.min(axis=1) <= KEPT_BY_EACH_RANKING]
     origin, dest = np.sort(airports.to_numpy()[[one[kept], other[kept]]], axis=0)
     return pd.DataFrame({"carrier": carrier, "origin": origin, "dest": dest})
+
+
+def _open_to(pairs: pd.DataFrame, served: set[str]) -> np.ndarray:
+    """Whether no pair is closed, crosses a perimeter, or needs slots where the carrier has none."""
+    is_open = (pairs["closed_by"] == "") & (pairs["perimeter_of"] == "")
+    for end in ROUTE:
+        is_open &= ~pairs[f"{end}_slots"] | pairs[end].isin(served)
+    return np.asarray(is_open.to_numpy())
 
 
 def _far_enough(geography: Geography) -> np.ndarray:

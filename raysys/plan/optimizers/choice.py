@@ -139,7 +139,7 @@ class _Programme:
         lower = [np.ones(len(self.free)), np.full(len(units), -np.inf), np.zeros(together.shape[0])]
         upper = [np.ones(len(self.free)), slack / units, np.zeros(together.shape[0])]
 
-        if problem.rules.max_changes is not None:
+        if problem.most_changes is not None:
             changed_elsewhere = np.unique(problem.option_pair[held[options.changes[held]]])
             changes = options.changes[self.columns].astype(float)
             variable_changes = indicator(self.place, len(self.free)) * changes
@@ -148,7 +148,7 @@ class _Programme:
             blocks = [[*row, None] for row in blocks]
             blocks.append([variable_changes, -pair_changes])
             blocks.append([None, scipy.sparse.csc_array(newly_counted[None])])
-            changes_left = problem.rules.max_changes - len(changed_elsewhere)
+            changes_left = problem.most_changes - len(changed_elsewhere)
             lower.append(np.full(len(self.free) + 1, -np.inf))
             upper.append(np.r_[np.zeros(len(self.free)), changes_left])
         matrix = scipy.sparse.block_array(blocks, format="csc")

@@ -26,10 +26,10 @@ def best_exchanges(
     use = (options.use[ranked] - options.use[replaced]).toarray()
     slack = problem.limits.slack - problem.used(choice)
     one_variable_a_pair = problem.variables.pair.max() + 1 == problem.variables.count
-    if problem.rules.max_changes is not None and one_variable_a_pair:  # it is then a plain limit
+    if problem.most_changes is not None and one_variable_a_pair:  # it is then a plain limit
         changed = options.changes.astype(float)
         use = np.c_[use, changed[ranked] - changed[replaced]]
-        slack = np.r_[slack, problem.rules.max_changes - changed[choice].sum()]
+        slack = np.r_[slack, problem.most_changes - changed[choice].sum()]
 
     exchanges, gains = [], []
     for size, most in OPTIONS_COMBINED.items():

@@ -84,7 +84,7 @@ class _Master:
         self.changed_anyway = np.bincount(pair, options.changes[self.origin]) > 0
 
         pairs = len(self.changed_anyway)
-        most_changes = problem.rules.max_changes
+        most_changes = problem.most_changes
         changes_left = pairs if most_changes is None else most_changes - self.changed_anyway.sum()
         slack = (problem.limits.slack - problem.used(self.origin)) / self.units
         self.programme = LinearProgramme(np.r_[slack, changes_left, np.ones(pairs)])
@@ -134,7 +134,7 @@ def _priced_at(problem: Problem, values: np.ndarray, prices: np.ndarray) -> Pric
     advantage = np.bincount(pair, surplus[best] - staying)  # infinite for a pair that must change
 
     ranked = np.argsort(-advantage, kind="stable")
-    most_changes = problem.rules.max_changes
+    most_changes = problem.most_changes
     if most_changes is None or most_changes >= len(ranked):
         most_changes = len(ranked)
         last_chosen = 0.0

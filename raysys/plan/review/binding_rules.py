@@ -28,7 +28,7 @@ def binding_rules(
         if slack[number] < FULL_WITHIN * use.max():
             rule[use > 1e-6] = limits.names[number]
     changed_pairs = np.unique(variables.pair[problem.options.changes[choice]])
-    if len(changed_pairs) == problem.rules.max_changes:
+    if len(changed_pairs) == problem.most_changes:
         rule[~np.isin(variables.pair, changed_pairs)] = problem.changes_limit
     if problem.rules.min_load:
         rule[wants_more & _next_step_is_too_empty(objective, problem, choice)] = "minimum load"

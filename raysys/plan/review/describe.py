@@ -1,24 +1,29 @@
 """All that is said of one carrier's flights, whether they were planned or handed in."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import torch
 
-from raysys.errors import listed
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, pairs_of
 from raysys.plan.objectives.protocols import DECIMALS, Objective
 from raysys.plan.records import CarrierPlan, CarrierSummary, FleetSummary, MonthTotals
 from raysys.plan.review.case import Case
+from raysys.plan.review.cautions import cautions
 from raysys.plan.review.details import details
 from raysys.plan.review.fleet_table import COLUMNS, fleet_summaries, fleet_table
 from raysys.plan.review.gain_range import gain_ranges
 from raysys.plan.review.itinerary_table import connecting, planned_itineraries
+from raysys.plan.review.money import paying_flights, paying_warning
 from raysys.plan.review.route_table import credited, route_table
-from raysys.plan.rules.check import broken_fleet_rules, broken_rules, over_seats
+from raysys.plan.rules.check.fleets import broken_fleet_rules
+from raysys.plan.rules.check.routes import AIRPORT_COLUMNS, broken_rules, over_seats
+from raysys.plan.rules.limits import held_slots, in_month
+from raysys.settings.schema import CostSettings
 
 
 def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
@@ -29,7 +34,9 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
     table = route_table(case).join(connecting(case, itineraries)).join(credited(case))
     unplanned = graph.own[~graph.own["planned"] & (graph.own["flights"] > 0)]
 
-    broken = broken_rules(table, unplanned, graph.rules, graph.base.most_seen["flights"].to_dict())
+    checked = table.join(graph.routes[AIRPORT_COLUMNS])
+    most_seen = graph.base.most_seen["flights"].to_dict()
+    broken = broken_rules(checked, unplanned, graph.rules, most_seen)
     if case.moves[:, 1:].any() or graph.rules.by_fleet:
         broken += broken_fleet_rules(fleet, graph.rules)
     warnings = []
@@ -40,16 +47,23 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
             broken.append(fault)
 
     knows_seats = graph.base.knows("seats", "aircraft_size")
-    fleets = fleet_summaries(fleet, graph.base.periods, prices) if knows_seats else []
+    fleets = fleet_summaries(fleet, graph, prices) if knows_seats else []
+    summary = replace(_summary(case, table, broken, fleets), slot_values=_slot_values(case, prices))
+    if "profit" in case.measures:
+        paying = paying_flights(table)
+        rates = graph.routes[list(CostSettings.model_fields)].median()
+        summary = replace(summary, paying_flights=paying, costs=dict(_floats(rates)))
+        if graph.settings.optimizer.objective == "profit":
+            warnings += paying_warning(graph.carrier, paying)
     shown_itineraries = None
     if itineraries is not None:
         shown_itineraries = itineraries.drop(columns=["first", "second", "market"])
     return CarrierPlan(
         carrier=graph.carrier,
-        table=table,
-        summary=_summary(case, table, broken, fleets),
+        table=table.drop(columns="next_profit", errors="ignore"),
+        summary=summary,
         cost_unit=graph.builder.cost_unit,
-        warnings=warnings + _unserved(case, table, unplanned),
+        warnings=warnings + cautions(case, table),
         assumptions=graph.builder.assumptions,
         detail=details(case, itineraries),
         fleet=fleet.loc[fleet["planned"], ["period", *COLUMNS]],
@@ -124,23 +138,16 @@ def _summary(
     )
 
 
-def _unserved(case: Case, table: pd.DataFrame, unplanned: pd.DataFrame) -> list[str]:
-    """A warning of the airports that the carrier's closings leave."""
-
-    def airports(rows: pd.DataFrame) -> set[str]:
-        return {*rows["origin"].unique(), *rows["dest"].unique()}
-
-    graph = case.graph
-    still_served = airports(table[table["flights_plan"] > 0]) | airports(unplanned)
-    left = airports(table[table["flights_now"] > 0]) - still_served
-    if not left:
-        return []
-    everyone = graph.builder.rows
-    rivals = everyone[(everyone["carrier"] != graph.carrier) & (graph.scenario.flights > 0)]
-    warning = f"{graph.carrier}: its closings leave {listed(sorted(left))} unserved."
-    if abandoned := sorted(left - airports(rivals)):
-        warning += f" No other carrier serves {listed(abandoned)}."
-    return [warning]
+def _slot_values(case: Case, prices: Mapping[str, float]) -> dict[str, float]:
+    """By airport whose held slots bind, what one more movement would gain, as the months' mean."""
+    periods = case.graph.base.periods
+    routes = case.graph.routes
+    airports = {code for end in ROUTE for code in routes.loc[routes[f"{end}_slots"], end]}
+    values = {}
+    for airport in sorted(airports):
+        names = [in_month(held_slots(airport), period, len(periods)) for period in periods]
+        values[airport] = sum(prices.get(name, 0.0) for name in names) / len(periods)
+    return {airport: value for airport, value in values.items() if value > 0}
 
 
 def _floats(figures: pd.Series) -> Mapping[str, Any]:

@@ -34,9 +34,9 @@ def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
 
     takes = _use_by_pair(case, pair)
     slack = dict(zip(problem.limits.names, problem.limits.slack.tolist(), strict=True))
-    if case.graph.rules.max_changes is not None:
+    if problem.most_changes is not None:
         takes[problem.changes_limit] = np.bincount(pair, case.moves.any(1)).clip(max=1)
-        slack[problem.changes_limit] = case.graph.rules.max_changes
+        slack[problem.changes_limit] = problem.most_changes
     broken = {
         bound.name: np.bincount(problem.variables.pair, (bound.low > 0) | (bound.high < 0))
         for bound in problem.variables.bounds

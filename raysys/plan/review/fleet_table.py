@@ -8,9 +8,10 @@ import pandas as pd
 from raysys.assumptions import DAILY_HOURS
 from raysys.months import days_in
 from raysys.panel.format import ROUTE
+from raysys.plan.influence import InfluenceGraph
 from raysys.plan.records import FleetSummary
 from raysys.plan.review.case import Case
-from raysys.plan.rules.limits import hours_limit, in_month
+from raysys.plan.rules.limits import aircraft_limit, hours_limit, in_month
 
 COLUMNS = [
     "carrier",
@@ -21,50 +22,59 @@ COLUMNS = [
     "flights_now",
     "flights_plan",
     "cost_per_flight",
+    "fleet_name",
 ]
 
 
 def fleet_table(case: Case) -> pd.DataFrame:
-    """For all the carrier's rows: `period`, COLUMNS, `distance` and `planned`."""
-    fleets = case.graph.own_fleets
-    moves = np.zeros(case.graph.own_fleets.now.shape)
-    moves[case.graph.own["planned"]] = case.moves
+    """For all the carrier's rows: `period`, COLUMNS, `distance`, `most_seats` and `planned`."""
+    own, fleets = case.graph.own, case.graph.own_fleets
+    moves = np.zeros(fleets.now.shape)
+    moves[own["planned"]] = case.moves
     planned = fleets.now + fleets.resolved(moves)
     row, fleet = np.nonzero(fleets.now + planned)
-    table = (
-        case.graph.own[["period", "carrier", *ROUTE, "distance", "planned"]]
-        .iloc[row]
-        .reset_index(drop=True)
-    )
-    return table.assign(
+    table = own[["period", "carrier", *ROUTE, "distance", "most_seats", "planned"]].iloc[row]
+    return table.reset_index(drop=True).assign(
         fleet=np.array(fleets.names)[fleet],
         seats_per_flight=fleets.seats[row, fleet],
         hours_per_flight=fleets.hours[row, fleet],
         flights_now=fleets.now[row, fleet].astype(int),
         flights_plan=planned[row, fleet].astype(int),
         cost_per_flight=fleets.cost[row, fleet],
+        fleet_name=np.array(fleets.short_names)[fleet],
     )
 
 
 def fleet_summaries(
-    table: pd.DataFrame, periods: range, prices: Mapping[str, float]
+    table: pd.DataFrame, graph: InfluenceGraph, prices: Mapping[str, float]
 ) -> list[FleetSummary]:
-    """`prices` are by limit, of an hour. None without hours."""
+    """`prices` are by limit, of an hour. Empty where hours are unknown."""
     if table["hours_per_flight"].hasnans:
         return []
+    periods = graph.base.periods
+    one_aircraft = DAILY_HOURS * days_in(periods)  # block hours in each month
+
+    def value_of_one(limit: str) -> float:
+        names = [in_month(limit, period, len(periods)) for period in periods]
+        return float(np.array([prices.get(name, np.nan) for name in names]) @ one_aircraft)
+
     found = []
-    hours = DAILY_HOURS * days_in(periods)
-    for name, own in table.groupby("fleet", sort=False):
-        now, planned = (
-            float(own["hours_per_flight"] @ own[f"flights_{when}"]) for when in ("now", "plan")
-        )
-        limits = [in_month(hours_limit(str(name)), period, len(periods)) for period in periods]
-        price = np.array([prices.get(limit, np.nan) for limit in limits]) @ hours
-        seats = float(np.average(own["seats_per_flight"], weights=own["flights_now"] + 1e-9))
-        aircraft = now / hours.sum(), planned / hours.sum()
+    for (code, name), own in table.groupby(["fleet", "fleet_name"], sort=False):
+        now = float(own["hours_per_flight"] @ own["flights_now"])
+        planned = float(own["hours_per_flight"] @ own["flights_plan"])
+        turns = graph.rules.turn_minutes / 60 * own["flights_now"].sum()
+        with_turns = 1 + turns / now if now else 1.0
+        values = [value_of_one(hours_limit(name)), value_of_one(aircraft_limit(name)) * with_turns]
         found.append(
             FleetSummary(
-                str(name), seats, now, planned, *aircraft, None if np.isnan(price) else float(price)
+                name=code,
+                seats=float(np.average(own["seats_per_flight"], weights=own["flights_now"] + 1e-9)),
+                hours_now=now,
+                hours_plan=planned,
+                aircraft_now=now / one_aircraft.sum(),
+                aircraft_plan=planned / one_aircraft.sum(),
+                value_per_aircraft=None if np.isnan(values).all() else float(np.nansum(values)),
+                fleet_name=name,
             )
         )
     return sorted(found, key=lambda fleet: fleet.seats)

@@ -10,7 +10,7 @@ from raysys.panel.format import ROUTE, pairs_of
 from raysys.plan.base.fleets import Fleets
 from raysys.plan.rules.variables import Bound, Variables
 from raysys.plan.rules.weekly import weeks_covered, weeks_in
-from raysys.settings.schema import Rules
+from raysys.settings.rules import Rules
 from raysys.settings.values import ends_of
 
 NO_FLIGHTS = "no flights"  # the name of the bound that keeps flights from going below zero
@@ -122,7 +122,7 @@ def _flight_ranges(routes: pd.DataFrame, own: pd.DataFrame, rules: Rules) -> lis
         ranges.append(
             _FlightRange(
                 f"change limit of {rules.max_change}",
-                now > 0,
+                (now > 0) & (routes["closed_by"] == "").to_numpy(),
                 least=now - most_moved,
                 most=now + most_moved,
                 is_change_limit=True,
@@ -136,7 +136,20 @@ def _flight_ranges(routes: pd.DataFrame, own: pd.DataFrame, rules: Rules) -> lis
         one_way = routes.set_index(["period", *ROUTE]).index.isin(reversed_keys)
         name = "other direction is not planned"
         ranges.append(_FlightRange(name, one_way, least=now, most=now, keeps_aircraft=True))
-    return ranges + _ranges_of_named_routes(routes, rules)
+    return ranges + _ranges_of_airports(routes) + _ranges_of_named_routes(routes, rules)
+
+
+def _ranges_of_airports(routes: pd.DataFrame) -> list[_FlightRange]:
+    """For perimeters, and for the airports and pairs that are closed."""
+    now = routes["flights"].to_numpy()
+    ranges = []
+    for airport in sorted(set(routes["perimeter_of"]) - {""}):
+        rows = (routes["perimeter_of"] == airport).to_numpy()
+        ranges.append(_FlightRange(f"perimeter of {airport}", rows, most=now))
+    for place in sorted(set(routes["closed_by"]) - {""}):
+        rows = (routes["closed_by"] == place).to_numpy()
+        ranges.append(_FlightRange(f"closing of {place}", rows, most=0))
+    return ranges
 
 
 def _ranges_of_named_routes(routes: pd.DataFrame, rules: Rules) -> list[_FlightRange]:

@@ -18,7 +18,7 @@ from raysys.plan.base.fleets import MIX
 from raysys.plan.rules.limits import CLOSINGS, OPENINGS
 from raysys.plan.rules.variables import Variables
 from raysys.plan.rules.weekly import all_weekly, mean_weekly, weeks_covered
-from raysys.settings.schema import Rules
+from raysys.settings.rules import Rules
 
 NO_FLEET = -1
 EVERY_SWAP_UP_TO = 14  # flights a week; above that, whole daily flights or all of them
@@ -122,7 +122,7 @@ def _closings(variables: Variables, rules: Rules) -> pd.DataFrame:
 
     # With monthly changes of the present mix, a cut can take every flight.
     needs_own_option = rules.weekly or rules.by_fleet or rules.max_closings > 0
-    free = flown & allowed & within_limit & needs_own_option
+    free = flown & allowed & within_limit & (variables.must_close | needs_own_option)
     pair_allowed = pd.Series(allowed).groupby(variables.pair).transform("all").to_numpy()
     counted = flown & pair_allowed & ~within_limit & (rules.max_closings > 0)
     variable = np.flatnonzero(free | counted)

@@ -19,7 +19,7 @@ from raysys.plan.rules.listing import list_options
 from raysys.plan.rules.options import NO_OPTION, Options, build_options
 from raysys.plan.rules.variables import Variables
 from raysys.plan.rules.weekly import opening_frequencies
-from raysys.settings.schema import Rules
+from raysys.settings.rules import Rules
 from raysys.settings.values import amount_of
 
 
@@ -42,6 +42,13 @@ class Problem:
     @property
     def budget(self) -> float:
         return amount_of(self.rules.budget, cost_today(self.routes))
+
+    @cached_property
+    def most_changes(self) -> int | None:
+        """rules.max_changes, and on top of it the pairs that rules.closed takes."""
+        if self.rules.max_changes is None:
+            return None
+        return self.rules.max_changes + len(set(self.variables.pair[self.variables.must_close]))
 
     @property
     def changes_limit(self) -> str:
@@ -100,9 +107,9 @@ class Problem:
         options = self.options
         allowed = (choice != NO_OPTION).all(-1)
         allowed &= (self.used(choice.clip(min=0)) <= self.limits.slack).all(-1)
-        if self.rules.max_changes is not None:
+        if self.most_changes is not None:
             changed_pairs = self._by_pair(options.changes[choice]) > 0
-            allowed &= changed_pairs.sum(-1) <= self.rules.max_changes
+            allowed &= changed_pairs.sum(-1) <= self.most_changes
         if options.closes_pair.any():
             needed = np.bincount(self.option_pair, options.closes_pair)
             closed = self._by_pair(options.closes_pair[choice])

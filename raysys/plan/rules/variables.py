@@ -44,6 +44,12 @@ class Variables:
         return np.asarray(self.routes["flights"].to_numpy())
 
     @cached_property
+    def must_close(self) -> np.ndarray:
+        """[G] whether rules.closed takes the variable's flights."""
+        closed = (self.routes["closed_by"] != "") & (self.routes["flights"] > 0)
+        return np.bincount(self.of_row, closed, self.count) > 0
+
+    @cached_property
     def low(self) -> np.ndarray:
         """[G] the fewest steps that every bound allows."""
         return np.asarray(np.max([bound.low for bound in self.bounds], axis=0))

@@ -42,7 +42,7 @@ def backtest(
     for period in periods:
         seen = (rows["period"] <= period - horizon) | (rows["period"] == period) | leave_one_out
         known = hide_outcome(rows[seen], period)
-        routes = top_routes(known, period, settings.routes)
+        routes = top_routes(known, period, settings.modelled_routes)
         every = normal = build_features(known, routes)
         disruption = disruption_of(known[known["period"] != period], settings.data)
         if disruption.months:

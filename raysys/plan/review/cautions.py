@@ -1,0 +1,66 @@
+"""What a planner should be told of one carrier's schedule, beyond the rules that it breaks."""
+
+import pandas as pd
+
+from raysys.errors import listed
+from raysys.panel.format import ROUTE
+from raysys.plan.influence import InfluenceGraph
+from raysys.plan.review.case import Case
+
+NEARLY_SPENT = 0.995  # of the budget
+
+
+def cautions(case: Case, table: pd.DataFrame) -> list[str]:
+    """`table` is as plan.csv."""
+    graph = case.graph
+    found = [*_unserved(graph, table), *_barred_new_routes(graph), *_idle_aircraft(graph, table)]
+    return [f"{graph.carrier}: {text}" for text in found]
+
+
+def _airports(rows: pd.DataFrame) -> set[str]:
+    return {*rows["origin"].unique(), *rows["dest"].unique()}
+
+
+def _unserved(graph: InfluenceGraph, table: pd.DataFrame) -> list[str]:
+    unplanned = graph.own[~graph.own["planned"] & (graph.own["flights"] > 0)]
+    still_served = _airports(table[table["flights_plan"] > 0]) | _airports(unplanned)
+    left = _airports(table[table["flights_now"] > 0]) - still_served
+    if not left:
+        return []
+    everyone = graph.builder.rows
+    rivals = everyone[(everyone["carrier"] != graph.carrier) & (graph.scenario.flights > 0)]
+    warning = f"its closings leave {listed(sorted(left))} unserved."
+    if abandoned := sorted(left - _airports(rivals)):
+        warning += f" No other carrier serves {listed(abandoned)}."
+    return [warning]
+
+
+def _barred_new_routes(graph: InfluenceGraph) -> list[str]:
+    routes = graph.routes
+    usable = graph.problem.variables.fleets.usable
+    choices = usable[:, 1:] if graph.rules.by_fleet else usable[:, :1]
+    names = routes[ROUTE[0]] + ">" + routes[ROUTE[1]]
+    warnings = []
+    for new in graph.rules.new_routes:
+        own = (names == new.route).to_numpy() & (routes["flights"] == 0).to_numpy()
+        route = f"the new route {new.route.replace('>', '-')} cannot be planned"
+        if perimeter := max(routes.loc[own, "perimeter_of"], default=""):
+            warnings.append(
+                f"{route}, since it is beyond the perimeter of {perimeter}. rules.airport_limits "
+                "can lift that."
+            )
+        elif own.any() and not choices[own].any():
+            warnings.append(f"{route}, since no fleet both flies that far and fits its airports.")
+    return warnings
+
+
+def _idle_aircraft(graph: InfluenceGraph, table: pd.DataFrame) -> list[str]:
+    sizes = graph.rules.by_fleet_name("aircraft").values()
+    adds = any(isinstance(size, dict) and size["add"] > 0 for size in sizes)
+    spent = table["cost_per_flight"] @ table["flights_plan"]
+    if not (adds and graph.rules.budget == "100%" and spent >= NEARLY_SPENT * graph.problem.budget):
+        return []
+    return [
+        "the budget is still the base's, so added aircraft fly only in place of others. Raise "
+        "rules.budget to let them add flights."
+    ]

@@ -1,0 +1,1 @@
+"""Checking a finished plan against the rules, with none of the optimizers' code."""
