@@ -24,7 +24,7 @@ from raysys.plan.preflight import check_connections
 from raysys.plan.request import PlanRequest
 from raysys.plan.study import Planners, run_study
 from raysys.plan.whatif import what_if_request
-from raysys.report.notes import FLOWS, OPENINGS, data_warnings
+from raysys.report.notes import FLOWS, NO_AIRPORT_LIMITS, OPENINGS, data_warnings
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
 from raysys.settings.files import load_settings, settings_given
@@ -208,7 +208,8 @@ class Model:
         check_connections(planner.base(request), "Model.openings")
         lists = self._planners.ask(Planner.openings, planner.carriers(request), request)
         table = pd.concat(lists, ignore_index=True)
-        table.attrs = {"warnings": [OPENINGS]}
+        keeps_limits = request.settings.rules.keeps_airport_limits
+        table.attrs = {"warnings": [OPENINGS if keeps_limits else NO_AIRPORT_LIMITS]}
         return table
 
     def plan(self, config: Config = None, schedule: Schedules = None) -> Plan:

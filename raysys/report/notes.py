@@ -11,6 +11,7 @@ from raysys.assumptions import (
     Topic,
     of_topics,
 )
+from raysys.errors import listed
 from raysys.flows.estimate import in_the_us
 from raysys.flows.month import Source
 from raysys.forecast.forecaster import Record
@@ -19,16 +20,21 @@ from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
 from raysys.plan.base.build import SWITCHED_OFF
 from raysys.plan.study import Study
+from raysys.reference.aircraft import aircraft_type
 from raysys.report.summary import FlowFacts
 from raysys.settings.schema import DemandSettings
+from raysys.settings.values import ESTIMATED
 from raysys.shares.features import CARRIER_FEATURES
 
 SIMULATED = "This market is simulated. Its airlines and passengers are not real."
 PROFIT_LEAVES_OUT = (
-    "Profit is ticket revenue less the cost that varies with flights. It leaves out bags and other "
-    "extras, cargo, {}landing, handling and selling costs, depreciation, rentals, insurance and "
-    "overheads. Fares do not move with the plan. A cost_per_flight that you give is all taken to "
-    "vary with flights."
+    "Profit is ticket revenue and extras, less the costs that vary with flights and passengers. It "
+    "leaves out cargo, {}depreciation, rentals, insurance and overheads. Fares do not move with "
+    "the plan."
+)
+WHOLE_COST = (
+    "The data's cost_per_flight is taken as a flight's whole variable cost. Ground costs and "
+    "extras are added only where the settings under costs ask for them."
 )
 FLOWS: dict[Source, str] = {
     "routings": "Who connects is taken from the routings in the data, scaled to fill each leg.",
@@ -38,9 +44,10 @@ FLOWS: dict[Source, str] = {
     "that its constants were chosen on, that missed a hub's connecting share by 6 points and a "
     "market's size by 23%. Add DB1B, DB1C or an O&D table for better flows.",
 }
-OPENINGS = (
-    "Openings know nothing of slots, gates, traffic rights or limits on distance. Those are yours "
-    "to give, in rules.slots and rules.locked."
+OPENINGS = "Openings know nothing of gates or traffic rights. Bar a pair in rules.closed."
+NO_AIRPORT_LIMITS = (
+    "Openings know nothing of slots, gates, traffic rights or limits on distance. "
+    "rules.airport_limits: true keeps the slots and perimeters that raysys knows of."
 )
 FLEETS = (
     "Regional partners' aircraft count as the brand's. Hours are added up, and no rotations "
@@ -75,6 +82,7 @@ def assumptions(model: Model, study: Study) -> list[str]:
                 "a connecting passenger's revenue on other legs, " * bool(base.leg_based_because)
             )
         )
+        notes += _cost_notes(model, study)
     if model.panel.markets["fare"].notna().any() and not in_the_us(base.rows):
         notes.append("Outside the US the taxes are unknown, so each O&D fare counts whole.")
     notes += [FLOWS[source] for source in base.flows.sources] if base.flows else []
@@ -90,6 +98,56 @@ def assumptions(model: Model, study: Study) -> list[str]:
     return notes
 
 
+def _gives_whole_costs(model: Model) -> bool:
+    rows = model.panel.rows
+    return "cost_per_flight" in rows and "flying_cost_only" not in rows
+
+
+def _estimated_costs(model: Model, study: Study) -> list[str]:
+    """The names under `costs` whose rates are estimated."""
+    unset = ESTIMATED if not _gives_whole_costs(model) else 0.0
+    given = vars(study.request.settings.costs)
+    return [name for name, rate in given.items() if (unset if rate is None else rate) == ESTIMATED]
+
+
+def _cost_notes(model: Model, study: Study) -> list[str]:
+    notes = [WHOLE_COST] if _gives_whole_costs(model) else []
+    filed = model.panel.cost_rates.drop(columns="year").groupby("carrier").first()
+    estimated = [name for name in _estimated_costs(model, study) if name in filed]
+    if not estimated or filed.empty:
+        return notes
+    for plan in study.plans:
+        own = filed.reindex([plan.carrier])[estimated].dropna(axis=1).columns
+        if len(own):
+            notes.append(f"{plan.carrier}'s own P-1.2 filings set its rates for {', '.join(own)}.")
+        else:
+            notes.append(f"P-1.2 has no plausible rates for {plan.carrier}, so the defaults hold.")
+    return notes
+
+
+def _unknown_types(study: Study) -> list[str]:
+    """Of the fleets of plans that go by fleet, the codes that name no aircraft that we know."""
+    settings = study.request.settings
+    codes = {
+        fleet.name
+        for plan in study.plans
+        for fleet in plan.summary.fleets
+        if not plan.banded and settings.rules_for(plan.carrier).by_fleet
+        if not aircraft_type(fleet.name, fleet.seats) and fleet.name not in settings.data.fleets
+    }
+    if not codes:
+        return []
+    return [
+        f"These aircraft codes are not known, so they keep the data's own names and meet no other "
+        f"code of the same type: {listed(sorted(codes), 12)}."
+    ]
+
+
+def _keeps_airport_limits(study: Study) -> bool:
+    rules_for = study.request.settings.rules_for
+    return all(rules_for(plan.carrier).keeps_airport_limits for plan in study.plans)
+
+
 def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
     """Those that this run used, with the settings that replace some."""
     settings = study.request.settings
@@ -101,6 +159,9 @@ def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
         "range": True,
         "seats": "seats" not in rows or rows["seats"].hasnans,
         "costs": first.cost_unit != "seats",
+        "ground costs": first.summary.profit_now is not None
+        and bool(_estimated_costs(model, study)),
+        "airports": _keeps_airport_limits(study),
         "revenue": first.summary.profit_now is not None,
         "flows": bool(study.base.flows),
         "gravity": bool(study.base.flows and "legs" in study.base.flows.sources),
@@ -201,7 +262,9 @@ def warnings_of(model: Model, study: Study) -> list[str]:
         warnings.append(f"This plan is leg-based, so no passengers connect: {reason}.")
     if study.base.flows and "legs" in study.base.flows.sources:
         warnings.append(FLOWS["legs"])
-    warnings += [OPENINGS] * (study.openings is not None)
+    if study.openings is not None:
+        warnings.append(OPENINGS if _keeps_airport_limits(study) else NO_AIRPORT_LIMITS)
+    warnings += _unknown_types(study)
     if study.best_responses and not study.best_responses.settled:
         warnings.append("Carriers were still answering each other's plans when the rounds ran out.")
     others = [*study.request.warnings, *study.base.warnings, *model.panel.warnings]

@@ -32,7 +32,7 @@ def _hours(fleet: pd.DataFrame) -> dict[frozenset[str], list[tuple[str, float]]]
     )
     found: dict[frozenset[str], list[tuple[str, float]]] = {}
     for (*ends, name), hours in (
-        fleet.query("hours != 0").groupby([*ROUTE, "fleet"])["hours"].sum().items()
+        fleet.query("hours != 0").groupby([*ROUTE, "fleet_name"])["hours"].sum().items()
     ):
         found.setdefault(frozenset(ends), []).append((name, hours))
     return found

@@ -9,7 +9,7 @@ from raysys.report.results import Results
 from raysys.report.wording import Units, headline
 
 SUMMED = (
-    "^(flights|passengers|connecting|seats|revenue|expense|profit)_(now|plan)$"
+    "^(flights|passengers|connecting|seats|income|expense|profit)_(now|plan)$"
     "|^seat_miles$|^network_contribution$"
 )
 
@@ -22,13 +22,9 @@ def with_seats(plan: pd.DataFrame) -> pd.DataFrame:
         rows[f"seats_{when}"] = seats = seats_of(plan, when)
         rows[f"load_{when}"] = rows[f"passengers_{when}"] / seats.where(seats > 0)
         if "profit_now" in rows:
-            each = (
-                rows["variable_cost_per_flight"]
-                / rows["cost_per_flight"]
-                * rows["cost_per_flight" + "_now" * (when == "now")]
-            )
-            rows[f"expense_{when}"] = rows[f"flights_{when}"] * each
-            rows[f"revenue_{when}"] = rows[f"expense_{when}"] + rows[f"profit_{when}"]
+            income = rows[f"revenue_{when}"] + rows[f"extras_{when}"]
+            rows[f"income_{when}"] = income
+            rows[f"expense_{when}"] = income - rows[f"profit_{when}"]
     return rows
 
 
@@ -42,9 +38,10 @@ def pair_table(results: Results) -> pd.DataFrame:
     facts = facts.join(groups[["next_flight", "last_flight", "gain_per_dollar"]].mean())
     facts = facts.join(groups[list(rows.filter(regex="^rivals$|^revenue_estimated$"))].max())
     table = results.pairs.join(facts.join(groups["rule"].first()), on=["carrier", "pair"])
+    table["from_fleet_name"] = results.fleet_names(table, "from_fleet")
     units = Units(results.summary.cost_unit, results.summary.value_unit)
     miles = table["seat_miles"]
-    cents = {"rasm": "revenue_now", "casm": "expense_now"}  # for each available seat-mile
+    cents = {"rasm": "income_now", "casm": "expense_now"}  # for each available seat-mile
     return table.assign(
         **{new: 100 * ratio(table[old], miles) for new, old in cents.items() if old in table},
         gauge=ratio(table["seats_now"], table["flights_now"]),

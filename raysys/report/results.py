@@ -13,7 +13,7 @@ from raysys.errors import RaysysError
 from raysys.forecast.forecaster import Example
 from raysys.model.fitted import Model
 from raysys.months import month_of, season_of
-from raysys.panel.format import with_months
+from raysys.panel.format import ROUTE, with_months
 from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.records import CarrierDetail
 from raysys.plan.review.changes import by_pair, changes_of
@@ -21,7 +21,7 @@ from raysys.plan.review.fleet_table import COLUMNS
 from raysys.plan.study import Study
 from raysys.report.notes import assumed_numbers, assumptions, flow_facts, verdict, warnings_of
 from raysys.report.summary import HeldOutVerdict, ModelFacts, Summary, read_summary
-from raysys.report.upgrade import plan_from_1, plan_from_2
+from raysys.report.upgrade import plan_from_1, plan_from_2, plan_from_3, with_fleet_names
 from raysys.settings.schema import Settings, stored_settings
 from raysys.shares.anchored.model import Anchored
 from raysys.system.storage import read_csv
@@ -36,6 +36,8 @@ DECIMALS = {
     "hours_per_flight_now": 4,
     **dict.fromkeys(["connecting_now", "connecting_plan"], 4),
     **dict.fromkeys(["od_gain", "network_contribution"], 3),
+    **dict.fromkeys(["revenue_now", "revenue_plan", "extras_now", "extras_plan"], 3),
+    **dict.fromkeys(["fare_now", "fare_plan"], 4),
     "passengers_low": 1,
     "passengers_high": 1,
     **dict.fromkeys(["value_gain", "value_gain_low", "value_gain_high"], 3),
@@ -86,7 +88,14 @@ class Results:
     @cached_property
     def pairs(self) -> pd.DataFrame:
         weekly = {code for code in self.summary.carriers if self.settings.rules_for(code).weekly}
-        return by_pair(self.plan, weekly)
+        pairs = by_pair(self.plan, weekly)
+        return pairs.assign(fleet_name=self.fleet_names(pairs, "fleet"))
+
+    def fleet_names(self, table: pd.DataFrame, column: str) -> pd.Series:
+        """The trade's names for a column of each carrier's codes."""
+        known = self.fleet.groupby(["carrier", "fleet"])["fleet_name"].first().to_dict()
+        keys = zip(table["carrier"], table[column], strict=True)
+        return pd.Series([known.get(key, key[1]) for key in keys], table.index, dtype="str")
 
     @cached_property
     def changes(self) -> pd.DataFrame:
@@ -123,7 +132,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         value_unit=METRICS[settings.optimizer.objective].unit,
         forecast_months=list(map(month_of, base.forecast)),
         forecast=base.records,
-        routes=len(base.routes),
+        routes=len(plan.drop_duplicates(ROUTE) if settings.routes == "all" else base.routes),
         simulated=model.panel.simulated,
         fingerprint=model.panel.fingerprint,
         cost_unit=study.plans[0].cost_unit,
@@ -195,5 +204,16 @@ def load_results(folder: Path) -> Results:
         raise RaysysError(f"{path} is missing or damaged. Copy the folder again.") from None
     plan = plan if "month" in plan else plan_from_1(plan, summary.month)
     plan = plan if "flights_swapped" in plan else plan_from_2(plan)
-    openings = read_csv(folder / "openings.csv") if (folder / "openings.csv").exists() else None
-    return Results(summary, plan, convergence, details, fleet, itineraries, openings)
+    plan = plan_from_3(plan) if "profit_now" in plan and "revenue_now" not in plan else plan
+    openings = None
+    if (folder / "openings.csv").exists():
+        openings = with_fleet_names(read_csv(folder / "openings.csv"))
+    return Results(
+        summary=summary,
+        plan=plan,
+        convergence=convergence,
+        details=details,
+        fleet=with_fleet_names(fleet),
+        itineraries=itineraries,
+        openings=openings,
+    )

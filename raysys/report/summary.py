@@ -112,6 +112,8 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
         "budget_curve",
         "unplanned_change",
         "fleets",
+        "costs",
+        "slot_values",
     ]
     numbers = table.drop(columns=others).apply(pd.to_numeric)
     now, planned = (

@@ -1,7 +1,7 @@
 """Plans of earlier formats.
 
 Format 1 was for one month, counted passengers and held demand fixed. Format 2 had no connections
-and no fleets.
+and no fleets. Format 3 counted only flying costs, and had no names for fleets.
 """
 
 from pathlib import Path
@@ -10,6 +10,8 @@ from typing import Any
 import pandas as pd
 
 from raysys.panel.format import pairs_of
+from raysys.panel.lookup import ratio
+from raysys.reference.aircraft import short_name
 from raysys.settings.schema import stored_settings
 from raysys.system.storage import read_csv
 
@@ -35,6 +37,26 @@ def plan_from_2(plan: pd.DataFrame) -> pd.DataFrame:
         connecting_plan=0.0,
         loss_network=plan["gain_network"],
     )
+
+
+def plan_from_3(plan: pd.DataFrame) -> pd.DataFrame:
+    """For a plan with profits, which were revenue less the variable flying cost."""
+    variable_part = plan["variable_cost_per_flight"] / plan["cost_per_flight"]
+    columns = {"ground_cost_per_flight": 0.0}
+    for when, cost in (("now", "cost_per_flight_now"), ("plan", "cost_per_flight")):
+        revenue = plan[f"profit_{when}"] + plan[f"flights_{when}"] * plan[cost] * variable_part
+        columns[f"revenue_{when}"] = revenue
+        columns[f"fare_{when}"] = ratio(revenue, plan[f"passengers_{when}"])
+        columns[f"extras_{when}"] = 0.0
+    return plan.assign(**columns)
+
+
+def with_fleet_names(table: pd.DataFrame) -> pd.DataFrame:
+    """fleet.csv or openings.csv."""
+    if "fleet_name" in table:
+        return table
+    seats = table.groupby(["carrier", "fleet"])["seats_per_flight"].transform("median")
+    return table.assign(fleet_name=list(map(short_name, table["fleet"], seats)))
 
 
 def summary_from_1(stored: dict[str, Any], path: Path) -> dict[str, Any]:

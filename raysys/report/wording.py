@@ -49,8 +49,8 @@ def headline(pair: Any) -> str:
     ends = [round(now) + step for step in (0, change)] if whole else [now, max(now + change, 0)]
     before, after = (number(end, ",.0f" if whole else ",.1f") for end in ends)
     route, when = f"{pair.origin}-{pair.dest}", span(pair.first_month, pair.last_month)
-    swap = f"{pair.weekly_swapped:g} a week from fleet {pair.from_fleet} to {pair.fleet}"
-    fleet = f", fleet {pair.fleet}" if isinstance(pair.fleet, str) else ""
+    swap = f"{pair.weekly_swapped:g} a week from {pair.from_fleet_name} to {pair.fleet_name}"
+    fleet = f", {pair.fleet_name}" if isinstance(pair.fleet, str) else ""
     kind = "" if fleet.endswith(" seats") else fleet  # a band of size would say it twice
     words = {
         "open": f"open {route}, {after} a week, {number(pair.seats_per_flight)} seats{kind}",

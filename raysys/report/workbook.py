@@ -67,6 +67,7 @@ CHANGES = SERVICE | {
 FLEETS = {
     "carrier": OVERVIEW["carrier"],
     "name": ("Fleet", "@", 16),
+    "fleet_name": ("Type", "@", 16),
     "seats": ("Seats", WHOLE, 8),
     "hours_now": ("Hours today", WHOLE, 12),
     "hours_plan": ("Hours planned", WHOLE, 12),
