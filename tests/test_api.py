@@ -114,6 +114,8 @@ def test_what_earlier_versions_stored_still_opens(version):
         assert all(
             len(table) for table in (plan.fleet, plan.itineraries, model._model.panel.markets)
         )
+    if int(version) >= 4:
+        assert len(model._model.panel.cost_rates)
     scored = model.what_if(plan=plan.routes).carriers
     assert scored["passengers_plan"].to_numpy() == approx(
         plan.carriers["passengers_plan"].to_numpy(), rel=1e-6

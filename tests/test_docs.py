@@ -52,7 +52,7 @@ def test_settings_are_valid_and_the_stated_defaults_are_true(tmp_path):
     for block in blocks("yaml"):
         (tmp_path / "settings.yaml").write_text(block)
         found.append(load_settings(tmp_path / "settings.yaml").model_dump())
-    assert found[0] == Settings().model_dump() != found[1]
+    assert found.count(Settings().model_dump()) == 1 < len(found)
 
 
 def test_the_python_example(tmp_path, monkeypatch):

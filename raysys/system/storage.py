@@ -16,7 +16,7 @@ from raysys.errors import RaysysError
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSIONS = {"panel": 3, "model": 3, "plan": 3, "workspace": 1}
+FORMAT_VERSIONS = {"panel": 4, "model": 4, "plan": 4, "workspace": 1}
 FORMULA_START = r"[=+\-@\t\r]"
 
 
@@ -126,7 +126,7 @@ def read_csv(path: Path) -> "pd.DataFrame":
     import pandas as pd
 
     codes = dict.fromkeys(["carrier", "origin", "dest", "month"], "str")
-    codes |= dict.fromkeys(["fleet", "change_fleet", "from_fleet"], "str")
+    codes |= dict.fromkeys(["fleet", "fleet_name", "change_fleet", "from_fleet"], "str")
     try:
         table = pd.read_csv(path, dtype=codes, keep_default_na=False, na_values=[""])
     except (OSError, ValueError) as error:
