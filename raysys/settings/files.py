@@ -1,5 +1,7 @@
 """Settings from a YAML file or a mapping, with the command line's options over them."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -10,14 +12,32 @@ from raysys.errors import RaysysError
 from raysys.settings.schema import Settings
 from raysys.settings.section import overlay
 
+MOST_VALUES = 200_000  # in a file, with every alias written out
+
+
+def _expanded_size(node: yaml.Node, sizes: dict[int, float]) -> float:
+    """The values under a node, without expanding its aliases. One that holds itself is endless."""
+    if id(node) not in sizes:
+        sizes[id(node)] = math.inf
+        children = [] if isinstance(node, yaml.ScalarNode) else node.value
+        if isinstance(node, yaml.MappingNode):
+            children = [child for pair in node.value for child in pair]
+        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes) for child in children)
+    return sizes[id(node)]
+
 
 class _Loader(yaml.BaseLoader):
     """Keeps every value as text, so that the airline NO or the airport 010 stays itself."""
 
+    def construct_document(self, node: yaml.Node) -> Any:
+        if _expanded_size(node, {}) > MOST_VALUES:
+            raise OverflowError
+        return super().construct_document(node)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        keys = [key.value for key, _ in node.value]
+        keys = Counter(key.value for key, _ in node.value if isinstance(key, yaml.ScalarNode))
         for key, _ in node.value:
-            if keys.count(key.value) > 1:
+            if isinstance(key, yaml.ScalarNode) and keys[key.value] > 1:
                 raise yaml.MarkedYAMLError(f"'{key.value}' is set twice", key.start_mark)
         mapping = super().construct_mapping(node, deep)
         if isinstance(mapping.get("carriers"), str) and mapping["carriers"].isdecimal():
@@ -37,6 +57,11 @@ def read_settings_file(path: Path) -> dict[str, Any]:
             given = yaml.load(data.decode("cp1252", "replace"), _Loader)
     except OSError as error:
         raise RaysysError(f"{path}: {error.strerror}. Check the path.") from None
+    except (OverflowError, RecursionError):
+        raise RaysysError(
+            f"{path}: is nested too deeply, or has over {MOST_VALUES:,} values once its aliases "
+            "(* and &) are written out. Write the settings without nested aliases."
+        ) from None
     except yaml.YAMLError as error:
         problem = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
         raise RaysysError(f"{path}: is not valid YAML: {problem}. Correct that line.") from None
