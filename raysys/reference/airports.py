@@ -8,6 +8,7 @@ from babel import Locale
 
 EARTH_MILES = 3958.8
 SHORT_NAMES = {"UK": "GB", "HONG KONG": "HK", "KOREA": "KR"}
+NEW_CODES = {"DJT": "PBI", "KDJT": "KPBI"}  # and the old codes, under which the package has them
 
 
 @cache
@@ -17,6 +18,8 @@ def known() -> pd.DataFrame:
 
     table = pd.DataFrame(airportsdata.load().values())
     both = pd.concat([table.set_index("icao"), table[table["iata"] != ""].set_index("iata")])
+    renamed = {old: new for new, old in NEW_CODES.items() if old in both.index}
+    both = pd.concat([both.loc[list(renamed)].rename(index=renamed), both])
     return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country", "subd", "iata"]]
 
 
