@@ -6,16 +6,25 @@ from typing import Any
 
 import pandas as pd
 
-from raysys.errors import RaysysError, listed
+from raysys.errors import RaysysError, listed, nearest_match
 from raysys.months import season_of, spans
 from raysys.panel import tickets
 from raysys.panel.brands import to_brands
 from raysys.panel.cost_rates import cost_rates
 from raysys.panel.coverage import JoinLog
 from raysys.panel.fitness import overfull_warnings, spacing_warnings
-from raysys.panel.format import KEY, SCHEDULED, Panel, renamed, stored_facts, stored_schedule, tidy
+from raysys.panel.format import (
+    KEY,
+    ROUTE,
+    SCHEDULED,
+    Panel,
+    renamed,
+    stored_facts,
+    stored_schedule,
+    tidy,
+)
 from raysys.panel.lookup import Tables, merge_rows, ratio
-from raysys.panel.markets import cities_of, markets_of
+from raysys.panel.markets import cities_of, markets_of, places_of_renamed
 from raysys.panel.punctuality import add_punctuality
 from raysys.panel.revenue import add_revenue
 from raysys.panel.safety import add_accidents
@@ -48,6 +57,8 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         log.warnings.append(f"Skipped, as no known table: {', '.join(collection.skipped)}.")
     names = dict.fromkeys(reading.table for reading in readings)
     tables = {name: log.combine([r for r in readings if r.table == name]) for name in names}
+    if not any(stored):  # a panel that raysys made has the new codes already
+        log.warnings += _unmet_codes(tables, settings)
     airports = DataSettings(airports=settings.airports)
     tables = {name: renamed(table, airports) for name, table in tables.items() if len(table)}
 
@@ -70,10 +81,11 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         name: [renamed(unpacked(f, name), settings) for f in stored]
         for name in ("cities", "markets")
     }
-    cities = cities_of(tables, sides["cities"])
+    cities = cities_of(tables, [places_of_renamed(settings), *sides["cities"]])
     markets = markets_of(rows, tables, sides["markets"], cities, log)
     trips = tickets.journeys(rows, tables)
     tickets.add_fares(rows, trips, tables, log)
+    has_own_revenue = "revenue_per_passenger" in rows and rows["revenue_per_passenger"].count() > 0
     add_revenue(rows, tables, log)
     tickets.add_seat_availability(rows, trips, tables, log)
     if "seats" in rows:
@@ -91,13 +103,34 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         simulated=any(facts.get("simulated") for facts in stored),
         warnings=list(dict.fromkeys(log.warnings)),
         assumptions=list(dict.fromkeys(log.assumptions)),
-        coverage=alone or log.report(rows),
+        coverage=alone or log.report(rows) | {"own_revenue": bool(has_own_revenue)},
         schedule=merge_rows(renamed(schedule, settings), KEY, SUMMED)[KEY + SCHEDULED],
         markets=markets,
         cities=cities,
         aircraft=aircraft,
         cost_rates=side_table("cost_rates", rates),
     )
+
+
+def _unmet_codes(tables: Tables, settings: DataSettings) -> list[str]:
+    """Warnings of the old codes in data.mergers and data.airports that the files lack."""
+    warnings = []
+    for name, columns in (("mergers", ["carrier", "brand"]), ("airports", ROUTE)):
+        if not (codes := getattr(settings, name)):
+            continue
+        found = {
+            code
+            for table in tables.values()
+            for column in table.columns.intersection(columns)
+            for code in table[column].dropna().unique()
+        }
+        for old, new in codes.items():
+            if old not in found:
+                warnings.append(
+                    f"data.{name}: '{old}' is not in the data, so nothing becomes '{new}'. "
+                    f"{nearest_match(old, found)}".strip()
+                )
+    return warnings
 
 
 def _aircraft(

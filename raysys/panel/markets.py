@@ -11,6 +11,8 @@ from raysys.panel.lookup import Tables, merge_rows, ratio, totals
 from raysys.panel.places import traffic_by_airport
 from raysys.panel.side_tables import recent, side_table
 from raysys.panel.tickets import SAMPLE_RATES
+from raysys.reference import airports
+from raysys.settings.schema import DataSettings
 
 NO_STOP = ["-", "--", "NONSTOP", "NON-STOP", "NONE", "DIRECT", "N/A", "NA", "NAN", "NULL"]
 # O&D passengers for each passenger on a leg: from a half, if all connect, to one.
@@ -25,6 +27,8 @@ MISTAKES = {
     12: "a year's figures, or more carriers than the legs have. Give both for the same flights",
 }
 MOST = 0.5
+ONE_DIRECTION = 0.505  # one direction of all markets holds at most half of the legs' passengers
+CARRIERS_MET = 0.9  # of the legs' passengers fly carriers that an O&D table by carrier must have
 
 
 def cities_of(tables: Tables, stored: list[pd.DataFrame]) -> pd.DataFrame:
@@ -34,7 +38,20 @@ def cities_of(tables: Tables, stored: list[pd.DataFrame]) -> pd.DataFrame:
             f"The table of cities puts {listed(odd['airport'])} off the globe. Give latitude and "
             "longitude in degrees, and check that they are not swapped."
         )
-    return side_table("cities", cities.drop_duplicates("airport", keep="last"))
+    return side_table("cities", cities.groupby("airport", as_index=False).last())
+
+
+def places_of_renamed(settings: DataSettings) -> pd.DataFrame:
+    """As a table of cities: a new code that the public list lacks stays where the old one is."""
+    if not settings.airports:
+        return side_table("cities")
+    known = airports.known()
+    rows = [
+        {"airport": new, "latitude": known["lat"][old], "longitude": known["lon"][old]}
+        for old, new in settings.airports.items()
+        if old in known.index and new not in known.index
+    ]
+    return side_table("cities", pd.DataFrame(rows))
 
 
 def markets_of(
@@ -52,7 +69,7 @@ def markets_of(
         if name in tables
     }
     if "markets" in tables:
-        table = recent(tables["markets"], last)
+        table = _with_usable_carriers(recent(tables["markets"], last), rows, log)
         found["The O&D table"] = _summed(
             table.assign(via=table["via"].mask(table["via"].isin(NO_STOP)))
         )
@@ -65,6 +82,22 @@ def markets_of(
         kept.append(part[part["period"].isin(new)])
         covered |= _months(part)
     return side_table("markets", pd.concat(kept))
+
+
+def _with_usable_carriers(table: pd.DataFrame, rows: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
+    """Without its carriers if they miss the legs', whose passengers would all seem to connect."""
+    carried = rows.groupby("carrier")["passengers"].sum().sort_values(ascending=False)
+    missing = carried[~carried.index.isin(table["carrier"])]
+    if table["carrier"].isna().all() or missing.sum() <= (1 - CARRIERS_MET) * carried.sum():
+        return table
+    log.warnings.append(
+        f"The O&D table's carriers ({listed(table['carrier'].dropna().unique(), 4)}) leave out "
+        f"{listed(missing.index, 4)}, which fly {missing.sum() / carried.sum():.0%} of the legs' "
+        "passengers. So its markets are used for all carriers together. Use the legs' codes, or "
+        "map them in data.mergers."
+    )
+    blank = pd.Series(index=table.index, dtype="str")
+    return table.assign(carrier=blank, via=blank)
 
 
 def _periods(table: pd.DataFrame) -> list[tuple[int, int]]:
@@ -114,13 +147,13 @@ def _checked(
         )
         return table.assign(od_passengers=np.nan)
 
-    airports = traffic_by_airport(rows).index
-    known = [*airports, *cities["city"][cities["airport"].isin(airports)]]
+    served = traffic_by_airport(rows).index
+    known = [*served, *cities["city"][cities["airport"].isin(served)].dropna()]
     meets = table["origin"].isin(known) & table["dest"].isin(known)
     if table["od_passengers"][meets].sum() <= MOST * table["od_passengers"].sum():
         others = pd.concat([table[end][~table[end].isin(known)] for end in ROUTE]).unique()
         return refuse(
-            f"has codes ({listed(others, 4)}) that do not meet the legs' ({listed(airports, 4)}). "
+            f"has codes ({listed(others, 4)}) that do not meet the legs' ({listed(served, 4)}). "
             "Add a table of `airport` and `city`, or map the codes in data.airports"
         )
     table, flown = table[meets], rows.groupby("period")["passengers"].sum()
@@ -134,7 +167,7 @@ def _checked(
     on_legs = flown[sorted(shared)].mean() if shared else flown.iloc[-12:].mean()
     part = compared["od_passengers"].sum() / len(_months(compared)) / on_legs
     if _both_ways(table, "od_passengers") < MOST < _both_ways(rows, "passengers"):
-        summed = part >= CREDIBLE[0]
+        summed = part > ONE_DIRECTION
         said = "both directions summed, and halved" if summed else "one direction, and mirrored"
         log.warnings.append(f"{title} lists its markets one way. Each row is taken as {said}.")
         back = table.rename(columns={"origin": "dest", "dest": "origin"})
