@@ -164,7 +164,9 @@ def _ranges_of_named_routes(routes: pd.DataFrame, rules: Rules) -> list[_FlightR
         rows = ends.isin([ends_of(route)])
         if wanted.min is not None:
             name = f"floor of {wanted.min} on {_shown(route)}"
-            ranges.append(_FlightRange(name, rows, least=wanted.min))
+            ranges.append(
+                _FlightRange(name, rows & ~routes["opening"].to_numpy(), least=wanted.min)
+            )
         if wanted.max is not None:
             name = f"cap of {wanted.max} on {_shown(route)}"
             ranges.append(_FlightRange(name, rows, most=wanted.max))

@@ -157,7 +157,7 @@ def _slot_limits(
         if wanted.max is not None:
             most = np.floor(amount_of(wanted.max, today) + 1e-9)
             limits.append(_Limit(f"slot cap of {wanted.max} at {airport}", movements, most - today))
-        if wanted.min is not None and movements.any():
+        if wanted.min is not None and movements[~own["opening"]].any():
             least = np.ceil(amount_of(wanted.min, today) - 1e-9)
             name = f"slot floor of {wanted.min} at {airport}"
             limits.append(_Limit(name, -movements, today - least))

@@ -14,7 +14,7 @@ from raysys.settings.values import amount_of, ends_of
 
 TOLERANCE = 1e-9
 NEVER_FLOWN_CAP = 60  # flights a month
-AIRPORT_COLUMNS = ["origin_slots", "dest_slots", "perimeter_of", "most_seats"]
+AIRPORT_COLUMNS = ["origin_slots", "dest_slots", "perimeter_of", "most_seats", "opening"]
 
 
 def broken_rules(
@@ -139,10 +139,13 @@ def _slot_faults(
         for airport in sorted(held)
         if planned[airport] > now[airport]
     ]
+    own = plan[~plan["opening"]]
     for airport, slots in rules.slots.items():
-        least = amount_of(slots.min or 0, now[airport])
+        # A floor that is meant for another carrier does not make this one open a route.
+        serves = now[airport] > 0 or airport in {*own["origin"], *own["dest"]}
+        least = amount_of(slots.min or 0, now[airport]) if serves else 0
         most = math.inf if slots.max is None else amount_of(slots.max, now[airport])
-        if airport in planned and not least - 1e-6 <= planned[airport] <= most + 1e-6:
+        if not least - 1e-6 <= planned[airport] <= most + 1e-6:
             broken.append(
                 f"slots at {airport}: {planned[airport]:,.0f} is outside the range allowed"
             )
@@ -160,7 +163,7 @@ def _route_faults(row: Any, back: tuple[float, float] | None, rules: Rules) -> l
         math.inf if rules.change_limit is None or may_close or not now else rules.change_limit * now
     )
     wanted = rules.routes.get(name)
-    least = (wanted and wanted.min) or 0
+    least = 0 if not wanted or row.opening else wanted.min or 0
     most = math.inf if not wanted or wanted.max is None else wanted.max
     seats = planned * row.seats_per_flight
     gains_seats = planned > now or seats > row.seats_per_flight_now * now * (1 + TOLERANCE)
