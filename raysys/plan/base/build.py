@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import COST_GAUGE_POWER
 from raysys.errors import RaysysError
 from raysys.flows.estimate import Flows, Mapper, estimate_flows, leg_revenue
 from raysys.flows.geography import Geography, obstacle
@@ -15,12 +14,13 @@ from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes
 from raysys.model.fitted import Model, up_to
 from raysys.months import season_of, spans
+from raysys.panel.aircraft import with_one_code_a_type, with_seats_by_type
 from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
-from raysys.panel.format import KEY, ROUTE, SERVICE, Panel
-from raysys.panel.lookup import COSTS, connecting, look_up, ratio
+from raysys.panel.format import KEY, ROUTE, Panel
+from raysys.panel.lookup import connecting
 from raysys.panel.schedule import Schedule
-from raysys.plan.base.fleet_types import with_one_code_a_type
+from raysys.plan.base.forecast_rows import forecast_rows, with_lasting_rates
 from raysys.plan.objectives.metrics import METRICS
 from raysys.settings.schema import Settings
 from raysys.shares.features import top_routes
@@ -28,10 +28,6 @@ from raysys.shares.features import top_routes
 SWITCHED_OFF = (
     "demand.connections is false, as under the paper's preset and for an older model. Set it"
 )
-LASTING = [
-    *("distance", "hours_per_flight", "aircraft_size", "revenue_per_passenger"),
-    *(*COSTS, "fuel_part", "flying_cost_only"),
-]
 
 
 @dataclass(frozen=True)
@@ -109,13 +105,17 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
     warnings = history_warnings(history, disruption)
     future = [period for period in periods if period > last]
     records = []
+    aircraft = with_one_code_a_type(panel.aircraft)
     if future:
-        published = panel.schedule[panel.schedule["period"].isin(future)]
+        published = with_seats_by_type(
+            panel.schedule[panel.schedule["period"].isin(future)], aircraft
+        )
         if len(published):
             warnings += check_codes(history, published, "The schedule", alone=False)
         forecaster = forecaster or fit_forecaster(history, settings.data)
         ahead, notes = outlook(forecaster, history, published, future, settings.demand)
-        rows = pd.concat([rows, _as_panel(ahead, history, future)]).sort_values(KEY)
+        aircraft = with_lasting_rates(aircraft)
+        rows = pd.concat([rows, forecast_rows(ahead, history, aircraft, future)]).sort_values(KEY)
         records = [record for record in forecaster.records if last + record.horizon in future]
         warnings += notes
     if METRICS[settings.optimizer.objective].has_seats:
@@ -128,6 +128,7 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         routes = carried.sort_values(ascending=False, kind="stable").index[:count]
     normal = history[~history["period"].isin(disruption.months) | history["period"].isin(periods)]
     rows = rows.reset_index(drop=True)
+    rows["own_revenue"] = _has_own_revenue(rows, panel)
     geography = Geography.of(rows, panel.cities)
     return Base(
         rows=rows,
@@ -136,13 +137,20 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         most_seen=normal.groupby(ROUTE)[["flights"]].max(),
         warnings=warnings,
         geography=geography,
-        aircraft=with_one_code_a_type(panel.aircraft),
+        aircraft=aircraft,
         cost_rates=panel.cost_rates,
         leg_based_because=_why_leg_based(rows, geography, panel, settings),
         forecaster=forecaster if future else None,
         forecast=future,
         records=records,
     )
+
+
+def _has_own_revenue(rows: pd.DataFrame, panel: Panel) -> pd.Series:
+    """Whether each row's revenue is the user's figure, and not one worked out from tickets."""
+    from_tickets = {"DB1B Market", "DB1C"} & set(panel.coverage.get("sources", {}))
+    given = rows.reindex(columns=["revenue_per_passenger"]).iloc[:, 0].notna()
+    return given & (not from_tickets or panel.coverage.get("own_revenue", False))
 
 
 def _why_leg_based(
@@ -189,25 +197,3 @@ def _on_board(rows: pd.DataFrame) -> pd.DataFrame:
     aboard = np.fmin(legs["passengers"] - connecting(legs) + through, legs["seats"])
     ranges = {n: legs[n] + aboard - legs["passengers"] for n in legs.filter(like="passengers_")}
     return legs.assign(passengers=aboard, **ranges).drop(columns="connecting_passengers")
-
-
-def _as_panel(ahead: pd.DataFrame, history: pd.DataFrame, future: list[int]) -> pd.DataFrame:
-    """Distances, costs and revenue are each service's latest. Costs follow the aircraft's size."""
-    rows = ahead[ahead["flights"] > 0].rename(columns={"passengers_predicted": "passengers"})
-    rows = rows[
-        [*KEY, "flights", "seats", "fare", "passengers", "passengers_low", "passengers_high"]
-    ]
-    lasting = [*LASTING, "seat_availability"] if "connecting_passengers" in history else LASTING
-    latest = history.groupby(SERVICE)[[name for name in lasting if name in history]].last()
-    rows = rows.join(look_up(rows, latest))
-    if "aircraft_size" in rows:
-        growth = ratio(ratio(rows["seats"], rows["flights"]), rows["aircraft_size"]).fillna(1)
-        rows = rows.assign(**{n: rows[n] * growth**COST_GAUGE_POWER for n in COSTS if n in rows})
-    if "connecting_passengers" in history:
-        last = history[history["period"] == history["period"].max()]
-        through = last.set_index(SERVICE)[["connecting_passengers"]]
-        only = through.query("connecting_passengers > 0").reset_index()
-        only = only.assign(flights=0.0, passengers=only["connecting_passengers"])
-        parts = [rows.join(look_up(rows, through)), *(only.assign(period=p) for p in future)]
-        rows = pd.concat(parts).drop_duplicates(KEY)
-    return rows

@@ -14,7 +14,7 @@ from raysys.panel.costs import airborne_hours
 from raysys.panel.format import ROUTE
 from raysys.panel.lookup import ratio
 from raysys.plan.base.fleets import MIX, Fleets, apportioned
-from raysys.reference.aircraft import same_type, short_name
+from raysys.reference.aircraft import same_type
 
 BAND_EDGES = [1, 20, 60, 100, 135, 165, 210, 280, 1000]  # seats
 BANDS = [f"{low}-{high - 1} seats" for low, high in pairwise(BAND_EDGES)]
@@ -22,27 +22,6 @@ FLIGHTS_THAT_SET_RANGE = 4  # a month; a fleet's range is not set by a stray fli
 PREFER_EARLIER = 0.25  # breaks a tie between the month before and the month after
 OTHER_AIRCRAFT = 1.25  # a row whose seats differ by more than this factor has changed its type
 USUAL_MILES = 500
-
-
-def with_one_code_a_type(aircraft: pd.DataFrame) -> pd.DataFrame:
-    """Each type under the code that its carrier's data uses first, or else anyone's data.
-
-    So a schedule's 738 joins the traffic data's 614.
-    """
-    codes = aircraft.groupby(["carrier", "aircraft"], as_index=False).agg(
-        first=("period", "min"), flights=("flights", "sum"), seats=("seats", "sum")
-    )
-    sizes = ratio(codes["seats"], codes["flights"])
-    codes["name"] = list(map(short_name, codes["aircraft"], sizes))
-    codes = codes.sort_values(["first", "flights"], ascending=[True, False])
-    codes["code"] = codes.groupby("name")["aircraft"].transform("first")
-    in_first_month = codes["first"] == codes.groupby("name")["first"].transform("min")
-    own = codes["aircraft"].where(in_first_month).groupby([codes["carrier"], codes["name"]])
-    codes["code"] = own.transform("first").fillna(codes["code"])
-    if (codes["code"] == codes["aircraft"]).all():
-        return aircraft
-    keyed = aircraft[["carrier", "aircraft"]].merge(codes, how="left")
-    return aircraft.assign(aircraft=keyed["code"].to_numpy()).astype({"aircraft": "str"})
 
 
 def build_fleets(
@@ -81,6 +60,12 @@ def build_fleets(
     now, seats, cost, hours = _by_row(rows, pd.concat(parts, ignore_index=True), main)
 
     in_range = ~(rows[["distance"]].to_numpy() > np.r_[np.inf, range_miles]) | (now > 0)
+    is_described = (rows["seats_given"] | rows["cost_given"]).to_numpy()
+    if is_described.any():
+        chosen = _fleet_for_description(rows, seats, in_range)
+        in_range[is_described, 1:] = chosen[is_described, 1:]
+        seats = np.where(chosen & rows[["seats_given"]].to_numpy(), seats[:, [MIX]], seats)
+        cost = np.where(chosen & is_described[:, None], cost[:, [MIX]], cost)
     small_enough = seats <= rows[["most_seats"]].to_numpy()
     small_enough[rows["flights"] > 0, MIX] = True
     return Fleets(
@@ -92,6 +77,19 @@ def build_fleets(
         usable=in_range & small_enough,
         banded=is_banded,
     )
+
+
+def _fleet_for_description(
+    rows: pd.DataFrame, seats: np.ndarray, in_range: np.ndarray
+) -> np.ndarray:
+    """[n, F] marks the fleet in range that is nearest to each row's seats, if it is near those that
+    the user gave.
+    """
+    mismatch = np.where(in_range, np.abs(np.log(seats / seats[:, [MIX]])), np.inf)
+    mismatch[:, MIX] = np.inf
+    nearest = np.arange(seats.shape[1]) == mismatch.argmin(1, keepdims=True)
+    most = np.where(rows[["seats_given"]], np.log(OTHER_AIRCRAFT), np.finfo(float).max)
+    return np.asarray(nearest & (mismatch <= most))
 
 
 def _group_of(code: str, groups: Mapping[str, Sequence[str]]) -> str:

@@ -49,6 +49,7 @@ def base_table(
     busiest             whether the route is the base's, or is `named`
     planned             that, or whether the row itself is in `extra`
     opening             whether it is a candidate that the screen found
+    seats_given, cost_given   whether the user gave a new route's
     market              a number for each route and month
     reference           the flights at which a row's QSI is known: the base's, or a newcomer's
     connecting_flights  what the carrier's connections are worth in flights
@@ -67,7 +68,7 @@ def base_table(
     newcomers = (
         extra[unflown]
         .drop(columns=["demand", "max_flights", "opening"])
-        .assign(flights=0.0, passengers=0.0)
+        .assign(flights=0.0, passengers=0.0, own_revenue=False)
     )
     if not base.leg_based_because:
         miles = base.geography.miles[*(base.geography.numbers(newcomers[end]) for end in ROUTE)]
@@ -77,6 +78,14 @@ def base_table(
     rows = pd.concat([rows, newcomers], ignore_index=True).sort_values(KEY, ignore_index=True)
     rows = rows.join(look_up(rows, extra.set_index(KEY)[["demand", "max_flights", "opening"]]))
     rows["opening"] = rows["opening"] == 1
+    rows["own_revenue"] = rows["own_revenue"].astype(bool)
+    given = rows.reindex(columns=["aircraft_size", "cost_per_flight"]).notna()
+    rows["seats_given"] = (
+        given["aircraft_size"] & (rows["flights"] == 0) & (rows["passengers"] == 0)
+    )
+    rows["cost_given"] = (
+        given["cost_per_flight"] & (rows["flights"] == 0) & (rows["passengers"] == 0)
+    )
     estimates = with_ground_costs(with_revenue(estimate(rows, year)), base.cost_rates, costs)
     rows = estimates.rows
 

@@ -178,13 +178,37 @@ def _first_and_last_legs(itineraries: pd.DataFrame) -> tuple[np.ndarray, np.ndar
 def _revenue(legs: pd.DataFrame, itineraries: pd.DataFrame, fare_factor: np.ndarray) -> np.ndarray:
     """[2, itineraries] a passenger's ticket revenue on the first leg and on the second.
 
-    An itinerary earns its own fare once, or else its legs' revenue.
+    An itinerary earns its own fare once, or else its legs' revenue. Where the user gave a leg's
+    revenue, the fares say only how that divides among its passengers.
     """
     ends = itineraries[["first", "second"]].to_numpy().T
     net = net_fares(itineraries, legs)
     on_first = first_legs_part(ends[0], ends[1], legs["distance"].to_numpy())
-    prorated = net * np.array([on_first, 1 - on_first]) * fare_factor[ends]
-    return np.where(np.isnan(net), legs["revenue_per_passenger"].to_numpy()[ends], prorated)
+    prorated = net * np.array([on_first, 1 - on_first])
+    of_legs = (legs["revenue_per_passenger"].to_numpy() / fare_factor)[ends]
+    revenue = np.where(np.isnan(net), of_legs, prorated)
+    if legs["own_revenue"].any():
+        revenue *= _scale_to_own_revenue(legs, itineraries, revenue, of_legs)[ends]
+    return np.asarray(revenue * fare_factor[ends])
+
+
+def _scale_to_own_revenue(
+    legs: pd.DataFrame, itineraries: pd.DataFrame, revenue: np.ndarray, of_legs: np.ndarray
+) -> np.ndarray:
+    """[L] the factor with which a leg's passengers pay, on average, the revenue that the user gave.
+
+    A leg that is not flown takes the carrier's mean factor.
+    """
+    ends = itineraries[["first", "second"]].to_numpy().T
+    aboard = np.where(ends >= 0, itineraries["passengers"].fillna(0).to_numpy(), 0.0)
+    wanted, found = (
+        np.bincount(ends.clip(min=0).ravel(), (aboard * values).ravel(), len(legs))
+        for values in (of_legs, revenue)
+    )
+    is_given = legs["own_revenue"].to_numpy() & (found > 0)
+    usual = wanted[is_given].sum() / found[is_given].sum() if is_given.any() else 1.0
+    others = np.where(legs["flights"] > 0, 1.0, usual)
+    return np.asarray(np.divide(wanted, found, out=others, where=is_given))
 
 
 def _passenger_values(

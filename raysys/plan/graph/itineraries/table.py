@@ -12,7 +12,7 @@ from raysys.assumptions import MOST_SERVICE_GROWTH
 from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
-from raysys.panel.format import KEY, ROUTE
+from raysys.panel.format import KEY, ROUTE, pairs_of
 from raysys.plan.base.build import Base
 from raysys.plan.base.table import NEW_ROUTE_FLIGHTS
 from raysys.plan.graph.itineraries.new_service import likely_qsi
@@ -22,7 +22,7 @@ WHOLE_MARKET = 1e4  # times a market's size: a QSI that leaves others nothing
 
 @dataclass(frozen=True)
 class Itineraries:
-    table: pd.DataFrame  # [I] first, second, market, qsi, fare, tax
+    table: pd.DataFrame  # [I] first, second, market, qsi, passengers, fare, tax
     markets: pd.DataFrame  # [M] size, elsewhere, most_service
     reference: np.ndarray  # [R] the flights at which a row's QSI is known
 
@@ -50,16 +50,15 @@ def build_itineraries(
     seated = accepted[first] * np.append(accepted, 1)[second]
     qsi = table["passengers"].fillna(0).to_numpy() / seated
     sizes = np.bincount(market, qsi) + elsewhere
-    table = table.drop(columns="passengers").assign(market=market, qsi=qsi)
+    table = table.assign(market=market, qsi=qsi)
     if is_new.any():
         likely = likely_qsi(legs, table, is_new, sizes) * np.where(second < 0, newcomer_factor, 1)
         table["qsi"] = np.where(is_new, likely, qsi)
         prices = stated[["fare", "tax"]].to_numpy("float32")
         table.loc[is_new, ["fare", "tax"]] = prices[market[is_new]]
 
-    known_size = sizes[market[: len(rows)]]
     if not screening:
-        _check_known(rows[~is_flown & (rows["demand"].fillna(0) + known_size == 0)])
+        _check_known(rows, sizes[market[: len(rows)]])
     markets = pd.DataFrame(
         {
             "size": np.where(sizes > 0, sizes, 1),
@@ -67,7 +66,7 @@ def build_itineraries(
             "most_service": MOST_SERVICE_GROWTH,
         }
     )
-    given = rows["demand"].where(~is_flown & (rows["demand"] > known_size)).dropna()
+    given = rows["demand"][~is_flown].dropna()
     table, markets = _with_given_demand(table, markets, given)
     return Itineraries(table[(second < 0) | (table["qsi"] > 0)], markets, reference.to_numpy())
 
@@ -96,7 +95,13 @@ def _with_given_demand(
     return table, pd.concat([markets, own], ignore_index=True)
 
 
-def _check_known(unknown: pd.DataFrame) -> None:
+def _check_known(rows: pd.DataFrame, market_size: np.ndarray) -> None:
+    """An unflown pair needs some known demand, if only one way or in some of the months."""
+    unflown = rows[(rows["flights"] == 0) & ~rows["opening"]]
+    if unflown.empty:
+        return
+    demand = (rows["demand"].fillna(0) + market_size).groupby(pairs_of(rows)).transform("sum")
+    unknown = unflown[demand[unflown.index] == 0]
     if len(unknown):
         period, origin, dest = unknown[["period", *ROUTE]].iloc[0]
         raise RaysysError(

@@ -120,7 +120,7 @@ class LegGraphBuilder(GraphBuilder):
     def _market_terms(
         self, rows: np.ndarray, scenario: Scenario, spill_power: float
     ) -> RouteMarketTerms[np.ndarray]:
-        """A demand that the user gives counts where it is more than the route has, and is fixed."""
+        """A demand that the user gives for an unflown row replaces the route's, and is fixed."""
         market = self._column["market"]
         connecting = self._column["connecting_flights"]
         demand = self._demand(spill_power)
@@ -133,10 +133,10 @@ class LegGraphBuilder(GraphBuilder):
         observed = market_sums(demand, market)[rows]
         unflown = self.today.flights[rows] == 0
         given = np.where(unflown, np.nan_to_num(self._column["demand"][rows]), 0.0)
-        grows = (base_service > 0) & (observed >= given)
+        grows = (base_service > 0) & (given == 0)
         per_base = np.divide(1, base_service, out=np.zeros(len(rows)), where=grows)
         return RouteMarketTerms(
-            demand=np.maximum(observed, given),
+            demand=np.where(given > 0, given, observed),
             other_service=np.where(grows, others * per_base, 1),
             service_per_flight=per_flight[rows] * per_base,
         )
