@@ -51,6 +51,11 @@ def what_if_request(
     if plan is not None:
         flights, by_fleet = edits.plan(plan)
         given.append(flights)
+        if flights["fare"].notna().any():
+            edits.warnings.append(
+                "The plan's column fare holds for the base schedule and the plan alike. What the "
+                "fares alone do is value_now less value_before."
+            )
         scored = list(given[0]["carrier"].unique())
         settings = settings.changed({"carriers": scored})
     if rivals is not None:

@@ -63,6 +63,7 @@ CHANGES = SERVICE | {
     "connecting_change": ("Connecting over it", SIGNED, 11),
     "elsewhere_change": ("Elsewhere", SIGNED, 11),
     "reason": ("Why", "@", 110),
+    "by_month": ("By month", "@", 12),
 }
 FLEETS = {
     "carrier": OVERVIEW["carrier"],

@@ -13,6 +13,8 @@ from raysys.panel.schedule import Given, label_of
 from raysys.plan.base.build import Base
 from raysys.plan.base.table import whole_flights
 from raysys.plan.edits.tables import MOVES, PLAN, WEEKLY
+from raysys.plan.review import by_month
+from raysys.plan.review.by_month import ROUNDED
 from raysys.plan.review.changes import weekly_changes
 from raysys.plan.rules.weekly import all_weekly, weeks_covered, weeks_in
 from raysys.sources.reader import all_layouts, read, with_rows
@@ -22,7 +24,6 @@ from raysys.sources.rows.streaming import row_number
 from raysys.sources.tables.form import Table
 
 BY_FLEET = ["fleet", "from_fleet", "swapped", "seats"]
-ROUNDED = 0.006  # a weekly change is written with two decimals
 
 
 @dataclass
@@ -83,6 +84,10 @@ class Edits:
         route = f"{first['carrier']} {first['origin']}-{first['dest']}"
         return f"{layout.sheet.label}, row {row_number(layout, first['index'])}{more}: {route}"
 
+    @property
+    def _base_keys(self) -> pd.Index:
+        return self.base.rows.set_index(KEY).index
+
     def _flights(self) -> pd.DataFrame:
         flown = self.base.rows[self.base.rows["flights"] > 0]
         return flown[KEY].assign(flights=whole_flights(flown))
@@ -115,6 +120,7 @@ class Edits:
             listed, _both_ways(weekly_changes(written)).drop_duplicates(SERVICE).set_index(SERVICE)
         )
         differs = ~((listed["weekly"] - stated["weekly_change"].fillna(0)).abs() <= ROUNDED)
+        differs &= ~listed.index.isin(self._by_month(listed)["entry"])
         if len(
             unmarked := listed[
                 differs & ~((listed["weekly"] - listed["as_planned"]).abs() > ROUNDED)
@@ -142,6 +148,8 @@ class Edits:
         unlisted = self._flights().merge(rows[["carrier"]].drop_duplicates())
         parts = [rows[edited], self._spread(listed[differs], where), rows[still_listed], unlisted]
         flights = pd.concat(part[[*KEY, "flights"]] for part in parts).drop_duplicates(KEY)
+        fares = pd.concat([rows, self._spread(listed, where, check=False)])[[*KEY, "fare"]].dropna()
+        flights = flights.merge(fares.drop_duplicates(KEY), how="left")
         return flights.merge(self._spread(listed, where, check=False)[KEY + BY_FLEET], how="left")
 
     def _dated(self, rows: pd.DataFrame, where: str) -> pd.DataFrame:
@@ -159,17 +167,39 @@ class Edits:
         if "period" in rows:
             return rows
         if len(periods) > 1 and rows["flights"].notna().any():
-            self.warnings.append(f"{where}: has no month, so its flights hold for each month.")
-        return rows.merge(pd.DataFrame({"period": periods}), how="cross")
+            self.warnings.append(
+                f"{where}: has no month, so its flights hold for each month. On a route that is "
+                "flown in some months only, they hold for those."
+            )
+        rows = rows.merge(pd.DataFrame({"period": periods}), how="cross")
+        is_flown = self._now(rows) > 0
+        ever_flown = is_flown.groupby([rows[name] for name in SERVICE]).transform("any")
+        return rows[is_flown | ~ever_flown].reset_index(drop=True)
+
+    def _by_month(self, listed: pd.DataFrame) -> pd.DataFrame:
+        """The rows of the listed changes that are as a plan wrote them. `entry` is their label."""
+        parts = [pd.DataFrame(columns=["entry", *KEY, "flights", "fare", *BY_FLEET])]
+        for entry, change in listed[listed["by_month"].notna()].iterrows():
+            rows = by_month.rows_of(change["by_month"], change)
+            if rows is None or not rows["period"].isin(self.base.periods).all():
+                continue
+            rows = rows.rename(columns={"change_fleet": "fleet", "flights_swapped": "swapped"})
+            rows = rows.assign(entry=entry, carrier=change["carrier"], fare=change["fare"])
+            parts.append(rows.assign(flights=self._now(rows) + rows["change"]))
+        return pd.concat(parts[1:] or parts, ignore_index=True).reindex(columns=parts[0].columns)
 
     def _spread(self, listed: pd.DataFrame, where: str, check: bool = True) -> pd.DataFrame:
         """A weekly change holds both ways, in the months when the pair is flown; or opens it."""
-        if listed.empty:
-            return self._flights()[:0].reindex(columns=[*KEY, "flights", *BY_FLEET])
-        if len(
-            twice := listed[listed.assign(pair=pairs_of(listed)).duplicated(["carrier", "pair"])]
-        ):
+        twice = listed[listed.assign(pair=pairs_of(listed)).duplicated(["carrier", "pair"])]
+        if len(twice):
             raise RaysysError(f"{self._where(twice)} is listed twice. Keep one row.")
+        exact = self._by_month(listed)
+        parts = [exact, self._weekly_rows(listed[~listed.index.isin(exact["entry"])], where, check)]
+        return pd.concat([part for part in parts if len(part)] or parts[1:], ignore_index=True)
+
+    def _weekly_rows(self, listed: pd.DataFrame, where: str, check: bool) -> pd.DataFrame:
+        if listed.empty:
+            return self._flights()[:0].reindex(columns=[*KEY, "flights", "fare", *BY_FLEET])
         if check and (listed["weekly"] % 1 > 0).any():
             self.warnings.append(
                 f"{where}: some weekly changes are not whole, so they are spread evenly over the "
@@ -217,16 +247,15 @@ class Edits:
         rows = rows.reindex(columns=[*KEY, "flights", "fare"]).drop_duplicates(ignore_index=True)
         if rows[["flights", "fare"]].isna().all(axis=None):
             raise RaysysError(f"{where}: changes nothing. Add the column flights or fare.")
-        if rows["fare"].notna().any() and "fare" not in self.history:
-            raise RaysysError(
-                f"{where}: changes fares, but the model's data had none. Drop the column."
-            )
         known = {*self.history["carrier"].unique(), *self.base.rows["carrier"].unique()}
         faults = {
             "is listed twice with different figures. Keep one row": rows.duplicated(KEY),
             "needs a whole number of flights": rows["flights"] % 1 > 0,
             "would have fewer than no flights in some month. Cut less": rows["flights"] < 0,
             "needs a fare above zero": rows["fare"] <= 0,
+            "is not flown, so it needs flights beside its fare": rows["fare"].notna()
+            & rows["flights"].isna()
+            & (self._now(rows) == 0),
         }
         for fault, found in faults.items():
             if found.any():
@@ -236,7 +265,9 @@ class Edits:
             raise RaysysError(
                 f"{where}: '{carrier}' is not in the data. {suggestion(carrier, sorted(known))}"
             )
-        return rows
+        # Flying none of what is not flown is no change, and needs no market.
+        idle = (rows["flights"] == 0) & ~rows.set_index(KEY).index.isin(self._base_keys)
+        return rows if idle.all() else rows[~idle]
 
 
 def _both_ways(listed: pd.DataFrame) -> pd.DataFrame:

@@ -10,10 +10,11 @@ from raysys.plan.base.fleets import MIX
 from raysys.plan.influence import InfluenceGraph
 from raysys.plan.openings.proposals import best_fleets
 from raysys.plan.request import PlanRequest
+from raysys.plan.rules.weekly import weeks_in
 
 
-def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> np.ndarray:
-    """[n, F] the flights added. Those with no fleet named fly the route's present mix.
+def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> tuple[np.ndarray, list[str]]:
+    """[n, F] the flights added, and warnings. Flights with no fleet named fly the present mix.
 
     With connections, a pair that is opened with no fleet gets the one that its proposal would.
     """
@@ -21,13 +22,15 @@ def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> np.ndarray:
     flights = graph.scenario.flights[graph.builder.planned_rows(graph.carrier)]
     added = flights - graph.routes["flights"].to_numpy()
     moves = _named_moves(graph, request.fleet_changes, added)
+    warnings = _limit_swaps(graph, moves)
+    _check_cuts(graph, moves)
     moves[:, MIX] = added - moves.sum(1)
     if not graph.base.leg_based_because:
         _choose_fleets_for_openings(graph, moves)
     if graph.rules.by_fleet:
         moves = fleets.resolved(moves)
     closed_by_fleet = (flights == 0) & moves[:, 1:].any(1)
-    return np.where(closed_by_fleet[:, None], -fleets.now, moves)
+    return np.where(closed_by_fleet[:, None], -fleets.now, moves), warnings
 
 
 def _named_moves(graph: InfluenceGraph, changes: pd.DataFrame, added: np.ndarray) -> np.ndarray:
@@ -50,19 +53,43 @@ def _named_moves(graph: InfluenceGraph, changes: pd.DataFrame, added: np.ndarray
 
     # A table by fleet is whole for its routes, so the fleets that it leaves out there fly none.
     incomplete = is_listed.any(1) & (moves.sum(1) != added)
-    moves = np.where(incomplete[:, None] & ~is_listed, -fleets.now, moves)
+    return np.where(incomplete[:, None] & ~is_listed, -fleets.now, moves)
 
-    # A swap takes no more flights than the fleet has there.
+
+def _limit_swaps(graph: InfluenceGraph, moves: np.ndarray) -> list[str]:
+    """Cuts each swap, in place, to the flights that its fleet has there. A weekly figure may be
+    a little over those by rounding; more than that is warned of, or refused if there are none.
+    """
+    routes, fleets = graph.routes, graph.fleets
     is_swap = (moves.sum(1) == 0)[:, None]
-    lacking = np.where(is_swap, -(fleets.now + moves).clip(max=0), 0.0)
+    wanted = np.where(is_swap, -moves.clip(max=0), 0.0)
+    lacking = (wanted - fleets.now).clip(min=0)
     moves += lacking - np.where(moves > 0, lacking.sum(1, keepdims=True), 0.0)
+
+    pair = pairs_of(routes).to_numpy()
+    warnings = []
+    for number, fleet in {(pair[row], fleet) for row, fleet in np.argwhere(lacking)}:
+        rows = pair == number
+        flown = fleets.now[rows, fleet].sum()
+        swap = (
+            f"The plan for {graph.carrier} swaps {wanted[rows, fleet].sum():.0f} flights of the "
+            f"fleet {fleets.short_names[fleet]} on {'-'.join(routes.loc[rows, ROUTE].iloc[0])}"
+        )
+        if not flown:
+            raise RaysysError(f"{swap}, which it does not fly. Name one that does as from_fleet.")
+        if wanted[rows, fleet].sum() - flown > (weeks_in(routes)[rows] / 2 + 1).sum():
+            warnings.append(f"{swap}, where it has {flown:.0f}. Only those are swapped.")
+    return sorted(warnings)
+
+
+def _check_cuts(graph: InfluenceGraph, moves: np.ndarray) -> None:
+    routes, fleets = graph.routes, graph.fleets
     for row, fleet in np.argwhere(fleets.now + moves < 0):
         raise RaysysError(
-            f"The plan for {graph.carrier} cuts more of the fleet {fleets.names[fleet]} on "
+            f"The plan for {graph.carrier} cuts more of the fleet {fleets.short_names[fleet]} on "
             f"{'-'.join(routes.loc[row, ROUTE])} in {month_of(routes['period'][row])} than the "
             f"{fleets.now[row, fleet]:.0f} flights that it has there. Cut less, or name no fleet."
         )
-    return moves
 
 
 def _choose_fleets_for_openings(graph: InfluenceGraph, moves: np.ndarray) -> None:

@@ -27,6 +27,7 @@ PLAN = _table(
         "from_fleet": Column("from_fleet", "text"),
         "swapped": Column("flights_swapped", "count"),
     }
+    | optional("fare")
     | _numbers("as_planned", "flights_now", "passengers_now", "change"),
 )
 WEEKLY = _table(
@@ -38,7 +39,9 @@ WEEKLY = _table(
         "from_fleet": Column("from_fleet", "text"),
         "weekly_swapped": Column("weekly_swapped", "count"),
         "seats": Column("seats_per_flight", "amount"),
+        "by_month": Column("by_month", "text"),
     }
+    | optional("fare")
     | _numbers("as_planned"),
     0,
 )

@@ -44,13 +44,24 @@ def _barred_new_routes(graph: InfluenceGraph) -> list[str]:
     for new in graph.rules.new_routes:
         own = (names == new.route).to_numpy() & (routes["flights"] == 0).to_numpy()
         route = f"the new route {new.route.replace('>', '-')} cannot be planned"
-        if perimeter := max(routes.loc[own, "perimeter_of"], default=""):
+        if not own.any():
+            warnings.append(
+                f"it flies {new.route.replace('>', '-')} already, so what new_routes says of its "
+                "demand, distance, seats or cost is not used."
+            )
+        elif perimeter := max(routes.loc[own, "perimeter_of"], default=""):
             warnings.append(
                 f"{route}, since it is beyond the perimeter of {perimeter}. rules.airport_limits "
                 "can lift that."
             )
-        elif own.any() and not choices[own].any():
-            warnings.append(f"{route}, since no fleet both flies that far and fits its airports.")
+        elif not choices[own].any():
+            size = f" of about {new.seats_per_flight:g} seats" if new.seats_per_flight else ""
+            warnings.append(f"{route}, since no fleet{size} flies that far and fits its airports.")
+        elif new.demand and not graph.base.leg_based_because:
+            warnings.append(
+                f"the demand given for {new.route.replace('>', '-')} is taken as new local "
+                "passengers, in place of an estimate. Connections come on top."
+            )
     return warnings
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from raysys.months import month_of, period_of, spans
 from raysys.panel.format import pairs_of
-from raysys.panel.lookup import ratio
+from raysys.panel.lookup import look_up, ratio
+from raysys.plan.review import by_month
 from raysys.plan.rules.weekly import all_weekly, weeks_covered, weeks_in
 
 GAINS = {"value_gain": "gain", "value_gain_low": "gain_low", "value_gain_high": "gain_high"}
@@ -41,8 +42,11 @@ def _weekly(plan: pd.DataFrame, weekly: Collection[str]) -> pd.DataFrame:
     closed = (rows["flights_plan"].groupby(key).transform("sum") == 0) & changed.groupby(
         key
     ).transform("any")
+    is_opening = rows["flights_now"].groupby(key).transform("sum") == 0
     return rows.assign(
         weeks=weeks,
+        # Those that a weekly change is spread over when it is read again.
+        covered=np.where(is_opening, weeks_in(rows), np.where(rows["flights_now"] > 0, covered, 0)),
         weekly_flights=rows["flights_now"].where(flown),
         each_week=change.mask(closed, -key.map(all_weekly(rows["flights_now"], covered, key))),
         swapped=each_week(swapped, True),
@@ -116,10 +120,33 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
             changed=sums["changed"] > 0,
         )
     )
+    table["by_month"] = _irregular_changes(rows, table)
     order = {carrier: place for place, carrier in enumerate(plan["carrier"].unique())}
     table = table.reset_index().assign(order=lambda table: table["carrier"].map(order))
     table = table.sort_values(["order", "gain"], ascending=[True, False], kind="stable")
     return table.drop(columns="order").reset_index(drop=True)
+
+
+def _irregular_changes(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
+    """By carrier and pair, `by_month` where the weekly figures would not give the rows again."""
+    keys = ["carrier", "pair"]
+    stated = look_up(rows, pairs[["weekly_change", "weekly_swapped", "kind", "fleet"]])
+    as_stated = (stated["weekly_change"] * rows["covered"]).round() == rows["change"]
+    as_stated &= (stated["weekly_swapped"] * rows["covered"]).round() == rows["flights_swapped"]
+    as_stated &= stated["weekly_change"] % 1 == 0
+    groups = rows[rows["changed"]].groupby(keys)
+    one_fleet = (groups[["change_fleet", "from_fleet"]].nunique(dropna=False) <= 1).all(axis=1)
+    regular = as_stated.groupby([rows[key] for key in keys]).all()[one_fleet.index] & one_fleet
+    kinds = pairs["kind"][regular.index]
+    one_way = groups["origin"].nunique() == 1
+    regular = (regular & ~(one_way & (kinds == "open"))) | (kinds == "close")
+    texts = {
+        key: by_month.written(
+            groups.get_group(key), *pairs.loc[key, ["weekly_change", "weekly_swapped", "fleet"]]
+        )
+        for key in regular.index[~regular]
+    }
+    return pd.Series([texts.get(key) for key in pairs.index], pairs.index, dtype="str")
 
 
 def changes_of(pairs: pd.DataFrame) -> pd.DataFrame:
