@@ -14,6 +14,7 @@ from raysys.forecast.published import check_codes, check_months
 from raysys.forecast.timeline import MOST_AHEAD
 from raysys.model import fitted
 from raysys.model import folder as stored
+from raysys.panel.aircraft import with_one_code_a_type, with_seats_by_type
 from raysys.panel.format import KEY, SCHEDULED, SERVICE, Panel, renamed, with_months
 from raysys.panel.join import join, read_panel
 from raysys.panel.lookup import look_up
@@ -147,7 +148,11 @@ class Model:
         """
         model, label = self._model, label_of(schedule)
         published = read_schedules([schedule], model.settings.data)
-        rows, whole = published.rows, published.rows
+        types = with_one_code_a_type(pd.concat([model.panel.aircraft, published.aircraft]))
+        whole = with_seats_by_type(
+            published.rows, types.drop_duplicates([*KEY, "aircraft"], keep="last")
+        )
+        rows = published.rows
         if isinstance(schedule, pd.DataFrame) and not lacking(
             list(map(str, schedule)), SCHEDULE, model.settings.data.columns
         ):

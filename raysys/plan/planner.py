@@ -167,9 +167,10 @@ class Planner:
     def score(self, carrier: str, request: PlanRequest) -> CarrierPlan:
         """The carrier's own flights in the request's changes, as they are. Rules may be broken."""
         graph = self.graph(carrier, request)
-        plan = describe(Case(graph, self.model.panel.rows, fleet_moves(graph, request)), {})
+        moves, warnings = fleet_moves(graph, request)
+        plan = describe(Case(graph, self.model.panel.rows, moves), {})
         faults = plan.summary.broken_rules
-        warnings = [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
+        warnings += [f"{carrier} breaks a rule: {fault}." for fault in faults[:TOLD_FAULTS]]
         if more := len(faults[TOLD_FAULTS:]):
             warnings.append(f"{carrier} breaks rules in {more:,} more places; see summary.json.")
         return replace(plan, warnings=plan.warnings + warnings)

@@ -20,6 +20,7 @@ from raysys.plan.records import (
     Round,
 )
 from raysys.plan.request import PlanRequest
+from raysys.plan.unused import unused_settings
 
 Asked = ParamSpec("Asked")
 Answer = TypeVar("Answer")
@@ -86,13 +87,23 @@ def run_study(
     settings, notes = without_unusable_rules(base, request.settings)
     request = replace(request, settings=settings, base=base, warnings=request.warnings + notes)
     carriers = planners.planner.carriers(request)
+    notes = unused_settings(planners.planner.model, base, settings, carriers, scored=bool(scored))
+    request = replace(request, warnings=request.warnings + notes).at(
+        max(settings.optimizer.epsilons)
+    )
+    # What is searched: for a scored plan that is only the budget curve, which starts from the base.
+    searched = request
+    if scored:
+        searched = replace(
+            request, changes=request.changes[~request.changes["carrier"].isin(scored)]
+        )
     openings = None
-    if not scored:
-        request, openings = _with_candidates(planners, carriers, request)
-    request = request.at(max(settings.optimizer.epsilons))
+    if curve or not scored:
+        searched, openings = _with_candidates(planners, carriers, searched)
+    request = request if scored else searched
     curves = None
     if curve:
-        curves = planners.ask_ahead(Planner.budget_curve, carriers, request, list(curve))
+        curves = planners.ask_ahead(Planner.budget_curve, carriers, searched, list(curve))
     trials = _epsilon_trials(planners, carriers, request) if tune else []
     if trials:
         best = max(trials, key=lambda trial: (round(trial.value), trial.epsilon))
@@ -109,7 +120,7 @@ def run_study(
     responses = None
     if settings.optimizer.best_response_rounds and not scored:
         responses = _best_responses(planners, carriers, everyone)
-    return Study(request, base, plans, trials, responses, openings)
+    return Study(request, base, plans, trials, responses, None if scored else openings)
 
 
 def _with_candidates(

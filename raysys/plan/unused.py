@@ -1,0 +1,77 @@
+"""Telling the user of each setting that was changed from its default and can have no effect."""
+
+from raysys.errors import listed
+from raysys.model.fitted import Model
+from raysys.panel.format import Panel
+from raysys.plan.base.build import Base
+from raysys.plan.optimizers.solve import USES_AGA
+from raysys.settings.schema import Settings
+from raysys.settings.section import Section
+from raysys.settings.values import periods_of
+
+AGA_SETTINGS = ["start", "epsilons", "learning_rate", "steps"]
+
+
+def unused_settings(
+    model: Model, base: Base, settings: Settings, carriers: list[str], *, scored: bool
+) -> list[str]:
+    """Warnings, for a run that plans those carriers or scores their flights."""
+    reasons = _optimizer_reasons(settings, carriers, scored) | _model_reasons(model, base, settings)
+    if not any(settings.rules_for(carrier).aircraft for carrier in carriers):
+        reasons["rules.turn_minutes"] = "only rules.aircraft counts turns"
+    defaults = Settings()
+    warnings = [
+        f"The setting {name} has no effect, since {reason}."
+        for name, reason in reasons.items()
+        if _value(settings, name) != _value(defaults, name)
+    ]
+    if others := [carrier for carrier in settings.carrier_rules if carrier not in carriers]:
+        warnings.append(
+            f"The carrier_rules of {listed(others)} have no effect, since only {listed(carriers)} "
+            "are planned. Add them to carriers."
+        )
+    for months in settings.data.skip_months or []:
+        if periods_of(months)[0] > model.period:
+            warnings.append(f"data.skip_months has {months}, which is after the data's last month.")
+    return warnings
+
+
+def _value(settings: Section, name: str) -> object:
+    section, _, rest = name.partition(".")
+    return _value(getattr(settings, section), rest) if rest else getattr(settings, section)
+
+
+def _optimizer_reasons(settings: Settings, carriers: list[str], scored: bool) -> dict[str, str]:
+    name = settings.optimizer.name
+    reasons: dict[str, str] = {}
+    if name not in USES_AGA:
+        why = f"the optimizer {name} runs no gradient ascent"
+        reasons |= {f"optimizer.{setting}": why for setting in AGA_SETTINGS}
+    elif all(settings.rules_for(carrier).discrete for carrier in carriers):
+        why = "no gradient ascent runs under discrete rules such as weekly"
+        reasons |= {f"optimizer.{setting}": why for setting in AGA_SETTINGS}
+    if name in USES_AGA:
+        reasons["optimizer.step_size"] = "only greedy and brute-force take it"
+    if scored:
+        reasons["optimizer.best_response_rounds"] = "a plan is being scored"
+    return reasons
+
+
+def _model_reasons(model: Model, base: Base, settings: Settings) -> dict[str, str]:
+    reasons = {"cluster.rows_per_actor": "each carrier is planned on one actor"}
+    if not model.panel.simulated:
+        reasons["simulator"] = "the data is not simulated"
+    if not len(model.shares.nets.weights):
+        why = "this data is too short, or has too few rivals, for route nets"
+        reasons |= {
+            f"model.{name}": why for name in ("layers", "widths", "epochs", "tuning_routes")
+        }
+    if not _has_revenue(base, model.panel) and any(vars(settings.costs).values()):
+        reasons["costs"] = "the data has no revenue or fares, and so no profit"
+    if not base.knows("seats", "aircraft_size"):
+        reasons["demand.gauge_weight"] = "the data has no seats"
+    return reasons
+
+
+def _has_revenue(base: Base, panel: Panel) -> bool:
+    return base.knows("revenue_per_passenger", "fare") or panel.markets["fare"].notna().any()
