@@ -9,6 +9,7 @@ from typing import Literal
 
 Topic = Literal[
     "demand",
+    "fares",
     "spill",
     "range",
     "seats",
@@ -59,6 +60,33 @@ P52 = "BTS Form 41 P-5.2, domestic, 2024"
 
 ELASTICITY = _assume(
     "demand", "Growth of a market's demand with its service", 0.4, "power", ELASTICITIES
+)
+FARE_ELASTICITIES = (-1.5, -0.8)
+FARE_ELASTICITY = _assume(
+    "fares",
+    "Change of a market's demand with its fare",
+    -1.2,
+    "power",
+    FARE_ELASTICITIES,
+    "assumed, from published estimates for single routes",
+)
+FARE_RESPONSES = (0.25, 0.8)
+FARE_RESPONSE = _assume(
+    "fares", "Growth of a market's fare with its demand for each seat", 0.5, "power", FARE_RESPONSES
+)
+OWN_FARE_RATIO = _assume(
+    "fares",
+    "Response of a service's attractiveness to its own fare, against the market's to the mean fare",
+    2.0,
+    "ratio",
+    (1.5, 3),
+)
+LEAST_SERVICE = _assume(
+    "fares",
+    "Fall of a market's service beyond which its fare rises no more",
+    0.25,
+    "factor",
+    (0.1, 0.5),
 )
 SPILL_POWER = _assume(
     "spill",
@@ -230,12 +258,12 @@ UNPROVEN_CONNECTION_QSI = _assume(
     "ratio",
     (0, 1),
 )
-STRONGEST_CONNECTION_QSI = _assume(
-    "openings",
-    "The most for that attractiveness, where its flown leg connects well",
-    3.0,
-    "ratio",
-    (1, 5),
+LAUNCHES = "the 10th and 90th percentiles of errors on real launches; see docs/results.md"
+LAUNCH_LOW = _assume(
+    "openings", "Demand for a new leg at the low end", 0.55, "ratio", (0.4, 0.8), LAUNCHES
+)
+LAUNCH_HIGH = _assume(
+    "openings", "Demand for a new leg at the high end", 1.8, "ratio", (1.3, 3), LAUNCHES
 )
 LEAST_QUALITY = _assume(
     "openings",

@@ -14,8 +14,15 @@ from pydantic import (
     model_validator,
 )
 
-from raysys.assumptions import ELASTICITIES, ELASTICITY, GAUGE_WEIGHT
+from raysys.assumptions import (
+    ELASTICITIES,
+    ELASTICITY,
+    FARE_ELASTICITY,
+    FARE_RESPONSE,
+    GAUGE_WEIGHT,
+)
 from raysys.settings.rules import FLEET_LIMITS, NETWORK_RULES, Rules, fleet_limits_over
+from raysys.settings.scenario import ScenarioSettings
 from raysys.settings.section import Section, overlay, validated
 from raysys.settings.values import (
     ESTIMATED,
@@ -102,6 +109,8 @@ class DemandSettings(Section):
     high: Fraction = ELASTICITIES[1]
     connections: bool | None = None  # wherever the data allows, unless given
     gauge_weight: Fraction = GAUGE_WEIGHT
+    fare_elasticity: Annotated[float, Field(ge=-5, le=0)] = FARE_ELASTICITY
+    fare_response: Annotated[float, Field(ge=0, le=2)] = FARE_RESPONSE
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -119,7 +128,10 @@ class DemandSettings(Section):
         return self.low, self.elasticity, self.high
 
     def around(self, given: Mapping[str, Any]) -> Mapping[str, Any]:
-        """`given`, with the values that it leaves out moved just enough to stay in order."""
+        """`given`, with the values that it leaves out moved just enough to stay in order.
+
+        Fixing demand also holds fares still, since they would move it.
+        """
         order = ("low", "elasticity", "high")
         try:
             stated = {name: float(given[name]) for name in order if given.get(name) is not None}
@@ -132,6 +144,8 @@ class DemandSettings(Section):
             below = [stated[other] for other in order[:place] if other in stated]
             above = [stated[other] for other in order[place + 1 :] if other in stated]
             kept[name] = min(1, max(0, min([max([kept[name], *below]), *above])))
+        if self.high and not kept["high"]:
+            kept["fare_response"] = 0
         return overlay(kept, given)
 
 
@@ -175,6 +189,7 @@ class Settings(Section):
     data: DataSettings = DataSettings()
     costs: CostSettings = CostSettings()
     demand: DemandSettings = DemandSettings()
+    scenario: ScenarioSettings = ScenarioSettings()
     simulator: SimulatorSettings = SimulatorSettings()
     model: ModelSettings = ModelSettings()
     optimizer: OptimizerSettings = OptimizerSettings()
@@ -273,10 +288,11 @@ def _laid_over(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, A
 
 
 FIXED_DEMAND = {"elasticity": 0, "low": 0, "high": 0}
+STILL_FARES = {"fare_elasticity": 0, "fare_response": 0}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {
         "model": {"name": "paper"},
-        "demand": FIXED_DEMAND | {"connections": False},
+        "demand": FIXED_DEMAND | STILL_FARES | {"connections": False},
         "optimizer": {"name": "aga", "objective": "paper"},
         "rules": {"max_change": "none", "both_directions": False},
     },
@@ -292,9 +308,9 @@ def stored_settings(stored: Mapping[str, Any]) -> Settings:
     """What Settings.stored gave, with what an earlier format lacked switched off.
 
     Format 1 held demand fixed. Formats 1 and 2 had no connections. Formats 1 to 3 counted only
-    flying costs.
+    flying costs, and held fares still.
     """
-    demand = {"connections": False, **stored.get("demand", FIXED_DEMAND)}
+    demand = {"connections": False, **STILL_FARES, **stored.get("demand", FIXED_DEMAND)}
     costs = stored.get("costs", dict.fromkeys(CostSettings.model_fields, 0))
     upgraded = {**stored, "demand": demand, "costs": costs}
     settings: Settings = validated(Settings, upgraded, "stored settings")
