@@ -11,6 +11,7 @@ from raysys.benchmark.measure import Bench, timed
 from raysys.benchmark.planning import quick_model
 from raysys.model.fitted import Model, fit_model
 from raysys.panel.join import read_panel
+from raysys.plan.objectives.response import End
 from raysys.plan.optimizers.curves import option_values, true_values
 from raysys.plan.optimizers.prices import indicator, limit_units
 from raysys.plan.optimizers.solve import Solution, solve
@@ -74,7 +75,7 @@ def _reference(planner: Planner, carrier: str, request: PlanRequest) -> np.ndarr
     batches = np.array_split(alone, 1 + len(alone) // BATCH)
     gains = []
     for elasticity in (demand.low, demand.high):
-        objective = graph.expected.at(elasticity)
+        objective = graph.expected.at(End(elasticity))
         values = np.concatenate([true_values(objective, problem, batch) for batch in batches])
         gains.append(values - values[options.unchanged[0]])
     return best_of(problem, np.min(gains, axis=0))[0]

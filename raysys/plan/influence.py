@@ -7,6 +7,7 @@ from uuid import UUID
 import numpy as np
 import pandas as pd
 
+from raysys.errors import RaysysError
 from raysys.model.fitted import Model
 from raysys.panel.format import KEY
 from raysys.plan.base.airport_limits import with_airport_limits
@@ -17,11 +18,11 @@ from raysys.plan.base.table import base_table, both_ways
 from raysys.plan.graph.builder import GraphBuilder
 from raysys.plan.graph.itineraries.builder import ItineraryGraphBuilder
 from raysys.plan.graph.legs.builder import LegGraphBuilder
-from raysys.plan.graph.scenario import Scenario
+from raysys.plan.graph.scenario import Scenario, fare_factors
 from raysys.plan.objectives.metrics import METRICS, check_objective
 from raysys.plan.objectives.minimum_load import MinimumLoad
 from raysys.plan.objectives.protocols import ExpectedObjective, Objective
-from raysys.plan.objectives.response import ResponseParameters
+from raysys.plan.objectives.response import ResponseParameters, cautious_ends
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.request import PlanRequest
 from raysys.plan.rules.problem import Problem, build_problem
@@ -79,10 +80,9 @@ class InfluenceGraph:
     def objective(self) -> Objective:
         """What the optimizers climb."""
         expected = self.expected.quick()
-        demand = self.settings.demand
         objective: Objective = expected
         if self.settings.optimizer.cautious:
-            objective = expected.worst_case([demand.low, demand.high])
+            objective = expected.worst_case(cautious_ends(self.settings.demand))
         if self.rules.min_load:
             objective = MinimumLoad.of(objective, expected, self.rules.min_load, self.routes)
         return objective
@@ -186,10 +186,27 @@ def _scenario(request: PlanRequest, builder: GraphBuilder) -> Scenario:
     def given_or(name: str, today: pd.Series | float) -> np.ndarray:
         return np.asarray(given[name].astype(float).fillna(today).to_numpy())
 
+    fare_factor = fare_factors(settings.scenario, rows)
+    has_fare = given["fare"].notna().to_numpy()
+    if has_fare.any():
+        given_factor = given["fare"].to_numpy(float) / builder.base_fares()
+        _check_fares(rows[has_fare & ~np.isfinite(given_factor)])
+        fare_factor = np.where(has_fare, given_factor, fare_factor)
     return Scenario(
         flights=given_or("flights", rows["flights"]),
         gauge=given_or("gauge", 1.0),
         cost=given_or("cost", 1.0),
-        fares=given_or("fare", rows["fare"]),
+        fare_factor=fare_factor,
         response=ResponseParameters.of(settings.demand),
+        shocks=settings.scenario,
     )
+
+
+def _check_fares(unknown: pd.DataFrame) -> None:
+    if len(unknown):
+        carrier, origin, dest = unknown[["carrier", "origin", "dest"]].iloc[0]
+        raise RaysysError(
+            f"A fare is given for {carrier} {origin}-{dest}, but the data had none to set it "
+            f"against. Give a percentage instead: scenario: {{fares: {{{carrier}: "
+            f"{{{origin}-{dest}: 90%}}}}}}."
+        )

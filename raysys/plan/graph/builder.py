@@ -1,6 +1,7 @@
 """What both kinds of graph are built from: the base table and the share model, on one device."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from raysys.plan.graph.scenario import Scenario
 from raysys.plan.objectives.metrics import Metric
 from raysys.plan.objectives.protocols import ExpectedObjective
 from raysys.plan.objectives.response import ResponseParameters
+from raysys.settings.scenario import ScenarioSettings, factor_of
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.response import Response
 from raysys.shares.spill import TINY
@@ -50,8 +52,9 @@ class GraphBuilder(ABC):
             flights=self._column["flights"],
             gauge=unchanged,
             cost=unchanged,
-            fares=self._column["fare"],
+            fare_factor=unchanged,
             response=response,
+            shocks=ScenarioSettings(),
         )
         seats, carried = self._column["seats"], self._column["passengers"]
         self._load = np.divide(carried, seats, out=np.zeros(len(seats)), where=seats > 0)
@@ -71,18 +74,38 @@ class GraphBuilder(ABC):
         return own[self._column["planned"][own]]
 
     def priced(self, rows: np.ndarray, scenario: Scenario) -> pd.DataFrame:
-        """Those rows with the scenario's fares, and revenue in proportion."""
+        """Those rows at the scenario's fares and price of fuel."""
         table = self.rows.iloc[rows]
-        revenue = table["revenue_per_passenger"] * self.fare_factor(scenario)[rows]
-        return table.assign(fare=scenario.fares[rows], revenue_per_passenger=revenue)
+        fare_factor = scenario.fare_factor[rows]
+        fuel = table["variable_cost_per_flight"] * table["fuel_part"]
+        added_fuel = fuel * (factor_of(scenario.shocks.fuel) - 1)
+        return table.assign(
+            fare=table["fare"] * fare_factor,
+            revenue_per_passenger=table["revenue_per_passenger"] * fare_factor,
+            cost_per_flight=table["cost_per_flight"] + added_fuel,
+            variable_cost_per_flight=table["variable_cost_per_flight"] + added_fuel,
+        )
 
-    def fare_factor(self, scenario: Scenario) -> np.ndarray:
-        now = self.today.fares
-        return np.divide(scenario.fares, now, out=np.ones(len(now)), where=now > 0)
+    def base_fares(self) -> np.ndarray:
+        """What a fare that the user gives for each row is set against. Blank where unknown."""
+        return np.asarray(self.rows["fare"].fillna(self._known_revenue).to_numpy())
+
+    @property
+    def _known_revenue(self) -> pd.Series:
+        return self.rows["revenue_per_passenger"].mask(self.rows["revenue_estimated"].astype(bool))
+
+    def _learned_fare_moves(self, scenario: Scenario) -> np.ndarray:
+        """The rows whose fare goes through the share model, as it does with no fare elasticity."""
+        return (scenario.fare_factor != 1) & (scenario.response.fare_elasticity == 0)
 
     def _changed(self, scenario: Scenario) -> np.ndarray:
-        repriced = ~np.isclose(scenario.fares, self.today.fares, equal_nan=True)
-        return (scenario.effective_flights != self.today.flights) | repriced
+        has_moved = scenario.effective_flights != self.today.flights
+        return np.asarray(has_moved | self._learned_fare_moves(scenario))
+
+    @cached_property
+    def _is_launch(self) -> np.ndarray:
+        """The unflown rows whose demand is an estimate, as the user gave none."""
+        return np.asarray((self._column["seats"] == 0) & np.isnan(self._column["demand"]))
 
     @property
     def _newcomer_factor(self) -> float:

@@ -33,10 +33,13 @@ class Metric:
 
     def per_passenger(self, rows: pd.DataFrame) -> np.ndarray:
         """[rows] at each leg's own revenue."""
-        value = for_rows(self.per_boarding, rows)
+        return np.asarray(for_rows(self.per_boarding, rows) + self.of_revenue(rows))
+
+    def of_revenue(self, rows: pd.DataFrame) -> np.ndarray:
+        """[rows] the part of that which moves with the fare."""
         if self.per_revenue is None:
-            return value
-        return value + for_rows(self.per_revenue, rows) * rows["revenue_per_passenger"].to_numpy()
+            return np.zeros(len(rows))
+        return np.asarray(for_rows(self.per_revenue, rows) * rows["revenue_per_passenger"])
 
 
 def for_rows(rate: Rate, rows: pd.DataFrame) -> np.ndarray:

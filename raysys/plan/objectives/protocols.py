@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from raysys.plan.objectives.metrics import Metric
-from raysys.plan.objectives.response import Draws
+from raysys.plan.objectives.response import Draws, End
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 
@@ -57,15 +57,18 @@ class ExpectedObjective(Objective, Protocol):
     def passengers(self, supply: Supply) -> Tensor:
         """[..., n]"""
 
-    def at(self, elasticity: float) -> "ExpectedObjective": ...
+    def at(self, end: End) -> "ExpectedObjective": ...
 
     def of(self, metric: Metric) -> "ExpectedObjective": ...
 
     def quick(self) -> "ExpectedObjective":
         """For searching, where single precision is enough."""
 
-    def worst_case(self, elasticities: Sequence[float]) -> Objective:
-        """The base's value, plus each leg's change at the worst of the elasticities."""
+    def fare_index(self, supply: Supply) -> Tensor:
+        """[n] the fare in each leg's nonstop market over the base's, before any given fare."""
+
+    def worst_case(self, ends: Sequence[End]) -> Objective:
+        """The base's value, plus each leg's change at the worst of the ends."""
 
     def credit(self, plan: Supply) -> Tensor:
         """[n] the part of the gain over the base that is due to each leg's change."""

@@ -19,6 +19,7 @@ from raysys.plan.graph.itineraries.graph import pick
 from raysys.plan.graph.itineraries.objective import ItineraryObjective
 from raysys.plan.influence import InfluenceGraph
 from raysys.plan.objectives.metrics import METRICS
+from raysys.plan.objectives.response import ends_of_range
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings.screening import promising_pairs
 from raysys.plan.rules.weekly import opening_frequencies, weeks_in
@@ -138,11 +139,11 @@ class _Effects:
 
     def __init__(self, graph: InfluenceGraph) -> None:
         expected = graph.expected
-        demand = graph.settings.demand
+        low, _, high = ends_of_range(graph.settings.demand)
         assert isinstance(expected, ItineraryObjective)
         self.expected = expected
         self.travellers = expected.of(METRICS["od"])
-        self.ends = {"gain_low": expected.at(demand.low), "gain_high": expected.at(demand.high)}
+        self.ends = {"gain_low": expected.at(low), "gain_high": expected.at(high)}
         self.before = self._totals(expected.flows.now)
 
     def _totals(self, supply: Supply) -> dict[str, Tensor]:

@@ -11,6 +11,7 @@ import torch
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, pairs_of
 from raysys.plan.objectives.protocols import DECIMALS, Objective
+from raysys.plan.objectives.response import cautious_ends, ends_of_range
 from raysys.plan.records import CarrierPlan, CarrierSummary, FleetSummary, MonthTotals
 from raysys.plan.review.case import Case
 from raysys.plan.review.cautions import cautions
@@ -89,14 +90,15 @@ def _summary(
     graph = case.graph
     expected = graph.expected
     demand = graph.settings.demand
+    low, _, high = ends_of_range(demand)
     objectives: dict[str, Objective] = {
         "usual": expected,
-        "low": expected.at(demand.low),
-        "high": expected.at(demand.high),
+        "low": expected.at(low),
+        "high": expected.at(high),
         "maximised": expected,
     }
     if graph.settings.optimizer.cautious:
-        objectives["maximised"] = expected.worst_case([demand.low, demand.high])
+        objectives["maximised"] = expected.worst_case(cautious_ends(demand))
     objectives |= {name: expected.of(metric) for name, metric in case.measures.items()}
     terms = _terms_now_and_planned(case, objectives)
 

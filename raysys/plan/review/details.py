@@ -8,6 +8,7 @@ import torch
 from raysys.months import days_in, month_of
 from raysys.panel.format import ROUTE, pairs_of
 from raysys.plan.base.table import RIVAL_FLIGHTS, RIVAL_SHARE
+from raysys.plan.objectives.response import ends_of_range
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.records import CarrierDetail, PairDetail
 from raysys.plan.review.case import Case
@@ -127,7 +128,7 @@ def _curves(case: Case, routes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         np.broadcast_to(np.where(now > 0, 1, factor), tried.shape) for factor in (gauge, cost)
     ]
     supply = Supply.of(np.array([tried, *aircraft]), case.graph.builder.device)
-    ends = case.graph.settings.demand.ends
+    ends = ends_of_range(case.graph.settings.demand)
     worth = torch.stack(
         [case.graph.expected.at(end).around(case.now).value(supply) for end in ends]
     )

@@ -2,12 +2,36 @@
 
 import numpy as np
 
-from raysys.assumptions import CAUSAL_ERROR, DRAWS, GAUGE_SPREAD, ROUTE_SPREAD, SPILL_POWERS
+from raysys.assumptions import (
+    CAUSAL_ERROR,
+    DRAWS,
+    FARE_ELASTICITIES,
+    FARE_ELASTICITY,
+    FARE_RESPONSE,
+    FARE_RESPONSES,
+    GAUGE_SPREAD,
+    LAUNCH_HIGH,
+    LAUNCH_LOW,
+    ROUTE_SPREAD,
+    SPILL_POWERS,
+)
 from raysys.panel.format import pairs_of
 from raysys.plan.objectives.response import Draws
 from raysys.plan.review.case import Case
 from raysys.shares.anchored.model import Anchored
 from raysys.shares.anchored.shared_weights import PRIOR_ELASTICITY_ERROR
+
+NORMAL_90TH_PERCENTILE = 1.2816
+
+
+def _launch_factors(rng: np.random.Generator, pairs: int) -> np.ndarray:
+    """[D, pairs] with a median of 1, and LAUNCH_LOW and LAUNCH_HIGH as the 80% interval.
+
+    Half of the variance is common to all launches, since one model forecasts them all.
+    """
+    errors = (rng.normal(size=(DRAWS, 1)) + rng.normal(size=(DRAWS, pairs))) / np.sqrt(2)
+    ends = np.where(errors < 0, LAUNCH_LOW, LAUNCH_HIGH)
+    return np.asarray(ends ** (np.abs(errors) / NORMAL_90TH_PERCENTILE))
 
 
 def draws_for(case: Case) -> Draws:
@@ -20,11 +44,18 @@ def draws_for(case: Case) -> Draws:
     )
     overall = rng.lognormal(0, np.hypot(fitted, CAUSAL_ERROR), (DRAWS, 1))
     powers = np.exp(rng.uniform(np.log(SPILL_POWERS[0]), np.log(SPILL_POWERS[1]), DRAWS))
-    weights = (
-        case.graph.scenario.response.gauge_weight + rng.uniform(-GAUGE_SPREAD, GAUGE_SPREAD, DRAWS)
-    ).clip(0, 1)
+    response = case.graph.scenario.response
+    weights = response.gauge_weight + rng.uniform(-GAUGE_SPREAD, GAUGE_SPREAD, DRAWS)
+    by_pair = rng.lognormal(0, ROUTE_SPREAD, (DRAWS, pair.max() + 1))
+    elasticity_scale = rng.uniform(*FARE_ELASTICITIES, DRAWS) / FARE_ELASTICITY
+    response_scale = rng.uniform(*FARE_RESPONSES, DRAWS) / FARE_RESPONSE
     return Draws(
-        powers, overall * rng.lognormal(0, ROUTE_SPREAD, (DRAWS, pair.max() + 1))[:, pair], weights
+        spill_power=powers,
+        share_scale=overall * by_pair[:, pair],
+        gauge_weight=weights.clip(0, 1),
+        fare_elasticity=response.fare_elasticity * elasticity_scale,
+        fare_response=response.fare_response * response_scale,
+        launch_factor=_launch_factors(rng, pair.max() + 1)[:, pair],
     )
 
 

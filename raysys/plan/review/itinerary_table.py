@@ -21,7 +21,7 @@ def planned_itineraries(case: Case) -> pd.DataFrame | None:
     if not isinstance(case.graph.expected, ItineraryObjective):
         return None
     flows = case.graph.expected.flows
-    both = [torch.cat(case.graph.expected.carried(s)) for s in (case.now, case.plan)]
+    both = [torch.cat(case.graph.expected.carried(s)[:2]) for s in (case.now, case.plan)]
     carried = torch.stack(both, 1).cpu().numpy()
     kept = flows.itineraries[carried.max(1) > FEWEST].reset_index(drop=True)
     table = itinerary_table(kept, flows.legs).join(kept[["first", "second", "market"]])

@@ -44,6 +44,14 @@ def money_columns(case: Case, table: pd.DataFrame) -> pd.DataFrame:
     return money
 
 
+def fare_indices(case: Case) -> pd.DataFrame:
+    """Where the data has no fares: `fare_now` and `fare_plan` as an index, with the base at 1."""
+    graph = case.graph
+    given = graph.scenario.fare_factor[graph.builder.planned_rows(graph.carrier)]
+    indices = torch.stack([graph.expected.fare_index(one) for one in (case.now, case.plan)], 1)
+    return pd.DataFrame(indices.cpu().numpy() * given[:, None], columns=["fare_now", "fare_plan"])
+
+
 def paying_flights(table: pd.DataFrame) -> float:
     """The fraction of the routes flown on which one more flight would add to the profit."""
     is_regular = table["flights_now"] >= min(WEEKLY_FLIGHTS, table["flights_now"].max())

@@ -7,8 +7,9 @@ import torch
 from raysys.panel.format import ROUTE
 from raysys.plan.base.fleets import MIX
 from raysys.plan.objectives.protocols import DECIMALS
+from raysys.plan.objectives.response import ends_of_range
 from raysys.plan.review.case import Case
-from raysys.plan.review.money import money_columns
+from raysys.plan.review.money import fare_indices, money_columns
 
 FORECAST_RANGE = ["passengers_low", "passengers_high"]
 
@@ -42,8 +43,11 @@ def route_table(case: Case) -> pd.DataFrame:
         distance_estimated=routes["distance_estimated"],
         **{f"{name}_now": routes[name] for name in means},
         **_fleet_moves(case),
+        **_launch_ranges(case),
     )
-    return table.join(money_columns(case, table)) if "profit" in case.measures else table
+    if "profit" in case.measures:
+        return table.join(money_columns(case, table))
+    return table.join(fare_indices(case))
 
 
 def _from_the_graph(case: Case) -> pd.DataFrame:
@@ -62,6 +66,17 @@ def _from_the_graph(case: Case) -> pd.DataFrame:
         "loss_direct": on_leg - fewer_on_leg,
     }
     return pd.DataFrame(torch.stack([*figures.values()], 1).cpu().numpy(), columns=list(figures))
+
+
+def _launch_ranges(case: Case) -> dict[str, np.ndarray]:
+    """The 80% interval of the passengers on each leg that is opened, and blanks on the others."""
+    is_opened = (case.graph.routes["flights"].to_numpy() == 0) & (case.columns[0] > 0)
+    low, _, high = ends_of_range(case.graph.settings.demand)
+    ranges = np.full((2, len(is_opened)), np.nan)
+    if is_opened.any():
+        both = [case.graph.expected.at(end).passengers(case.plan) for end in (low, high)]
+        ranges[:, is_opened] = torch.stack(both).cpu().numpy()[:, is_opened].round(1)
+    return {"launch_passengers_low": ranges.min(0), "launch_passengers_high": ranges.max(0)}
 
 
 def _fleet_moves(case: Case) -> dict[str, np.ndarray]:
@@ -83,11 +98,11 @@ def _fleet_moves(case: Case) -> dict[str, np.ndarray]:
 def credited(case: Case) -> pd.DataFrame:
     """A column for each elasticity and measure: the part of its gain that is due to each row."""
     expected = case.graph.expected
-    demand = case.graph.settings.demand
+    low, _, high = ends_of_range(case.graph.settings.demand)
     objectives = {
         "value_gain": expected,
-        "value_gain_low": expected.at(demand.low),
-        "value_gain_high": expected.at(demand.high),
+        "value_gain_low": expected.at(low),
+        "value_gain_high": expected.at(high),
     }
     objectives |= {f"{name}_gain": expected.of(metric) for name, metric in case.measures.items()}
     columns = torch.stack([objective.credit(case.plan) for objective in objectives.values()], 1)

@@ -1,12 +1,10 @@
 """Building a carrier's itinerary graph. Rivals' itineraries fold into their markets."""
 
-from collections.abc import Callable
 from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from raysys.flows.estimate import first_legs_part, net_fares
 from raysys.panel.estimates import Estimates
 from raysys.plan.base.build import Base
 from raysys.plan.graph.builder import GraphBuilder
@@ -18,12 +16,22 @@ from raysys.plan.graph.itineraries.graph import (
     QsiResponse,
     Topology,
 )
-from raysys.plan.graph.itineraries.local import UnitValues
 from raysys.plan.graph.itineraries.objective import CarrierFlows, ItineraryObjective
 from raysys.plan.graph.itineraries.table import build_itineraries
-from raysys.plan.graph.scenario import Scenario
+from raysys.plan.graph.itineraries.unit_values import (
+    PassengerValues,
+    UnitValues,
+    passenger_values,
+    ticket_revenue,
+)
+from raysys.plan.graph.scenario import (
+    Scenario,
+    demand_factors,
+    fare_factors,
+    market_shift,
+)
 from raysys.plan.objectives.flight_values import FlightValues
-from raysys.plan.objectives.metrics import METRICS, Metric, for_rows
+from raysys.plan.objectives.metrics import Metric
 from raysys.plan.objectives.response import ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.anchored.model import Anchored
@@ -61,6 +69,12 @@ class ItineraryGraphBuilder(GraphBuilder):
         flows = self._flows(self.own_rows(carrier), scenario)
         return ItineraryObjective(flows, metric, scenario.response)
 
+    def base_fares(self) -> np.ndarray:
+        """Where a row has no fare of its own, its nonstop's from the O&D markets."""
+        of_markets = self.itineraries.table["fare"].iloc[: len(self.rows)]
+        fares = self.rows["fare"].fillna(of_markets.set_axis(self.rows.index).astype(float))
+        return np.asarray(fares.fillna(self._known_revenue).to_numpy())
+
     @cached_property
     def _network(self) -> np.ndarray:
         """The default model's response is a sum, from which unchanging features drop out."""
@@ -72,7 +86,7 @@ class ItineraryGraphBuilder(GraphBuilder):
         network = self.tensor(self._network[rows])
         shares = self._share_response(self.rows.iloc[rows])
         reference = shares.utility(self.tensor(self.itineraries.reference[rows]), network)
-        if not np.allclose(scenario.fares[rows], self.today.fares[rows], equal_nan=True):
+        if self._learned_fare_moves(scenario)[rows].any():
             shares = self._share_response(self.priced(rows, scenario))
         return QsiResponse(shares, network, reference, scenario.response.gauge_weight)
 
@@ -91,17 +105,77 @@ class ItineraryGraphBuilder(GraphBuilder):
         first, last = _first_and_last_legs(itineraries)
         return np.asarray(reference[last] / (reference[first] + reference[last]))
 
-    def _rival_qsi(self, rivals: pd.DataFrame, ratios: np.ndarray) -> np.ndarray:
-        """By market, the QSI of the `rivals`' itineraries and of travel that the data lacks."""
-        markets = self.itineraries.markets
-        first, last = (ratios[leg] for leg in _first_and_last_legs(rivals))
-        weight = self._first_weights(rivals)
+    def _moved(self, itineraries: pd.DataFrame, ratios: np.ndarray) -> np.ndarray:
+        """Their QSI, given each row's over that at its reference flights."""
+        first, last = (ratios[leg] for leg in _first_and_last_legs(itineraries))
+        weight = self._first_weights(itineraries)
         moved = first * last / (weight * last + (1 - weight) * first + TINY**2)
-        flying = np.bincount(rivals["market"], rivals["qsi"].to_numpy() * moved, len(markets))
-        return np.asarray(flying + markets["elsewhere"].to_numpy())
+        return np.asarray(itineraries["qsi"].to_numpy() * moved)
+
+    def _factors(self, scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
+        """By itinerary, the scenario's factor on its fare, and on its demand."""
+        first, last = _first_and_last_legs(self.itineraries.table)
+        trips = pd.DataFrame(
+            {
+                "carrier": self.rows["carrier"].array.take(first),
+                "origin": self.rows["origin"].array.take(first),
+                "dest": self.rows["dest"].array.take(last),
+            }
+        )
+        fares = fare_factors(scenario.shocks, trips)
+        fares[: len(self.rows)] = scenario.fare_factor
+        return fares, demand_factors(scenario.shocks, trips)
+
+    def _shifted(
+        self, own: np.ndarray, scenario: Scenario, ratios: np.ndarray
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """The itineraries, with a `fare_factor`, and the markets, with a `shock` and a
+        `stimulation`, under the scenario's fares and demand.
+
+        Means are weighted with the carrier's own flights as in the base, whatever is planned.
+        """
+        table, markets = self.itineraries.table, self.itineraries.markets
+        if not scenario.shocks.in_words and (scenario.fare_factor == 1).all():
+            return table.assign(fare_factor=1.0), markets.assign(shock=1.0, stimulation=1.0)
+        fares, shocks = self._factors(scenario)
+        ratios = ratios.copy()
+        ratios[own] = self.today.flights[own] > 0
+        market = table["market"].to_numpy()
+        # Travel that the data lacks keeps its fare, and takes its market's mean shock.
+        counts = np.bincount(market, minlength=len(markets))
+        mean_shock = np.bincount(market, shocks, len(markets)) / counts.clip(min=1)
+        shift = market_shift(
+            np.r_[market, np.arange(len(markets))],
+            np.r_[self._moved(table, ratios), markets["elsewhere"]],
+            fares=np.r_[fares, np.ones(len(markets))],
+            shocks=np.r_[shocks, np.where(counts > 0, mean_shock, 1.0)],
+            response=scenario.response,
+        )
+        of_table, of_elsewhere = np.split(shift.qsi_factor, [len(table)])
+        markets = markets.assign(
+            elsewhere=markets["elsewhere"] * of_elsewhere,
+            shock=shift.shock,
+            stimulation=shift.stimulation,
+        )
+        return table.assign(qsi=table["qsi"] * of_table, fare_factor=fares), markets
+
+    def _market_terms(
+        self, markets: pd.DataFrame, rivals: pd.DataFrame, scenario: Scenario, ratios: np.ndarray
+    ) -> pd.DataFrame:
+        """The columns of MarketTerms. Travel that the data lacks counts as a rival's."""
+        qsi = self._moved(rivals, ratios)
+        seat_ratios = scenario.flights * scenario.gauge / self.itineraries.reference
+        nonstop_seats = rivals["qsi"].to_numpy() * seat_ratios[rivals["first"]]
+        seats = np.where(rivals["second"] < 0, nonstop_seats, qsi)
+        terms = markets.assign(
+            rival_qsi=markets["elsewhere"] + np.bincount(rivals["market"], qsi, len(markets)),
+            rival_seats=markets["elsewhere"] + np.bincount(rivals["market"], seats, len(markets)),
+        )
+        return terms.drop(columns="elsewhere")
 
     def _flows(self, own: np.ndarray, scenario: Scenario) -> CarrierFlows:
-        table, markets = self.itineraries.table, self.itineraries.markets
+        ratios = self._qsi_ratios(scenario)
+        table, markets = self._shifted(own, scenario, ratios)
         leg_of_row = np.full(len(self.rows) + 1, -1)
         leg_of_row[own] = range(len(own))
         is_ours = leg_of_row[table["first"]] >= 0
@@ -112,7 +186,6 @@ class ItineraryGraphBuilder(GraphBuilder):
         )
         nonstops, connections = itineraries.iloc[: len(own)], itineraries.iloc[len(own) :]
         planned = self._column["planned"][own]
-        ratios = self._qsi_ratios(scenario)
 
         topology = Topology(
             planned=np.flatnonzero(planned),
@@ -128,15 +201,14 @@ class ItineraryGraphBuilder(GraphBuilder):
             seats_per_flight=self._column["seats_per_flight"][own],
             load_correction=load_correction(self._load[own], self.spill_power),
             base_accepted=self._accepted[own],
+            reference_flights=self.itineraries.reference[own],
+            is_launch=self._is_launch[own].astype(float),
         )
         connection_terms = ConnectionTerms(
             qsi=connections["qsi"].to_numpy(), first_weight=self._first_weights(ours)[len(own) :]
         )
-        market_terms = MarketTerms(
-            size=markets["size"].to_numpy()[served],
-            rival_qsi=self._rival_qsi(table[~is_ours], ratios)[served],
-            most_service=markets["most_service"].to_numpy()[served],
-        )
+        by_market = self._market_terms(markets, table[~is_ours], scenario, ratios).iloc[served]
+        market_terms = MarketTerms(**{name: c.to_numpy(float) for name, c in by_market.items()})
         graph = ItineraryGraph(
             qsi=self._qsi_response(own[planned], scenario),
             topology=uploaded(topology, self.device),
@@ -147,18 +219,21 @@ class ItineraryGraphBuilder(GraphBuilder):
             device=self.device,
         )
         legs = self.priced(own, scenario).reset_index(drop=True)
-        ticket_revenue = cache(
-            partial(_revenue, legs, itineraries, self.fare_factor(scenario)[own])
-        )
+        revenue = cache(partial(ticket_revenue, self.rows.iloc[own], itineraries))
+
+        def placed(by_leg: np.ndarray) -> PassengerValues:
+            values = self.tensor(np.r_[by_leg[0], by_leg[1, len(legs) :]])
+            return PassengerValues(*values.split([len(legs), len(connections), len(connections)]))
 
         @cache
         def unit_values(metric: Metric) -> UnitValues:
-            by_leg = _passenger_values(metric, legs, itineraries, ticket_revenue)
-            count = len(legs)
-            values = self.tensor(np.r_[by_leg[0], by_leg[1, count:]])
-            nonstop, first, second = values.split([count, len(connections), len(connections)])
-            flights = FlightValues.of(metric, legs[planned], self.device)
-            return UnitValues(nonstop, first, second, flights)
+            fixed, of_revenue = passenger_values(metric, legs, itineraries, revenue)
+            return UnitValues(
+                fixed=placed(fixed),
+                revenue=placed(of_revenue),
+                counts_revenue=metric.per_revenue is not None,
+                flights=FlightValues.of(metric, legs[planned], self.device),
+            )
 
         return CarrierFlows(
             graph=graph,
@@ -173,55 +248,3 @@ class ItineraryGraphBuilder(GraphBuilder):
 def _first_and_last_legs(itineraries: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     first, second = itineraries["first"].to_numpy(), itineraries["second"].to_numpy()
     return first, np.where(second < 0, first, second)
-
-
-def _revenue(legs: pd.DataFrame, itineraries: pd.DataFrame, fare_factor: np.ndarray) -> np.ndarray:
-    """[2, itineraries] a passenger's ticket revenue on the first leg and on the second.
-
-    An itinerary earns its own fare once, or else its legs' revenue. Where the user gave a leg's
-    revenue, the fares say only how that divides among its passengers.
-    """
-    ends = itineraries[["first", "second"]].to_numpy().T
-    net = net_fares(itineraries, legs)
-    on_first = first_legs_part(ends[0], ends[1], legs["distance"].to_numpy())
-    prorated = net * np.array([on_first, 1 - on_first])
-    of_legs = (legs["revenue_per_passenger"].to_numpy() / fare_factor)[ends]
-    revenue = np.where(np.isnan(net), of_legs, prorated)
-    if legs["own_revenue"].any():
-        revenue *= _scale_to_own_revenue(legs, itineraries, revenue, of_legs)[ends]
-    return np.asarray(revenue * fare_factor[ends])
-
-
-def _scale_to_own_revenue(
-    legs: pd.DataFrame, itineraries: pd.DataFrame, revenue: np.ndarray, of_legs: np.ndarray
-) -> np.ndarray:
-    """[L] the factor with which a leg's passengers pay, on average, the revenue that the user gave.
-
-    A leg that is not flown takes the carrier's mean factor.
-    """
-    ends = itineraries[["first", "second"]].to_numpy().T
-    aboard = np.where(ends >= 0, itineraries["passengers"].fillna(0).to_numpy(), 0.0)
-    wanted, found = (
-        np.bincount(ends.clip(min=0).ravel(), (aboard * values).ravel(), len(legs))
-        for values in (of_legs, revenue)
-    )
-    is_given = legs["own_revenue"].to_numpy() & (found > 0)
-    usual = wanted[is_given].sum() / found[is_given].sum() if is_given.any() else 1.0
-    others = np.where(legs["flights"] > 0, 1.0, usual)
-    return np.asarray(np.divide(wanted, found, out=others, where=is_given))
-
-
-def _passenger_values(
-    metric: Metric,
-    legs: pd.DataFrame,
-    itineraries: pd.DataFrame,
-    ticket_revenue: Callable[[], np.ndarray],
-) -> np.ndarray:
-    """[2, itineraries] the metric's value of a passenger on the first leg and on the second."""
-    ends = itineraries[["first", "second"]].to_numpy().T
-    values = for_rows(metric.per_boarding, legs)[ends]
-    if metric is METRICS["od"]:
-        values *= np.where(ends[1] < 0, 1, 0.5)
-    if metric.per_revenue:
-        values += for_rows(metric.per_revenue, legs)[ends] * ticket_revenue()
-    return values

@@ -5,7 +5,8 @@ base's demand.
 
 1. A leg's QSI moves by the share model. A connection's moves by the harmonic mean of its legs'.
 2. A market grows with its total QSI, and divides by QSI among all carriers' itineraries.
-3. A leg accepts a fraction of its demand, and a connecting passenger needs a seat on both legs.
+3. Its fare moves with its demand for each seat, and its demand with that fare.
+4. A leg accepts a fraction of its demand, and a connecting passenger needs a seat on both legs.
 
 Shapes: ... is any batch; L legs, n of them planned, and K connections serve M markets.
 Each leg has one nonstop itinerary.
@@ -17,7 +18,7 @@ from typing import Generic, NamedTuple
 import torch
 from torch import Tensor
 
-from raysys.plan.objectives.response import ResponseParameters
+from raysys.plan.objectives.response import FareResponse, ResponseParameters, bounded_service
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Response, Routes
 from raysys.shares.spill import TINY, accepted
@@ -46,6 +47,8 @@ class LegTerms(Generic[Array]):
     seats_per_flight: Array
     load_correction: Array  # see shares/spill.py
     base_accepted: Array
+    reference_flights: Array
+    is_launch: Array  # 1 where the leg is new and its demand is estimated
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,10 @@ class MarketTerms(Generic[Array]):
 
     size: Array  # the base's demand
     rival_qsi: Array
+    rival_seats: Array  # in units of QSI: what the seats would attract if QSI followed seats
     most_service: Array  # over the base's, beyond which the market grows no more
+    shock: Array  # the scenario's factor on its demand
+    stimulation: Array  # the factor on its demand from the fares that the user gave
 
 
 @dataclass(frozen=True)
@@ -93,6 +99,9 @@ class State(NamedTuple):
     seats: Tensor  # [..., L]
     connection_qsi: Tensor  # [..., K]
     service: Tensor  # [..., M] total QSI over the base's
+    market_seats: Tensor  # [..., M] over the base's; a connection's move as its QSI does
+    fare_index: Tensor  # [..., M]
+    launch_factor: Tensor  # [L]
     nonstop_demand: Tensor  # [..., L]
     connection_demand: Tensor  # [..., K]
     leg_demand: Tensor  # [..., L] of those who have a seat on their other leg
@@ -102,6 +111,7 @@ class State(NamedTuple):
 class Carried(NamedTuple):
     local: Tensor  # [..., L]
     connections: Tensor  # [..., K]
+    fare_index: Tensor  # [..., M]
 
 
 def pick(values: Tensor, positions: Tensor) -> Tensor:
@@ -117,9 +127,40 @@ def harmonic(first: Tensor, second: Tensor, first_weight: Tensor) -> Tensor:
     return first * second / (torch.lerp(first, second, first_weight) + TINY**2)
 
 
-def demand_per_qsi(service: Tensor, most: Tensor, elasticity: float) -> Tensor:
-    service = service.clamp_min(TINY)
-    return torch.minimum(service, most) ** elasticity / service
+class MarketOutcome(NamedTuple):
+    demand_per_qsi: Tensor
+    fare_index: Tensor
+
+
+class MarketResponse(NamedTuple):
+    """How some markets answer to their service and their seats, each over the base's."""
+
+    most_service: Tensor
+    shock: Tensor
+    stimulation: Tensor
+    elasticity: float
+    fares: FareResponse
+
+    def at(self, service: Tensor, seats: Tensor) -> MarketOutcome:
+        service = service.clamp_min(TINY)
+        growth = torch.minimum(service, self.most_service) ** self.elasticity
+        rate = self.shock * self.stimulation * growth / service
+        if self.fares.holds_fares_still:
+            return MarketOutcome(rate, torch.ones_like(rate))
+        demand = self.shock * bounded_service(service, self.most_service) ** self.elasticity
+        fare = self.fares.fare_index(demand, bounded_service(seats, self.most_service))
+        return MarketOutcome(rate * fare**self.fares.elasticity, fare)
+
+    def log_slopes(self, service: Tensor, seats: Tensor) -> MarketOutcome:
+        """Of the logs of `at`, as service and seats grow by the same amount."""
+
+        def log_slope(index: Tensor) -> Tensor:
+            return (bounded_service(index, self.most_service) == index) / index.clamp_min(TINY)
+
+        pressure = self.elasticity * log_slope(service) - log_slope(seats)
+        fare = self.fares.settled_power * pressure
+        growth = torch.where(service < self.most_service, self.elasticity, 0 * service)
+        return MarketOutcome((growth - 1) / service + self.fares.elasticity * fare, fare)
 
 
 def acceptance(demand: Tensor, seats: Tensor, correction: Tensor, power: Tensor | float) -> Tensor:
@@ -155,18 +196,41 @@ class ItineraryGraph:
         everywhere = others.expand(*planned.shape[:-1], -1)
         return everywhere.index_copy(-1, self.topology.planned, planned)
 
+    def market_response(self, response: ResponseParameters, among: Routes = ALL) -> MarketResponse:
+        return MarketResponse(
+            most_service=self.markets.most_service[among],
+            shock=self.markets.shock[among],
+            stimulation=self.markets.stimulation[among],
+            elasticity=response.elasticity,
+            fares=response.fares,
+        )
+
+    def connection_launch_factor(self, launch_factor: Tensor) -> Tensor:
+        """[K] from the legs'. A connection between two new legs takes it once."""
+        first, second = self.at_both_legs(launch_factor)
+        return torch.where(first == 1, second, first)
+
     def state(self, supply: Supply, response: ResponseParameters) -> State:
         topology, legs, markets = self.topology, self.legs, self.markets
         qsi_ratio = self._with_planned(legs.qsi_ratio, self.qsi.ratio(supply))
-        seats = self._with_planned(legs.flights, supply.at_base_gauge()) * legs.seats_per_flight
+        flights = self._with_planned(legs.flights, supply.at_base_gauge())
+        seats = flights * legs.seats_per_flight
         nonstop_qsi = legs.nonstop_qsi * qsi_ratio
         connection_ratio = harmonic(*self.at_both_legs(qsi_ratio), self.connections.first_weight)
         connection_qsi = self.connections.qsi * connection_ratio
 
-        service = self.in_markets(markets.rival_qsi, nonstop_qsi, connection_qsi) / markets.size
-        rate = demand_per_qsi(service, markets.most_service, response.elasticity)
-        nonstop = nonstop_qsi * pick(rate, topology.leg_market)
+        of_connections = added(torch.zeros_like(markets.size), topology.market, connection_qsi)
+        nonstop_seats = legs.nonstop_qsi * flights / legs.reference_flights
+        service = added(markets.rival_qsi, topology.leg_market, nonstop_qsi) + of_connections
+        service = service / markets.size
+        market_seats = added(markets.rival_seats, topology.leg_market, nonstop_seats)
+        market_seats = (market_seats + of_connections) / markets.size
+        rate, fare_index = self.market_response(response).at(service, market_seats)
+        launch_factor = 1 + legs.is_launch * (response.launch_factor - 1)
+        nonstop = nonstop_qsi * launch_factor * pick(rate, topology.leg_market)
         connecting = connection_qsi * pick(rate, topology.market)
+        if response.launch_factor != 1:
+            connecting = connecting * self.connection_launch_factor(launch_factor)
 
         seated = legs.base_accepted.expand_as(qsi_ratio)
         for _ in range(SPILL_ROUNDS if self.has_seats else 1):
@@ -179,6 +243,9 @@ class ItineraryGraph:
             seats=seats,
             connection_qsi=connection_qsi,
             service=service,
+            market_seats=market_seats,
+            fare_index=fare_index,
+            launch_factor=launch_factor,
             nonstop_demand=nonstop,
             connection_demand=connecting,
             leg_demand=demand,
@@ -192,7 +259,8 @@ class ItineraryGraph:
         on_first, on_second = self.at_both_legs(state.accepted)
         connecting = state.connection_demand * on_first * on_second
         if not self.has_seats:
-            return Carried(local, connecting)
+            return Carried(local, connecting, state.fare_index)
         aboard = self.on_legs(local, connecting, connecting).clamp_min(TINY**2)
         fitting = (state.seats / aboard).clamp_max(1)
-        return Carried(local * fitting, connecting * torch.minimum(*self.at_both_legs(fitting)))
+        connecting = connecting * torch.minimum(*self.at_both_legs(fitting))
+        return Carried(local * fitting, connecting, state.fare_index)

@@ -1,8 +1,8 @@
 """The value of each leg's own change, network effects included, from one pass over the graph.
 
-A leg's spill and its nonstop market are exact. Its connections are summed into three saturating
-curves, and other legs' seats enter by their displacement cost. At the centre the slopes are the
-graph's own. Shapes are as in graph.py.
+A leg's spill and its nonstop market, with its fare, are exact. Its connections are summed into
+three saturating curves, and other legs' seats enter by their displacement cost. At the centre the
+slopes are the graph's own. Shapes are as in graph.py.
 """
 
 from dataclasses import dataclass, replace
@@ -14,15 +14,16 @@ from torch import Tensor
 from raysys.plan.graph.itineraries.graph import (
     SPILL_ROUNDS,
     ItineraryGraph,
+    MarketResponse,
     QsiResponse,
     State,
     acceptance,
     added,
-    demand_per_qsi,
     harmonic,
 )
+from raysys.plan.graph.itineraries.unit_values import PassengerValues, UnitValues
 from raysys.plan.objectives.flight_values import FlightValues
-from raysys.plan.objectives.response import ResponseParameters
+from raysys.plan.objectives.response import FareResponse, ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 from raysys.shares.spill import TINY
@@ -30,25 +31,24 @@ from raysys.shares.spill import TINY
 LEAST_ELASTICITY = 0.02
 
 
-class UnitValues(NamedTuple):
-    """A metric's value of a passenger on each itinerary, prorated to its legs, and of a flight."""
-
-    nonstop: Tensor  # [L]
-    first: Tensor  # [K]
-    second: Tensor  # [K]
-    flights: FlightValues  # of the planned legs
-
-
 class Terms(NamedTuple):
     """[n]. Each of the three curves is a level at `centre` and an elasticity there."""
 
     centre: Tensor  # the leg's QSI ratio, or 1 if it is not flown
     nonstop_qsi: Tensor
-    nonstop_value: Tensor
+    nonstop_value: Tensor  # at the centre's fares, like the other values
+    nonstop_revenue: Tensor  # the part of a value that moves with the fare, at the base's fare
+    centre_fare: Tensor
     market_size: Tensor
     other_service: Tensor
+    other_seats: Tensor
+    seats_index_per_flight: Tensor
     most_service: Tensor
+    shock: Tensor
+    stimulation: Tensor
+    is_launch: Tensor
     others_value: Tensor  # of the carrier's other QSI in the market
+    others_revenue: Tensor
     demand: Tensor  # of the connections over the leg
     demand_elasticity: Tensor
     net_value: Tensor  # of those, less what they displace on their other legs
@@ -61,12 +61,14 @@ class Terms(NamedTuple):
     offset: Tensor
 
 
-class VariedSpill(NamedTuple):
-    """Other spill curves, each of which gives the base's passengers."""
+class Varied(NamedTuple):
+    """Other responses. Each of the spill curves gives the base's passengers."""
 
-    power: Tensor
+    spill_power: Tensor
     load_correction: Tensor
     demand_factor: Tensor
+    fares: FareResponse
+    launch_factor: Tensor
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class LocalApproximation:
     flights: FlightValues
     response: ResponseParameters
     has_seats: bool
-    varied_spill: VariedSpill | None = None
+    varied: Varied | None = None
 
     @property
     def slopes(self) -> Tensor:
@@ -88,16 +90,30 @@ class LocalApproximation:
         qsi = own.nonstop_qsi * qsi_ratio
         move = qsi_ratio / own.centre
         service = own.other_service + qsi / own.market_size
-        rate = demand_per_qsi(service, own.most_service, self.response.elasticity)
+        flights = supply.at_base_gauge()
+        market = MarketResponse(
+            most_service=own.most_service,
+            shock=own.shock,
+            stimulation=own.stimulation,
+            elasticity=self.response.elasticity,
+            fares=self.varied.fares if self.varied else self.response.fares,
+        )
+        rate, fare = market.at(service, own.other_seats + own.seats_index_per_flight * flights)
+        fare_change = fare - own.centre_fare
+        if_launched = self.varied.launch_factor if self.varied else self.response.launch_factor
+        launch_factor = 1 + own.is_launch * (if_launched - 1)
 
         def curve(level: Tensor, elasticity: Tensor) -> Tensor:
             return level * move / (elasticity + (1 - elasticity) * move)
 
-        demand = qsi * rate + curve(own.demand, own.demand_elasticity)
-        seated = self._seated(demand, own.seats_per_flight * supply.at_base_gauge(), own)
+        nonstop = qsi * rate
+        demand = launch_factor * (nonstop + curve(own.demand, own.demand_elasticity))
+        seated = self._seated(demand, own.seats_per_flight * flights, own)
         connecting = curve(own.net_value, own.net_value_elasticity)
-        aboard = seated * (own.nonstop_value * qsi * rate + connecting)
-        elsewhere = own.others_value * rate + curve(own.diverted, own.diverted_elasticity)
+        nonstop_value = own.nonstop_value + own.nonstop_revenue * fare_change
+        aboard = seated * launch_factor * (nonstop_value * nonstop + connecting)
+        others_value = own.others_value + own.others_revenue * fare_change
+        elsewhere = others_value * rate + curve(own.diverted, own.diverted_elasticity)
         flying = self.flights.alone(supply, routes)
         return seated * demand, aboard + elsewhere + flying + own.offset
 
@@ -105,10 +121,11 @@ class LocalApproximation:
         """The passengers carried for each one of `demand`."""
         if not self.has_seats:
             return torch.ones_like(demand)
-        if self.varied_spill is None:
+        if self.varied is None:
             return acceptance(demand, seats, own.load_correction, self.response.spill_power)
-        power, correction, factor = self.varied_spill
-        return factor * acceptance(factor * demand, seats, correction, power)
+        factor = self.varied.demand_factor
+        correction = self.varied.load_correction
+        return factor * acceptance(factor * demand, seats, correction, self.varied.spill_power)
 
     def value(self, supply: Supply, routes: Routes = ALL) -> Tensor:
         return self.outcome(supply, self.qsi.ratio(supply, routes), routes)[1]
@@ -128,10 +145,13 @@ class _Margins(NamedTuple):
     nonstop: Tensor  # [L] of each nonstop's QSI, for each unit of demand that a unit of it brings
     connection: Tensor  # [K] the same of each connection's
     market: Tensor  # [M] the sum of those
+    nonstop_revenue: Tensor  # like the last three, of the part that moves with the fare
+    connection_revenue: Tensor
+    market_revenue: Tensor
 
 
 def _displacement(
-    graph: ItineraryGraph, state: State, unit: UnitValues, response: ResponseParameters
+    graph: ItineraryGraph, state: State, unit: PassengerValues, response: ResponseParameters
 ) -> Tensor:
     cost = torch.zeros_like(state.accepted)
     if not graph.has_seats:
@@ -150,23 +170,43 @@ def _displacement(
 
 
 def _margins(
-    graph: ItineraryGraph, state: State, unit: UnitValues, response: ResponseParameters
+    graph: ItineraryGraph,
+    state: State,
+    response: ResponseParameters,
+    *,
+    unit: PassengerValues,
+    revenue: PassengerValues,
 ) -> _Margins:
     cost = _displacement(graph, state, unit, response)
-    nonstop = graph.legs.nonstop_qsi * state.qsi_ratio * (unit.nonstop * state.accepted - cost)
+    nonstop_qsi = graph.legs.nonstop_qsi * state.qsi_ratio * state.launch_factor
+    nonstop = nonstop_qsi * (unit.nonstop * state.accepted - cost)
+    nonstop_revenue = nonstop_qsi * revenue.nonstop * state.accepted
+
+    connection_qsi = state.connection_qsi * graph.connection_launch_factor(state.launch_factor)
     on_first, on_second = graph.at_both_legs(state.accepted)
     first_cost, second_cost = graph.at_both_legs(cost)
     earned = (unit.first + unit.second) * on_first * on_second
-    connection = state.connection_qsi * (earned - first_cost * on_second - second_cost * on_first)
-    market = graph.in_markets(torch.zeros_like(state.service), nonstop, connection)
-    return _Margins(cost, nonstop, connection, market)
+    connection = connection_qsi * (earned - first_cost * on_second - second_cost * on_first)
+    connection_revenue = connection_qsi * (revenue.first + revenue.second) * on_first * on_second
+    zeros = torch.zeros_like(state.service)
+    return _Margins(
+        displacement=cost,
+        nonstop=nonstop,
+        connection=connection,
+        market=graph.in_markets(zeros, nonstop, connection),
+        nonstop_revenue=nonstop_revenue,
+        connection_revenue=connection_revenue,
+        market_revenue=graph.in_markets(zeros, nonstop_revenue, connection_revenue),
+    )
 
 
 def _connection_sums(
     graph: ItineraryGraph,
     state: State,
-    unit: UnitValues,
     response: ResponseParameters,
+    *,
+    unit: PassengerValues,
+    revenue: PassengerValues,
     margins: _Margins,
     centre: Tensor,
 ) -> Tensor:
@@ -174,13 +214,18 @@ def _connection_sums(
     leg's QSI, and the value that is prorated to the leg.
     """
     topology = graph.topology
-    elasticity = response.elasticity
+    market = graph.market_response(response, topology.market)
     size = graph.markets.size[topology.market]
-    most = graph.markets.most_service[topology.market]
-    other_service = (state.service[topology.market] - state.connection_qsi / size).clamp_min(TINY)
-    rate_without = demand_per_qsi(other_service, most, elasticity)
+    own_service = state.connection_qsi / size
+    other_service = (state.service[topology.market] - own_service).clamp_min(TINY)
+    other_seats = state.market_seats[topology.market] - own_service
+    centre_fare = state.fare_index[topology.market]
     others_value = margins.market[topology.market] - margins.connection
+    others_revenue = margins.market_revenue[topology.market] - margins.connection_revenue
+    rate_without, fare_without = market.at(other_service, other_seats)
+    others_without = rate_without * (others_value + others_revenue * (fare_without - centre_fare))
     whole_value = unit.first + unit.second
+    whole_revenue = revenue.first + revenue.second
 
     first_weight = graph.connections.first_weight
     sums = centre.new_zeros(7, len(centre))
@@ -192,15 +237,23 @@ def _connection_sums(
         qsi = graph.connections.qsi * ratio
         qsi_growth = ratio * weight / centre[leg]
         service = other_service + qsi / size
-        rate = demand_per_qsi(service, most, elasticity)
-        market_growth = torch.where(service < most, elasticity, torch.zeros_like(service))
-        rate_growth = (market_growth - 1) * qsi / size / service * qsi_growth
+        seats = other_seats + qsi / size
+        rate, fare = market.at(service, seats)
+        rate_slope, fare_slope = market.log_slopes(service, seats)
+        rate_growth = rate_slope * qsi / size * qsi_growth
+        fare_rise = fare * fare_slope * qsi / size * qsi_growth
         growth = qsi_growth + rate_growth
 
         demand = qsi * rate * state.accepted[other]
-        net_value = demand * whole_value - qsi * rate * margins.displacement[other]
-        diverted = others_value * (rate - rate_without)
-        slopes = [demand * growth, net_value * growth, others_value * rate * rate_growth]
+        value = whole_value + whole_revenue * (fare - centre_fare)
+        net_value = demand * value - qsi * rate * margins.displacement[other]
+        others_with = rate * (others_value + others_revenue * (fare - centre_fare))
+        diverted = others_with - others_without
+        slopes = [
+            demand * growth,
+            net_value * growth + demand * whole_revenue * fare_rise,
+            others_with * rate_growth + rate * others_revenue * fare_rise,
+        ]
         columns = torch.stack([demand, net_value, diverted, *slopes, demand * prorated])
         sums = added(sums, leg, columns)
     return sums
@@ -208,7 +261,7 @@ def _connection_sums(
 
 def approximate(
     graph: ItineraryGraph,
-    unit: UnitValues,
+    unit_values: UnitValues,
     supply: Supply,
     response: ResponseParameters,
     values: Tensor,
@@ -218,23 +271,37 @@ def approximate(
     markets = graph.markets
     market = graph.topology.leg_market
     state = graph.state(supply, response)
-    margins = _margins(graph, state, unit, response)
+    unit = unit_values.at_fares(state.fare_index, graph.topology)
+    revenue = unit_values.revenue
+    margins = _margins(graph, state, response, unit=unit, revenue=revenue)
     centre = torch.where(state.seats > 0, state.qsi_ratio, 1.0)
-    sums = _connection_sums(graph, state, unit, response, margins, centre)
+    sums = _connection_sums(
+        graph, state, response, unit=unit, revenue=revenue, margins=margins, centre=centre
+    )
     levels, slopes, prorated = sums[:3], sums[3:6], sums[6]
     elasticities = (slopes / torch.where(levels == 0, 1.0, levels)).clamp(LEAST_ELASTICITY, 1)
 
-    rate = demand_per_qsi(state.service, markets.most_service, response.elasticity)
+    rate, _ = graph.market_response(response).at(state.service, state.market_seats)
     nonstop = legs.nonstop_qsi * centre * rate[market]
     own_service = legs.nonstop_qsi * state.qsi_ratio / markets.size[market]
+    seats_index_per_flight = legs.nonstop_qsi / legs.reference_flights / markets.size[market]
+    own_seats = seats_index_per_flight * state.seats / legs.seats_per_flight
     terms = Terms(
         centre=centre,
         nonstop_qsi=legs.nonstop_qsi,
         nonstop_value=unit.nonstop,
+        nonstop_revenue=revenue.nonstop,
+        centre_fare=state.fare_index[market],
         market_size=markets.size[market],
         other_service=state.service[market] - own_service,
+        other_seats=state.market_seats[market] - own_seats,
+        seats_index_per_flight=seats_index_per_flight,
         most_service=markets.most_service[market],
+        shock=markets.shock[market],
+        stimulation=markets.stimulation[market],
+        is_launch=legs.is_launch,
         others_value=margins.market[market] - margins.nonstop,
+        others_revenue=margins.market_revenue[market] - margins.nonstop_revenue,
         demand=levels[0],
         demand_elasticity=elasticities[0],
         net_value=levels[1],
@@ -247,6 +314,6 @@ def approximate(
         offset=torch.zeros_like(centre),
     )
     planned = torch.stack(terms)[:, graph.topology.planned]
-    local = LocalApproximation(graph.qsi, planned, unit.flights, response, graph.has_seats)
+    local = LocalApproximation(graph.qsi, planned, unit_values.flights, response, graph.has_seats)
     offset = values - local.value(supply)
     return replace(local, terms=torch.cat([planned[:-1], offset[None]]))

@@ -6,7 +6,6 @@ import pandas as pd
 from raysys.assumptions import (
     LEAST_QUALITY,
     PRESENCE_POWER,
-    STRONGEST_CONNECTION_QSI,
     UNPROVEN_CONNECTION_QSI,
 )
 from raysys.flows.itineraries import Legs
@@ -18,8 +17,9 @@ def likely_qsi(
 ) -> np.ndarray:
     """[I] by each itinerary's quality of service against what its market has today.
 
-    That is less from a city's secondary airport. A nonstop's is less for a carrier that is small
-    in both cities, and a connection's follows how well its flown leg connects today.
+    That is less from a city's secondary airport, and for a carrier that is small in both cities.
+    A connection's is less if its flown leg connects badly today. None is ever more, so a
+    newcomer's part of a market is at most its part of the service.
     """
     first, second, market, qsi = (table[n].to_numpy() for n in ("first", "second", "market", "qsi"))
     count = len(legs.seats)
@@ -49,8 +49,9 @@ def likely_qsi(
         actual = np.bincount(leg, qsi[count:], count)
         expected = np.bincount(leg, np.where(is_new, 0, likely)[count:], count)
         ratio = np.where(expected > 0, actual / (expected + TINY), UNPROVEN_CONNECTION_QSI)
-        return np.where(is_new[:count], 1, ratio.clip(max=STRONGEST_CONNECTION_QSI))[leg]
+        return np.where(is_new[:count], 1, ratio.clip(max=1))[leg]
 
-    of_nonstops = presence[:count] ** PRESENCE_POWER
     of_connections = connectivity(first[count:]) * connectivity(second[count:])
-    return np.asarray(likely * catchment * np.r_[of_nonstops, of_connections])
+    return np.asarray(
+        likely * catchment * presence**PRESENCE_POWER * np.r_[np.ones(count), of_connections]
+    )

@@ -10,15 +10,11 @@ import torch
 from torch import Tensor
 
 from raysys.plan.graph.itineraries.graph import Carried, ItineraryGraph, pick
-from raysys.plan.graph.itineraries.local import (
-    LocalApproximation,
-    UnitValues,
-    VariedSpill,
-    approximate,
-)
+from raysys.plan.graph.itineraries.local import LocalApproximation, Varied, approximate
+from raysys.plan.graph.itineraries.unit_values import UnitValues
 from raysys.plan.objectives.metrics import METRICS, Metric
 from raysys.plan.objectives.protocols import DECIMALS, Separable
-from raysys.plan.objectives.response import Draws, ResponseParameters
+from raysys.plan.objectives.response import Draws, End, FareResponse, ResponseParameters
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 from raysys.shares.spill import accepted_at, load_correction
@@ -54,8 +50,8 @@ class ItineraryObjective:
     def device(self) -> torch.device:
         return self.flows.graph.device
 
-    def at(self, elasticity: float) -> "ItineraryObjective":
-        return replace(self, response=replace(self.response, elasticity=elasticity))
+    def at(self, end: End) -> "ItineraryObjective":
+        return replace(self, response=replace(self.response, **end._asdict()))
 
     def of(self, metric: Metric) -> "ItineraryObjective":
         return replace(self, metric=metric)
@@ -63,8 +59,8 @@ class ItineraryObjective:
     def quick(self) -> "ItineraryObjective":
         return self
 
-    def worst_case(self, elasticities: Sequence[float]) -> "WorstCaseObjective":
-        models = [self._near_base, *(self.at(end)._near_base for end in elasticities)]
+    def worst_case(self, ends: Sequence[End]) -> "WorstCaseObjective":
+        models = [self._near_base, *(self.at(end)._near_base for end in ends)]
         return WorstCaseObjective(self, models, [model.value(self.flows.now) for model in models])
 
     def carried(self, supply: Supply) -> Carried:
@@ -72,8 +68,8 @@ class ItineraryObjective:
 
     def leg_values(self, carried: Carried) -> Tensor:
         """[..., L] the passengers' value, prorated to their legs."""
-        unit = self.flows.unit_values(self.metric)
-        local, connecting = carried
+        local, connecting, fare_index = carried
+        unit = self.flows.unit_values(self.metric).at_fares(fare_index, self.flows.graph.topology)
         return self.flows.graph.on_legs(
             local * unit.nonstop, connecting * unit.first, connecting * unit.second
         )
@@ -118,6 +114,10 @@ class ItineraryObjective:
         aboard = self.of(METRICS["carried"])._batched_leg_values(supply)
         return pick(aboard, self.flows.graph.topology.planned)
 
+    def fare_index(self, supply: Supply) -> Tensor:
+        topology = self.flows.graph.topology
+        return self.carried(supply).fare_index[topology.leg_market[topology.planned]]
+
     def around(self, supply: Supply) -> LocalApproximation:
         now = self.flows.now.flights
         moved = (supply.at_base_gauge() != now) | (supply.flights != now)
@@ -144,19 +144,30 @@ class ItineraryObjective:
         legs = self.flows.legs[self.flows.legs["planned"]]
         load = (legs["passengers"] / legs["seats"]).fillna(0).to_numpy()
         powers = draws.spill_power[:, None]
-        columns = np.broadcast_arrays(
-            draws.share_scale,
-            draws.gauge_weight[:, None],
-            powers,
-            load_correction(load, powers),
-            accepted_at(load, self.response.spill_power) / accepted_at(load, powers),
+        columns = {
+            "scale": draws.share_scale,
+            "gauge_weight": draws.gauge_weight[:, None],
+            "spill_power": powers,
+            "load_correction": load_correction(load, powers),
+            "factor": accepted_at(load, self.response.spill_power) / accepted_at(load, powers),
+            "fare_elasticity": draws.fare_elasticity[:, None],
+            "fare_response": draws.fare_response[:, None],
+            "launch_factor": draws.launch_factor,
+        }
+        whole = torch.tensor(np.array(np.broadcast_arrays(*columns.values())), device=self.device)
+        draw = dict(zip(columns, whole, strict=True))
+        varied = Varied(
+            spill_power=draw["spill_power"],
+            load_correction=draw["load_correction"],
+            demand_factor=draw["factor"],
+            fares=FareResponse(draw["fare_elasticity"], draw["fare_response"]),
+            launch_factor=draw["launch_factor"],
         )
-        scale, gauge_weight, *spill = torch.tensor(np.array(columns), device=self.device)
 
         def gains(objective: ItineraryObjective) -> Tensor:
             usual = objective._near_base
-            qsi = replace(usual.qsi, scale=scale, gauge_weight=gauge_weight)
-            drawn = replace(usual, qsi=qsi, varied_spill=VariedSpill(*spill))
+            qsi = replace(usual.qsi, scale=draw["scale"], gauge_weight=draw["gauge_weight"])
+            drawn = replace(usual, qsi=qsi, varied=varied)
             usual_gain = usual.value(plan) - usual.value(self.flows.now)
             drawn_gain = drawn.value(plan) - drawn.value(self.flows.now)
             difference = (drawn_gain - usual_gain).round(decimals=DECIMALS).sum(1)
@@ -164,7 +175,7 @@ class ItineraryObjective:
 
         return torch.stack(
             [
-                torch.stack([gains(objective.at(end)) for end in elasticities], 1)
+                torch.stack([gains(objective.at(End(one))) for one in elasticities], 1)
                 for objective in (self.of(METRICS["carried"]), self)
             ]
         )
@@ -172,7 +183,7 @@ class ItineraryObjective:
 
 @dataclass(frozen=True)
 class WorstCaseObjective:
-    """The expected value, less what each leg's change, alone, loses at its worst elasticity."""
+    """The expected value, less what each leg's change, alone, loses at its worst end."""
 
     expected: ItineraryObjective
     models: list[LocalApproximation]  # near the base; the first is at the expected elasticity

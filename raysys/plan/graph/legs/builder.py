@@ -11,11 +11,11 @@ import torch
 from raysys.panel.format import ROUTE
 from raysys.plan.graph.builder import GraphBuilder
 from raysys.plan.graph.legs.graph import Airline, LegGraph, RouteMarketTerms, RouteTerms
-from raysys.plan.graph.legs.objective import LegObjective
-from raysys.plan.graph.scenario import Scenario
+from raysys.plan.graph.legs.objective import LegObjective, passenger_values
+from raysys.plan.graph.scenario import MarketShift, Scenario, demand_factors, market_shift
 from raysys.plan.objectives.flight_values import FlightValues
 from raysys.plan.objectives.metrics import Metric
-from raysys.plan.objectives.response import Draws
+from raysys.plan.objectives.response import Draws, End, FareResponse
 from raysys.shares.logit import market_sums
 from raysys.shares.network import Network
 from raysys.shares.response import Response
@@ -55,6 +55,7 @@ class LegGraphBuilder(GraphBuilder):
             markets=uploaded(market_terms, self.device),
             spill_power=self.spill_power if self.has_seats else None,
             gauge_weight=scenario.response.gauge_weight,
+            fares=scenario.response.fares,
             device=self.device,
         )
         routes = self.priced(own.rows, scenario)
@@ -63,27 +64,38 @@ class LegGraphBuilder(GraphBuilder):
             varied=partial(self._varied, graph, own, scenario),
             routes=routes,
             now=self.tensor(self.today.flights[own.rows]),
-            per_passenger=self.tensor(metric.per_passenger(routes)),
+            per_passenger=passenger_values(metric, routes, self.device),
             flights=FlightValues.of(metric, routes, self.device),
-            elasticity=scenario.response.elasticity,
+            end=End(scenario.response.elasticity),
         )
 
     def _varied(
         self, usual: LegGraph, own: _Services, scenario: Scenario, draws: Draws
     ) -> LegGraph:
         legs = [
-            self._route_terms(own, scenario, power, scale)
-            for power, scale in zip(draws.spill_power, draws.share_scale, strict=True)
+            replace(
+                self._route_terms(own, scenario, power, scale),
+                launch_factor=np.where(self._is_launch[own.rows], launch_factor, 1.0),
+            )
+            for power, scale, launch_factor in zip(
+                draws.spill_power, draws.share_scale, draws.launch_factor, strict=True
+            )
         ]
         markets = [self._market_terms(own.rows, scenario, power) for power in draws.spill_power]
-        numbers = self.tensor(np.array([draws.spill_power, draws.gauge_weight]))
-        power, weight = numbers[..., None, None]
+        numbers = [
+            draws.spill_power,
+            draws.gauge_weight,
+            draws.fare_elasticity,
+            draws.fare_response,
+        ]
+        power, weight, *fares = self.tensor(np.array(numbers))[..., None, None]
         return replace(
             usual,
             legs=uploaded(_stacked(legs), self.device),
             markets=uploaded(_stacked(markets), self.device),
             spill_power=power if self.has_seats else None,
             gauge_weight=weight,
+            fares=FareResponse(*fares),
         )
 
     def _route_terms(
@@ -96,6 +108,7 @@ class LegGraphBuilder(GraphBuilder):
         market = self._column["market"]
         connecting = self._column["connecting_flights"]
         utility = self._log_qsi(self._demand(spill_power)) if self.has_seats else self._utilities
+        utility = utility + scenario.response.own_fare_elasticity * np.log(scenario.fare_factor)
         moved = utility + self._rival_moves(self._carriers[own.rows[0]], scenario)
         is_rival = (scenario.flights + connecting > 0) & self._modelled
         is_rival[own.rows] = False
@@ -110,6 +123,8 @@ class LegGraphBuilder(GraphBuilder):
             seats_per_flight=seats,
             connecting_seats=seats * connecting[own.rows],
             load_correction=load_correction(self._load[own.rows], spill_power),
+            is_launch=self._is_launch[own.rows].astype(float),
+            launch_factor=np.ones(len(own.rows)),
         )
 
     def _demand(self, spill_power: float) -> np.ndarray:
@@ -124,21 +139,42 @@ class LegGraphBuilder(GraphBuilder):
         market = self._column["market"]
         connecting = self._column["connecting_flights"]
         demand = self._demand(spill_power)
-        flights = scenario.effective_flights
         per_flight = np.exp(self._log_qsi(demand)) / (self._column["reference"] + connecting)
         base_service = market_sums(per_flight * (self.today.flights + connecting), market)[rows]
-        service = market_sums(per_flight * (flights + connecting), market)[rows]
-        others = service - per_flight[rows] * flights[rows]
+        shift = self._shift(rows, scenario, per_flight)
+        per_flight = per_flight * shift.qsi_factor
+
+        def of_others(flights: np.ndarray) -> np.ndarray:
+            whole = market_sums(per_flight * (flights + connecting), market)
+            return np.asarray((whole - per_flight * flights)[rows])
 
         observed = market_sums(demand, market)[rows]
         unflown = self.today.flights[rows] == 0
         given = np.where(unflown, np.nan_to_num(self._column["demand"][rows]), 0.0)
         grows = (base_service > 0) & (given == 0)
         per_base = np.divide(1, base_service, out=np.zeros(len(rows)), where=grows)
+        shock = shift.shock[market[rows]]
+        demand_factor = shock * shift.stimulation[market[rows]]
         return RouteMarketTerms(
-            demand=np.where(given > 0, given, observed),
-            other_service=np.where(grows, others * per_base, 1),
+            demand=np.where(given > 0, given, observed) * demand_factor,
+            shock=shock,
+            other_service=np.where(grows, of_others(scenario.effective_flights) * per_base, 1),
+            other_seats=np.where(grows, of_others(scenario.flights * scenario.gauge) * per_base, 1),
             service_per_flight=per_flight[rows] * per_base,
+        )
+
+    def _shift(self, own: np.ndarray, scenario: Scenario, per_flight: np.ndarray) -> MarketShift:
+        """With the carrier's `own` rows flown as in the base, whatever is planned."""
+        flights = scenario.effective_flights
+        flights[own] = self.today.flights[own]
+        if "shocks" not in scenario.memo:
+            scenario.memo["shocks"] = demand_factors(scenario.shocks, self.rows)
+        return market_shift(
+            self._column["market"],
+            per_flight * (flights + self._column["connecting_flights"]),
+            fares=scenario.fare_factor,
+            shocks=scenario.memo["shocks"],
+            response=scenario.response,
         )
 
     def _log_qsi(self, demand: np.ndarray) -> np.ndarray:
@@ -184,7 +220,7 @@ class LegGraphBuilder(GraphBuilder):
         return move
 
     def _priced_response(self, own: _Services, scenario: Scenario) -> Response:
-        if np.allclose(scenario.fares[own.rows], self.today.fares[own.rows], equal_nan=True):
+        if not self._learned_fare_moves(scenario)[own.rows].any():
             return own.response
         return self._share_response(self.priced(own.rows, scenario))
 

@@ -5,11 +5,13 @@ Shapes: ... is any batch, n the carrier's planned routes in each month, E all it
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import torch
 from torch import Tensor
 
+from raysys.assumptions import MOST_SERVICE_GROWTH
+from raysys.plan.objectives.response import End, FareResponse, bounded_service
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.network import Network
 from raysys.shares.response import ALL, Response, Routes
@@ -41,6 +43,8 @@ class RouteTerms(Generic[Array]):
     seats_per_flight: Array
     connecting_seats: Array  # on connecting flights, which a plan does not change
     load_correction: Array  # see shares/spill.py
+    is_launch: Array  # 1 where the leg is new and its demand is estimated
+    launch_factor: Array  # on such a leg's demand; 1 unless it is being varied
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,16 @@ class RouteMarketTerms(Generic[Array]):
     Service is the market's seats over the base's, each carrier's weighted by the demand they meet.
     """
 
-    demand: Array  # at the base's service
+    demand: Array  # at the base's service, and the scenario's fares and demand
+    shock: Array  # the scenario's factor on that demand
     other_service: Array  # the part that the carrier's flights do not move
+    other_seats: Array  # the same, with larger aircraft counted in full
     service_per_flight: Array
+
+
+class LegOutcome(NamedTuple):
+    passengers: Tensor
+    fare_index: Tensor | float
 
 
 @dataclass(frozen=True)
@@ -63,6 +74,7 @@ class LegGraph:
     markets: RouteMarketTerms[Tensor]
     spill_power: Tensor | float | None  # the paper's objective has no seats
     gauge_weight: Tensor | float
+    fares: FareResponse
     device: torch.device
 
     def network(self, flights: Tensor) -> Tensor:
@@ -70,22 +82,35 @@ class LegGraph:
             return 0 * flights.unsqueeze(-1)
         return self.airline.features(flights)
 
-    def carried_at(
-        self, elasticities: Sequence[float], supply: Supply, network: Tensor, routes: Routes = ALL
-    ) -> list[Tensor]:
-        """[..., n] passengers, for each of the elasticities."""
+    def outcomes(
+        self, ends: Sequence[End], supply: Supply, network: Tensor, routes: Routes = ALL
+    ) -> list[LegOutcome]:
+        """[..., n], for each of the ends."""
         legs, markets = self.legs, self.markets
         flights = supply.at_base_gauge(self.gauge_weight)
+        seat_flights = supply.at_base_gauge()
         utility = self.response.utility(flights, network, routes)
         odds = torch.addcmul(legs.log_odds[..., routes], legs.share_scale[..., routes], utility)
-        fixed = markets.demand[..., routes] * odds.sigmoid()
-        service = torch.addcmul(
-            markets.other_service[..., routes], markets.service_per_flight[..., routes], flights
-        ).clamp_min(TINY)
-        return [
-            self._seated(fixed * service**power if power else fixed, supply.at_base_gauge(), routes)
-            for power in elasticities
-        ]
+        fixed = markets.demand[..., routes] * legs.launch_factor[..., routes] * odds.sigmoid()
+        per_flight = markets.service_per_flight[..., routes]
+        service = torch.addcmul(markets.other_service[..., routes], per_flight, flights)
+        service = service.clamp_min(TINY)
+
+        def outcome(end: End) -> LegOutcome:
+            demand = fixed * service**end.elasticity if end.elasticity else fixed
+            if end.launch_factor != 1:
+                demand = demand * (1 + legs.is_launch[..., routes] * (end.launch_factor - 1))
+            if self.fares.holds_fares_still:
+                return LegOutcome(self._seated(demand, seat_flights, routes), 1.0)
+            seats = torch.addcmul(markets.other_seats[..., routes], per_flight, seat_flights)
+            growth = bounded_service(service, MOST_SERVICE_GROWTH) ** end.elasticity
+            fare = self.fares.fare_index(
+                markets.shock[..., routes] * growth, bounded_service(seats, MOST_SERVICE_GROWTH)
+            )
+            demand = demand * fare**self.fares.elasticity
+            return LegOutcome(self._seated(demand, seat_flights, routes), fare)
+
+        return [outcome(end) for end in ends]
 
     def _seated(self, demand: Tensor, flights: Tensor, routes: Routes) -> Tensor:
         if self.spill_power is None:

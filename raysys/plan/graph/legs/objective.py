@@ -4,17 +4,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 
+import numpy as np
 import pandas as pd
 import torch
 from torch import Tensor
 
-from raysys.plan.graph.legs.graph import LegGraph
+from raysys.plan.graph.legs.graph import LegGraph, LegOutcome
 from raysys.plan.objectives.flight_values import FlightValues
-from raysys.plan.objectives.metrics import Metric
+from raysys.plan.objectives.metrics import Metric, for_rows
 from raysys.plan.objectives.protocols import DECIMALS
-from raysys.plan.objectives.response import Draws
+from raysys.plan.objectives.response import Draws, End
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
+
+
+def passenger_values(metric: Metric, routes: pd.DataFrame, device: torch.device) -> Tensor:
+    """[2, n] the part of a passenger's value that is fixed, and the part that moves with fares."""
+    parts = [for_rows(metric.per_boarding, routes), metric.of_revenue(routes)]
+    return torch.tensor(np.array(parts), device=device)
 
 
 @dataclass(frozen=True)
@@ -23,10 +30,10 @@ class LegObjective:
     varied: Callable[[Draws], LegGraph]  # which maps [B, n] to [D, B, n]
     routes: pd.DataFrame  # the planned rows of the base table
     now: Tensor  # [n] flights
-    per_passenger: Tensor  # [n]
+    per_passenger: Tensor  # as `passenger_values`
     flights: FlightValues
-    elasticity: float
-    worst_of: tuple[tuple[float, Tensor], ...] = ()  # elasticities, and what makes the base agree
+    end: End
+    worst_of: tuple[tuple[End, Tensor], ...] = ()  # ends, and what makes the base agree
 
     @property
     def device(self) -> torch.device:
@@ -36,42 +43,47 @@ class LegObjective:
     def is_separable(self) -> bool:
         return not self.graph.response.uses_network
 
-    def at(self, elasticity: float) -> "LegObjective":
-        return replace(self, elasticity=elasticity)
+    def at(self, end: End) -> "LegObjective":
+        return replace(self, end=end)
 
     def of(self, metric: Metric) -> "LegObjective":
         return replace(
             self,
-            per_passenger=torch.tensor(metric.per_passenger(self.routes), device=self.device),
+            per_passenger=passenger_values(metric, self.routes, self.device),
             flights=FlightValues.of(metric, self.routes, self.device),
         )
 
     def quick(self) -> "LegObjective":
         return replace(self, graph=replace(self.graph, response=self.graph.response.quick))
 
-    def worst_case(self, elasticities: Sequence[float]) -> "LegObjective":
+    def worst_case(self, ends: Sequence[End]) -> "LegObjective":
         network = self.graph.network(self.now)
-        usual, *ends = self._values_at(
-            [self.elasticity, *elasticities], Supply(self.now), network, ALL
-        )
-        return replace(
-            self, worst_of=tuple(zip(elasticities, [usual - e for e in ends], strict=True))
-        )
+        usual, *at_ends = self._values_at([self.end, *ends], Supply(self.now), network, ALL)
+        shifts = [usual - values for values in at_ends]
+        return replace(self, worst_of=tuple(zip(ends, shifts, strict=True)))
+
+    def _of_passengers(self, outcome: LegOutcome, routes: Routes = ALL) -> Tensor:
+        fixed, of_revenue = self.per_passenger[:, routes]
+        return (fixed + of_revenue * outcome.fare_index) * outcome.passengers
 
     def _values_at(
-        self, elasticities: Sequence[float], supply: Supply, network: Tensor, routes: Routes
+        self, ends: Sequence[End], supply: Supply, network: Tensor, routes: Routes
     ) -> list[Tensor]:
-        per_passenger = self.per_passenger[routes]
         flying = self.flights.alone(supply, routes)
-        carried = self.graph.carried_at(elasticities, supply, network, routes)
-        return [per_passenger * passengers + flying for passengers in carried]
+        outcomes = self.graph.outcomes(ends, supply, network, routes)
+        return [self._of_passengers(outcome, routes) + flying for outcome in outcomes]
 
     def value(self, supply: Supply, network: Tensor, routes: Routes = ALL) -> Tensor:
         if not self.worst_of:
-            return self._values_at([self.elasticity], supply, network, routes)[0]
-        elasticities, shifts = zip(*self.worst_of, strict=True)
-        ends = self._values_at(elasticities, supply, network, routes)
-        return reduce(torch.minimum, (e + s[routes] for e, s in zip(ends, shifts, strict=True)))
+            return self._values_at([self.end], supply, network, routes)[0]
+        ends, shifts = zip(*self.worst_of, strict=True)
+        at_ends = self._values_at(ends, supply, network, routes)
+        shifted = (values + shift[routes] for values, shift in zip(at_ends, shifts, strict=True))
+        return reduce(torch.minimum, shifted)
+
+    def fare_index(self, supply: Supply) -> Tensor:
+        (outcome,) = self.graph.outcomes([self.end], supply, self.graph.network(supply.flights))
+        return torch.ones_like(outcome.passengers) * outcome.fare_index
 
     def values(self, supply: Supply) -> Tensor:
         return self.value(supply, self.graph.network(supply.flights)) + self.flights.sharing(supply)
@@ -93,13 +105,16 @@ class LegObjective:
 
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         varied = self.varied(draws)
-        before, after = (
-            torch.cat(varied.carried_at(elasticities, one, self.graph.network(one.flights)), 1)
-            for one in (Supply(self.now), plan)
-        )
-        won = (after - before).round(decimals=DECIMALS)
-        flying = self.flights.together(plan) - self.flights.together(Supply(self.now))
-        return torch.stack([won.sum(2), won @ self.per_passenger + flying.sum()])
+        ends = [End(elasticity) for elasticity in elasticities]
+
+        def totals(supply: Supply) -> Tensor:
+            """[2, D, elasticities, n] passengers and value."""
+            outcomes = varied.outcomes(ends, supply, self.graph.network(supply.flights))
+            passengers = torch.cat([outcome.passengers for outcome in outcomes], 1)
+            values = torch.cat([self._of_passengers(outcome) for outcome in outcomes], 1)
+            return torch.stack([passengers, values + self.flights.together(supply)])
+
+        return (totals(plan) - totals(Supply(self.now))).round(decimals=DECIMALS).sum(-1)
 
 
 @dataclass(frozen=True)
@@ -133,4 +148,4 @@ class _Local:
     def passengers(self, supply: Supply, routes: Routes = ALL) -> Tensor:
         objective = self.objective
         network = self._features(routes)
-        return objective.graph.carried_at([objective.elasticity], supply, network, routes)[0]
+        return objective.graph.outcomes([objective.end], supply, network, routes)[0].passengers
