@@ -29,7 +29,7 @@ PARTS = {
     "greedy": ("planning", "against_whole_greedy"),
     "truth": ("truth", "against_truth"),
     "tickets": ("flows", "against_tickets"),
-    "launches": ("flows", "against_launches"),
+    "launches": ("launches", "against_launches"),
     "reference": ("exact", "against_reference"),
     "scale": ("job", "scaling"),
     "season": ("planning", "season_on_an_actor"),

@@ -1,0 +1,81 @@
+"""The forecasts for new routes against real launches."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from raysys.api import Model
+from raysys.benchmark.measure import Bench
+from raysys.model.fitted import fit_model
+from raysys.months import month_of
+from raysys.panel.format import ROUTE, SERVICE, Panel
+from raysys.panel.join import read_panel
+from raysys.settings.files import load_settings
+from raysys.simulator.market import simulate
+
+LAUNCH_MONTHS = 12
+UNFLOWN_MONTHS = 6
+LAUNCH_FLIGHTS = 8
+QUICK_MODEL = {"layers": [3], "widths": [16], "epochs": 1}
+FORECASTS = {
+    "passengers_plan": "model",
+    "launch_passengers_low": "low",
+    "launch_passengers_high": "high",
+}
+
+
+def launches_in(rows: pd.DataFrame, start: int) -> pd.DataFrame:
+    """The first full month of each leg that began in the period `start`, between known airports."""
+    before = rows[rows["period"] == start - 1]
+    lately = rows[rows["period"].between(start - UNFLOWN_MONTHS, start - 1)]
+    first = rows[rows["period"] == start]
+    began = first.set_index(SERVICE).index.difference(lately.set_index(SERVICE).index)
+    full = rows[(rows["period"] == start + 1) & (rows["flights"] >= LAUNCH_FLIGHTS)]
+    new = full[full.set_index(SERVICE).index.isin(began)]
+    has_airports = new[ROUTE].isin(list(before["origin"])).all(axis=1)
+    return new[new["carrier"].isin(before["carrier"]) & has_airports]
+
+
+def launch_forecasts(panel: Panel) -> pd.DataFrame:
+    """Each launch of the last year, forecast from the month before it began and its real flights.
+
+    The `rule` gives it its carrier's passengers a flight.
+    """
+    rows = panel.rows
+    last = int(rows["period"].max())
+    found = []
+    for start in range(last - LAUNCH_MONTHS + 1, last):
+        earlier = replace(panel, rows=rows[rows["period"] < start])
+        model = Model(fit_model(earlier, load_settings(model=QUICK_MODEL)))
+        new = launches_in(rows, start)
+        new = new[new.set_index(ROUTE).index.isin(model.itineraries().set_index(ROUTE).index)]
+        if new.empty:
+            continue
+        plan = model.what_if(plan=new[[*SERVICE, "flights"]].assign(month=month_of(start - 1)))
+        usual = (
+            rows[rows["period"] == start - 1].groupby("carrier")[["passengers", "flights"]].sum()
+        )
+        per_flight = new["carrier"].map(usual["passengers"] / usual["flights"])
+        new = new[[*SERVICE, "passengers"]].assign(rule=new["flights"] * per_flight)
+        found.append(new.merge(plan.routes[[*SERVICE, *FORECASTS]]))
+    return pd.concat(found, ignore_index=True).rename(columns=FORECASTS)
+
+
+def launch_errors(panel: Panel) -> dict[str, float]:
+    """An error is the passengers missed, as a part of those who flew."""
+    table = launch_forecasts(panel)
+    actual = table["passengers"]
+    figures: dict[str, float] = {"legs": len(table)}
+    for name in ("model", "rule"):
+        missed = table[name] - actual
+        figures[f"{name}_error"] = float(missed.abs().sum() / actual.sum())
+        figures[f"{name}_bias"] = float(missed.sum() / actual.sum())
+    return figures | {"in_interval": float(actual.between(table["low"], table["high"]).mean())}
+
+
+def against_launches(bench: Bench) -> dict[str, Any]:
+    panels = {path.name: read_panel([path]) for path in bench.markets}
+    if not panels:
+        panels = {"simulated": simulate(600, 24).panel}
+    return {name: launch_errors(panel) for name, panel in panels.items()}
