@@ -258,12 +258,32 @@ UNPROVEN_CONNECTION_QSI = _assume(
     "ratio",
     (0, 1),
 )
-LAUNCHES = "the 10th and 90th percentiles of errors on real launches; see docs/results.md"
+LAUNCHES = "chosen so that about 80% of Brazil's launches of 2015 lie between the ends"
 LAUNCH_LOW = _assume(
-    "openings", "Demand for a new leg at the low end", 0.55, "ratio", (0.4, 0.8), LAUNCHES
+    "openings", "Demand for a new leg at the low end", 0.5, "ratio", (0.4, 0.8), LAUNCHES
 )
 LAUNCH_HIGH = _assume(
     "openings", "Demand for a new leg at the high end", 1.8, "ratio", (1.3, 3), LAUNCHES
+)
+LAUNCH_SEATS_HIGH = _assume(
+    "openings", "Without seats, a new leg's seats at the high end", 1.2, "ratio", (1, 1.5), LAUNCHES
+)
+LAUNCH_PRIOR_WEIGHT = _assume(
+    "openings",
+    "Without O&D data, the weight of the usual load in a new leg's demand, if that is the higher",
+    0.75,
+    "0 to 1",
+    (0.5, 0.9),
+    "chosen on Brazil's launches of 2015",
+)
+RAMP_UP_MONTHS = 3
+RAMP_UP = _assume(
+    "openings",
+    f"A new leg's passengers in its first {RAMP_UP_MONTHS} months, against its months 5 to 7",
+    0.99,
+    "ratio",
+    (0.8, 1),
+    "the median of 66 launches in Brazil, 2015 and 2016",
 )
 LEAST_QUALITY = _assume(
     "openings",

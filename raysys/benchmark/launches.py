@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from raysys.api import Model
+from raysys.assumptions import RAMP_UP_MONTHS
 from raysys.benchmark.measure import Bench
 from raysys.model.fitted import fit_model
 from raysys.months import month_of
@@ -74,8 +75,25 @@ def launch_errors(panel: Panel) -> dict[str, float]:
     return figures | {"in_interval": float(actual.between(table["low"], table["high"]).mean())}
 
 
+def ramp_up(rows: pd.DataFrame) -> dict[str, float]:
+    """The median launch's passengers a flight in its first months, over those in its months 5 to 7.
+
+    Each month is set against the carrier's mean, which takes out the season.
+    """
+    by_carrier = rows.groupby(["period", "carrier"])[["passengers", "flights"]].transform("sum")
+    usual = by_carrier["passengers"] / by_carrier["flights"]
+    regular = rows.assign(load=rows["passengers"] / rows["flights"] / usual).query("flights >= 4")
+    loads = regular.pivot_table(index=SERVICE, columns="period", values="load")
+    ratios = []
+    for start in range(rows["period"].min() + UNFLOWN_MONTHS, rows["period"].max() - 5):
+        launched = launches_in(rows, start).set_index(SERVICE).index
+        own = loads.reindex(index=launched, columns=range(start, start + 7)).dropna()
+        ratios += list(own.iloc[:, :RAMP_UP_MONTHS].mean(axis=1) / own.iloc[:, -3:].mean(axis=1))
+    return {"ramp_up": float(pd.Series(ratios, dtype=float).median()), "ramp_up_legs": len(ratios)}
+
+
 def against_launches(bench: Bench) -> dict[str, Any]:
     panels = {path.name: read_panel([path]) for path in bench.markets}
     if not panels:
         panels = {"simulated": simulate(600, 24).panel}
-    return {name: launch_errors(panel) for name, panel in panels.items()}
+    return {name: launch_errors(panel) | ramp_up(panel.rows) for name, panel in panels.items()}

@@ -5,6 +5,10 @@ from dataclasses import replace
 from raysys.assumptions import (
     DAILY_HOURS,
     ELASTICITY,
+    FARE_ELASTICITIES,
+    FARE_ELASTICITY,
+    FARE_RESPONSE,
+    FARE_RESPONSES,
     GAUGE_SPREAD,
     GAUGE_WEIGHT,
     Assumption,
@@ -29,8 +33,7 @@ from raysys.shares.features import CARRIER_FEATURES
 SIMULATED = "This market is simulated. Its airlines and passengers are not real."
 PROFIT_LEAVES_OUT = (
     "Profit is ticket revenue and extras, less the costs that vary with flights and passengers. It "
-    "leaves out cargo, {}depreciation, rentals, insurance and overheads. Fares do not move with "
-    "the plan."
+    "leaves out cargo, {}depreciation, rentals, insurance and overheads."
 )
 WHOLE_COST = (
     "The data's cost_per_flight is taken as a flight's whole variable cost. Ground costs and "
@@ -75,7 +78,8 @@ def assumptions(model: Model, study: Study) -> list[str]:
     rows = model.panel.rows
     first = study.plans[0]
     base = study.base
-    notes = [_demand(study.request.settings.demand), *model.panel.assumptions, *first.assumptions]
+    demand = study.request.settings.demand
+    notes = [_demand(demand), _fares(demand), *model.panel.assumptions, *first.assumptions]
     if first.summary.profit_now is not None:
         notes.append(
             PROFIT_LEAVES_OUT.format(
@@ -155,6 +159,7 @@ def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
     first = study.plans[0]
     used: dict[Topic, bool] = {
         "demand": settings.demand.high > 0,
+        "fares": bool(settings.demand.fare_response or settings.demand.fare_elasticity),
         "spill": settings.optimizer.objective != "paper",
         "range": True,
         "seats": "seats" not in rows or rows["seats"].hasnans,
@@ -165,13 +170,20 @@ def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
         "revenue": first.summary.profit_now is not None,
         "flows": bool(study.base.flows),
         "gravity": bool(study.base.flows and "legs" in study.base.flows.sources),
-        "openings": study.openings is not None,
+        "openings": study.openings is not None
+        or any((plan.table["flights_now"] == 0).any() for plan in study.plans),
         "fleets": _by_fleet(study) or study.openings is not None,
     }
     low, value, high = settings.demand.ends
     weight = settings.demand.gauge_weight
     given = {
         ("demand", ELASTICITY): (value, low, high),
+        ("fares", FARE_ELASTICITY): _scaled(
+            settings.demand.fare_elasticity, FARE_ELASTICITY, FARE_ELASTICITIES
+        ),
+        ("fares", FARE_RESPONSE): _scaled(
+            settings.demand.fare_response, FARE_RESPONSE, FARE_RESPONSES
+        ),
         ("fleets", GAUGE_WEIGHT): (
             weight,
             max(weight - GAUGE_SPREAD, 0),
@@ -183,6 +195,24 @@ def assumed_numbers(model: Model, study: Study) -> list[Assumption]:
         value, low, high = given.get((one.topic, one.value), (one.value, one.low, one.high))
         found.append(replace(one, value=value, low=low, high=high))
     return found
+
+
+def _scaled(
+    value: float, default: float, plausible: tuple[float, float]
+) -> tuple[float, float, float]:
+    """A setting, and the default's range in proportion to it."""
+    low, high = plausible
+    return value, low * value / default, high * value / default
+
+
+def _fares(demand: DemandSettings) -> str:
+    if not demand.fare_response:
+        return "Fares do not move with the plan."
+    return (
+        "A market's fare moves with its demand for each seat to the power "
+        f"{demand.fare_response:g}, and its demand with its fare to the power "
+        f"{demand.fare_elasticity:g}. So added seats sell cheaper."
+    )
 
 
 def _demand(demand: DemandSettings) -> str:

@@ -16,7 +16,8 @@ from raysys.plan.rules.weekly import weeks_in
 def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> tuple[np.ndarray, list[str]]:
     """[n, F] the flights added, and warnings. Flights with no fleet named fly the present mix.
 
-    With connections, a pair that is opened with no fleet gets the one that its proposal would.
+    With connections, a pair that is opened with no fleet gets the one that its proposal would,
+    unless the data has no seats and its fleets are only guesses.
     """
     fleets = graph.fleets
     flights = graph.scenario.flights[graph.builder.planned_rows(graph.carrier)]
@@ -25,7 +26,7 @@ def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> tuple[np.ndarray
     warnings = _limit_swaps(graph, moves)
     _check_cuts(graph, moves)
     moves[:, MIX] = added - moves.sum(1)
-    if not graph.base.leg_based_because:
+    if not graph.base.leg_based_because and graph.base.knows("seats", "aircraft_size"):
         _choose_fleets_for_openings(graph, moves)
     if graph.rules.by_fleet:
         moves = fleets.resolved(moves)

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from raysys.assumptions import LAUNCH_SEATS_HIGH
 from raysys.panel.format import ROUTE
 from raysys.plan.base.fleets import MIX
 from raysys.plan.objectives.protocols import DECIMALS
@@ -75,6 +76,8 @@ def _launch_ranges(case: Case) -> dict[str, np.ndarray]:
     ranges = np.full((2, len(is_opened)), np.nan)
     if is_opened.any():
         both = [case.graph.expected.at(end).passengers(case.plan) for end in (low, high)]
+        if not case.graph.base.knows("seats", "aircraft_size"):
+            both[1] = both[1] * LAUNCH_SEATS_HIGH
         ranges[:, is_opened] = torch.stack(both).cpu().numpy()[:, is_opened].round(1)
     return {"launch_passengers_low": ranges.min(0), "launch_passengers_high": ranges.max(0)}
 

@@ -16,6 +16,7 @@ from raysys.plan.graph.itineraries.graph import (
     QsiResponse,
     Topology,
 )
+from raysys.plan.graph.itineraries.new_service import local_factors
 from raysys.plan.graph.itineraries.objective import CarrierFlows, ItineraryObjective
 from raysys.plan.graph.itineraries.table import build_itineraries
 from raysys.plan.graph.itineraries.unit_values import (
@@ -64,6 +65,7 @@ class ItineraryGraphBuilder(GraphBuilder):
             newcomer_factor=self._newcomer_factor,
             screening=screening,
         )
+        self._markets_are_guessed = base.flows is not None and "legs" in base.flows.sources
 
     def expected(self, carrier: str, scenario: Scenario, metric: Metric) -> ItineraryObjective:
         flows = self._flows(self.own_rows(carrier), scenario)
@@ -173,6 +175,14 @@ class ItineraryGraphBuilder(GraphBuilder):
         )
         return terms.drop(columns="elsewhere")
 
+    def _local_factors(self, response: ResponseParameters) -> np.ndarray:
+        """Where fares hold still, as with fixed demand, nothing fills a new leg's empty seats."""
+        if not self._markets_are_guessed or response.fares.holds_fares_still:
+            return np.ones(len(self.rows))
+        seats = self.itineraries.reference * self._column["seats_per_flight"]
+        table, markets = self.itineraries.table, self.itineraries.markets
+        return local_factors(table, markets["size"].to_numpy(), seats, self._is_launch)
+
     def _flows(self, own: np.ndarray, scenario: Scenario) -> CarrierFlows:
         ratios = self._qsi_ratios(scenario)
         table, markets = self._shifted(own, scenario, ratios)
@@ -203,6 +213,7 @@ class ItineraryGraphBuilder(GraphBuilder):
             base_accepted=self._accepted[own],
             reference_flights=self.itineraries.reference[own],
             is_launch=self._is_launch[own].astype(float),
+            local_factor=self._local_factors(scenario.response)[own],
         )
         connection_terms = ConnectionTerms(
             qsi=connections["qsi"].to_numpy(), first_weight=self._first_weights(ours)[len(own) :]

@@ -49,6 +49,7 @@ class LegTerms(Generic[Array]):
     base_accepted: Array
     reference_flights: Array
     is_launch: Array  # 1 where the leg is new and its demand is estimated
+    local_factor: Array  # on its nonstop's demand; see `local_factors` in new_service.py
 
 
 @dataclass(frozen=True)
@@ -227,7 +228,7 @@ class ItineraryGraph:
         market_seats = (market_seats + of_connections) / markets.size
         rate, fare_index = self.market_response(response).at(service, market_seats)
         launch_factor = 1 + legs.is_launch * (response.launch_factor - 1)
-        nonstop = nonstop_qsi * launch_factor * pick(rate, topology.leg_market)
+        nonstop = nonstop_qsi * legs.local_factor * launch_factor * pick(rate, topology.leg_market)
         connecting = connection_qsi * pick(rate, topology.market)
         if response.launch_factor != 1:
             connecting = connecting * self.connection_launch_factor(launch_factor)

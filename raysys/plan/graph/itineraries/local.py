@@ -47,6 +47,7 @@ class Terms(NamedTuple):
     shock: Tensor
     stimulation: Tensor
     is_launch: Tensor
+    local_factor: Tensor
     others_value: Tensor  # of the carrier's other QSI in the market
     others_revenue: Tensor
     demand: Tensor  # of the connections over the leg
@@ -106,7 +107,7 @@ class LocalApproximation:
         def curve(level: Tensor, elasticity: Tensor) -> Tensor:
             return level * move / (elasticity + (1 - elasticity) * move)
 
-        nonstop = qsi * rate
+        nonstop = qsi * rate * own.local_factor
         demand = launch_factor * (nonstop + curve(own.demand, own.demand_elasticity))
         seated = self._seated(demand, own.seats_per_flight * flights, own)
         connecting = curve(own.net_value, own.net_value_elasticity)
@@ -179,6 +180,7 @@ def _margins(
 ) -> _Margins:
     cost = _displacement(graph, state, unit, response)
     nonstop_qsi = graph.legs.nonstop_qsi * state.qsi_ratio * state.launch_factor
+    nonstop_qsi = nonstop_qsi * graph.legs.local_factor
     nonstop = nonstop_qsi * (unit.nonstop * state.accepted - cost)
     nonstop_revenue = nonstop_qsi * revenue.nonstop * state.accepted
 
@@ -282,7 +284,7 @@ def approximate(
     elasticities = (slopes / torch.where(levels == 0, 1.0, levels)).clamp(LEAST_ELASTICITY, 1)
 
     rate, _ = graph.market_response(response).at(state.service, state.market_seats)
-    nonstop = legs.nonstop_qsi * centre * rate[market]
+    nonstop = legs.nonstop_qsi * centre * rate[market] * legs.local_factor
     own_service = legs.nonstop_qsi * state.qsi_ratio / markets.size[market]
     seats_index_per_flight = legs.nonstop_qsi / legs.reference_flights / markets.size[market]
     own_seats = seats_index_per_flight * state.seats / legs.seats_per_flight
@@ -300,6 +302,7 @@ def approximate(
         shock=markets.shock[market],
         stimulation=markets.stimulation[market],
         is_launch=legs.is_launch,
+        local_factor=legs.local_factor,
         others_value=margins.market[market] - margins.nonstop,
         others_revenue=margins.market_revenue[market] - margins.nonstop_revenue,
         demand=levels[0],

@@ -4,9 +4,13 @@ import numpy as np
 import pandas as pd
 
 from raysys.assumptions import (
+    ELASTICITY,
+    LAUNCH_PRIOR_WEIGHT,
     LEAST_QUALITY,
+    MOST_SERVICE_GROWTH,
     PRESENCE_POWER,
     UNPROVEN_CONNECTION_QSI,
+    USUAL_LOAD,
 )
 from raysys.flows.itineraries import Legs
 from raysys.shares.spill import TINY
@@ -55,3 +59,24 @@ def likely_qsi(
     return np.asarray(
         likely * catchment * presence**PRESENCE_POWER * np.r_[np.ones(count), of_connections]
     )
+
+
+def local_factors(
+    table: pd.DataFrame, sizes: np.ndarray, seats: np.ndarray, is_launch: np.ndarray
+) -> np.ndarray:
+    """[R] factors on the nonstops' demand, for markets whose sizes are only a gravity model's.
+
+    Real launches fill about as well where that model sees few travellers as where it sees many. So
+    a new leg's demand for its `seats` is shrunk toward the usual load. The order of legs is kept.
+    """
+    first, second, market, qsi = (table[n].to_numpy() for n in ("first", "second", "market", "qsi"))
+    service = 1 + qsi / sizes[market]
+    demand = qsi * np.minimum(service, MOST_SERVICE_GROWTH) ** ELASTICITY / service
+    is_counted = (second >= 0) & (is_launch[first] != is_launch[second])
+    new_leg = np.where(is_launch[first], first, second)
+    connecting = np.bincount(new_leg[is_counted], demand[is_counted], len(seats))
+    local = demand[: len(seats)]
+    whole = local + connecting
+    shrunk = whole ** (1 - LAUNCH_PRIOR_WEIGHT) * (USUAL_LOAD * seats) ** LAUNCH_PRIOR_WEIGHT
+    added = (shrunk - whole).clip(min=0)
+    return np.asarray(np.where(is_launch & (local > 0), 1 + added / (local + TINY), 1.0))
