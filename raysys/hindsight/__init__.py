@@ -1,0 +1,1 @@
+"""Checking the response, and a plan, against what was flown later."""
