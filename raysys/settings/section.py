@@ -45,3 +45,16 @@ def validated(kind: type[Any], given: Any, where: str) -> Any:
             for e in error.errors()
         ]
         raise RaysysError(f"{where}: {'; '.join(problems)}") from None
+
+
+def flattened(settings: dict[str, Any]) -> dict[str, Any]:
+    """Two levels deep. Below that the keys are users' codes, which stay inside the values."""
+    flat: dict[str, Any] = {}
+    for section, value in settings.items():
+        nested = isinstance(value, dict) and section != "carrier_rules"
+        flat |= (
+            {f"{section}.{key}": inner for key, inner in value.items()}
+            if nested
+            else {section: value}
+        )
+    return flat
