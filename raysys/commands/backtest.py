@@ -17,9 +17,10 @@ from raysys.report.histogram import write_histogram
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
-from raysys.runtime.tracking.records import flat_settings, score_metrics
+from raysys.runtime.tracking.records import score_metrics
 from raysys.runtime.tracking.run_data import RunData
 from raysys.settings.schema import Settings
+from raysys.settings.section import flattened
 from raysys.shares.evaluation.backtest import last_periods
 from raysys.shares.evaluation.catalogue import Backtest
 from raysys.shares.evaluation.scores import route_errors
@@ -80,7 +81,7 @@ def run_backtest(
             (model, RunData({"model": model}, own, tags | {"kind": "forecast", "model": model}))
             for model, own in metrics.items()
         ]
-        parameters, first = flat_settings(settings.stored()) | chosen, metrics[asked.models[0]]
+        parameters, first = flattened(settings.stored()) | chosen, metrics[asked.models[0]]
         dataset = (tags["data"], panel.fingerprint, list(map(str, paths)))
         tracking.log(RunData(parameters, first, dataset=dataset, files=files, children=children))
         tracking.flush()

@@ -25,6 +25,12 @@ def print_table(
     Console(markup=False, emoji=False, width=max(console.width, 120)).print(shown)
 
 
+def print_titled(table: pd.DataFrame, shown: dict[str, tuple[str, str]]) -> None:
+    """`shown` has a title and a format for each column. An empty column is left out."""
+    titled = table[list(shown)].set_axis([title for title, _ in shown.values()], axis=1)
+    print_table(titled.dropna(axis=1, how="all"), dict(shown.values()))
+
+
 def _cell(value: Any, form: str) -> str:
     return value if isinstance(value, str) else "-" if pd.isna(value) else form.format(value)
 

@@ -13,9 +13,9 @@ from raysys.report.results import load_results
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
-from raysys.runtime.tracking.records import flat_settings
 from raysys.runtime.tracking.run_data import RunData
 from raysys.settings.schema import Settings
+from raysys.settings.section import flattened
 from raysys.system.storage import ensure_folder, safe_name, write_csv, write_text
 
 CASE_COLUMNS = [
@@ -53,9 +53,7 @@ def run_changes_backtest(
     }
     dataset = (tags["data"], panel.fingerprint, list(map(str, paths)))
     with tracking.run(f"backtest of changes {tags['data']}", tags):
-        tracking.log(
-            RunData(flat_settings(settings.stored()), metrics, dataset=dataset, files=files)
-        )
+        tracking.log(RunData(flattened(settings.stored()), metrics, dataset=dataset, files=files))
         tracking.flush()
 
 

@@ -4,12 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from raysys.commands.display import print_notes, print_table
+import pandas as pd
+
+from raysys.commands.display import print_notes, print_titled
 from raysys.errors import RaysysError
+from raysys.report.hardest_hit import hardest_hit
 from raysys.report.notes import forecast_verdict
 from raysys.report.outputs import write_outputs
 from raysys.report.results import Results, load_results
-from raysys.report.summary import Summary, carrier_table, set_run_id
+from raysys.report.summary import carrier_table, set_run_id
 from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.tracking.records import files_data, results_data
@@ -27,6 +30,15 @@ SHOWN = {
     "budget_used_percent": ("Budget used", "{:.1f}%"),
     "gain_gap_percent": ("Optimality gap", "{:.2f}%"),
 }
+STEPS = {
+    "carrier": ("Carrier", ""),
+    "value_before": ("Before", "{:,.0f}"),
+    "shock": ("The scenario", "{:+,.0f}"),
+    "value_now": ("Schedule unchanged", "{:,.0f}"),
+    "value_gain": ("Our answer", "{:+,.0f}"),
+    "answer": ("After our answer", "{:,.0f}"),
+}
+SHOWN_HITS = 4
 EFFECTS = {
     "carrier": ("Carrier", ""),
     "gain": ("Passengers", "{:+,.0f}"),
@@ -60,14 +72,34 @@ def publish(
         except RaysysError as error:
             logged = f"Warning: {error}\nThe results are safe. To log them, run: raysys log {out}"
     write_json(out / "timings.json", progress.seconds)
-    _print_account(results.summary)
+    _print_account(results)
     console.print(
         f"Files: {out} (plan.xlsx, changes.csv, plan.csv, summary.json)\n{logged}\n"
         f"The report, with what the plan assumes: {out / 'report.html'}"
     )
 
 
-def _print_account(summary: Summary) -> None:
+def _print_scenario(results: Results, table: pd.DataFrame) -> None:
+    console.print(f"Scenario: {'; '.join(results.summary.scenario)}.")
+    steps = table.assign(
+        shock=table["value_now"] - table["value_before"],
+        answer=table["value_now"] + table["value_gain"],
+    )
+    print_titled(steps, STEPS)
+    for carrier in results.summary.carriers:
+        hits = hardest_hit(results, carrier).head(SHOWN_HITS).itertuples()
+        if routes := ", ".join(f"{hit.origin}-{hit.dest} {hit.value:+,.0f}" for hit in hits):
+            console.print(f"{carrier}'s routes that it moves most: {routes}.")
+        causes = results.changes.loc[results.changes["carrier"] == carrier, "cause"].dropna()
+        if len(causes):
+            console.print(
+                f"It causes {(causes == 'scenario').sum()} of {carrier}'s changes; the other "
+                f"{(causes == 'anyway').sum()} are worth making anyway."
+            )
+
+
+def _print_account(results: Results) -> None:
+    summary = results.summary
     if not any(summary.held_out.verdict in warning for warning in summary.warnings):
         console.print(summary.held_out.verdict)
     print_notes("Forecast", map(forecast_verdict, summary.forecast[-1:]))
@@ -76,9 +108,10 @@ def _print_account(summary: Summary) -> None:
         f" The objective is {summary.value_unit}."
     )
     table = carrier_table(summary).reset_index()
-    for shown in (SHOWN, EFFECTS):
-        titled = table[list(shown)].set_axis([title for title, _ in shown.values()], axis=1)
-        print_table(titled.dropna(axis=1, how="all"), dict(shown.values()))
+    if summary.scenario:
+        _print_scenario(results, table)
+    print_titled(table, SHOWN)
+    print_titled(table, EFFECTS)
     if any(own.value_bound and not own.bound_is_strict for own in summary.carriers.values()):
         console.print("Network effects can lift a plan above the bound, so here it is an estimate.")
     if responses := summary.best_responses:

@@ -25,9 +25,12 @@ from raysys.plan.objectives.protocols import ExpectedObjective, Objective
 from raysys.plan.objectives.response import ResponseParameters, cautious_ends
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.request import PlanRequest
+from raysys.plan.rules.limits import cost_today
 from raysys.plan.rules.problem import Problem, build_problem
 from raysys.settings.rules import Rules
+from raysys.settings.scenario import UNCHANGED
 from raysys.settings.schema import Settings
+from raysys.settings.values import amount_of
 from raysys.system.storage import digest
 
 
@@ -41,9 +44,21 @@ class InfluenceGraph:
     builder: GraphBuilder
     scenario: Scenario
 
-    @property
+    @cached_property
     def rules(self) -> Rules:
-        return self.settings.rules_for(self.carrier)
+        """A budget in percent stays the same money when fuel moves, so dearer fuel cuts flights.
+
+        Not for profit, which counts fuel itself, nor under max_changes, whose few changes could not
+        make up the difference. There it is of the base schedule at the new price.
+        """
+        rules = self.settings.rules_for(self.carrier)
+        follows_fuel = (
+            self.settings.optimizer.objective == "profit" or rules.max_changes is not None
+        )
+        if follows_fuel or self.settings.scenario.fuel == UNCHANGED:
+            return rules
+        before = cost_today(self.builder.rows.iloc[self.builder.planned_rows(self.carrier)])
+        return rules.model_copy(update={"budget": f"{amount_of(rules.budget, before):f}"})
 
     @cached_property
     def own(self) -> pd.DataFrame:
@@ -180,6 +195,11 @@ def _scenario(request: PlanRequest, builder: GraphBuilder) -> Scenario:
     rows = builder.rows
     settings = request.settings
     check_objective(rows, settings.optimizer.objective)
+    if settings.scenario.fuel != UNCHANGED and builder.cost_unit == "seats":
+        raise RaysysError(
+            "scenario.fuel needs costs, and this data has neither costs nor distances. Add the "
+            "column cost_per_flight or distance."
+        )
     changes = request.changes.reindex(columns=[*KEY, "flights", "gauge", "fare", "cost"])
     given = rows[KEY].merge(changes.astype(rows.dtypes[KEY].to_dict()), how="left")
 

@@ -13,9 +13,9 @@ import torch
 
 from raysys.errors import RaysysError
 from raysys.model.fitted import Model
-from raysys.panel.format import Panel
+from raysys.panel.format import KEY, Panel
 from raysys.plan.base.build import Base, base_of
-from raysys.plan.base.names import check_names
+from raysys.plan.base.names import check_names, check_scenario
 from raysys.plan.base.selection import chosen_carriers
 from raysys.plan.edits.scoring import fleet_moves
 from raysys.plan.influence import GraphCache, InfluenceGraph
@@ -85,6 +85,7 @@ class Planner:
         base = self.base(request)
         carriers = chosen_carriers(base, request.settings)
         check_names(pd.concat([base.rows, request.changes]), request.settings, carriers)
+        check_scenario(pd.concat([base.rows, request.changes]), request.settings.scenario)
         return carriers
 
     def graph(self, carrier: str, request: PlanRequest) -> InfluenceGraph:
@@ -181,6 +182,22 @@ class Planner:
         supply = graph.supply
         totals = [graph.expected.passengers(supply).sum(), graph.expected.values(supply).sum()]
         return Outcome(*torch.stack(totals).cpu().tolist())
+
+    def base_rows(self, carrier: str, request: PlanRequest) -> pd.DataFrame:
+        """KEY, and each planned row's `passengers` and `value` with its flights as in the base."""
+        graph = self.graph(carrier, request)
+        now = Supply(graph.builder.tensor(graph.routes["flights"].to_numpy()))
+        values = graph.expected.values(now)[: len(graph.routes)]
+        passengers, value = torch.stack([graph.expected.passengers(now), values]).cpu().numpy()
+        return graph.routes[KEY].assign(passengers=passengers, value=value)
+
+    def seat_changes(self, carrier: str, request: PlanRequest) -> pd.DataFrame:
+        """KEY, and the `seats` that the plan adds to each planned row."""
+        problem = self.graph(carrier, request).problem
+        choice = self._solved(carrier, request).solutions[request.epsilon].choice
+        fleets = problem.variables.fleets
+        seats = ((problem.by_fleet(choice) - fleets.now) * fleets.seats).sum(1)
+        return problem.routes[KEY].assign(seats=seats)
 
     def objective_value(self, carrier: str, request: PlanRequest) -> float:
         """Those flights' value as the optimizer counts it, which may be cautious."""

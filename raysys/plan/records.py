@@ -82,6 +82,8 @@ class CarrierSummary(Totals):
     budget_curve: list[BudgetPoint] = field(default_factory=list)
     unplanned_change: dict[str, float] = field(default_factory=dict)  # by measure, on other routes
     fleets: list[FleetSummary] = field(default_factory=list)
+    value_before: float | None = None  # the base with no scenario and no rivals' moves
+    passengers_before: float | None = None
     paying_flights: float | None = None  # of the routes, those where one more flight adds profit
     costs: dict[str, float] = field(default_factory=dict)  # the rates used, as under `costs`
     slot_values: dict[str, float] = field(default_factory=dict)  # by airport, of one more movement

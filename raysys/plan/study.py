@@ -7,6 +7,7 @@ from typing import Concatenate, ParamSpec, TypeVar
 import pandas as pd
 
 from raysys.panel.format import KEY, SERVICE
+from raysys.panel.lookup import look_up
 from raysys.plan.base.build import Base
 from raysys.plan.optimizers.solve import USES_AGA
 from raysys.plan.planner import Planner
@@ -20,6 +21,7 @@ from raysys.plan.records import (
     Round,
 )
 from raysys.plan.request import PlanRequest
+from raysys.plan.shock import shock_in_words, without_shock
 from raysys.plan.unused import unused_settings
 
 Asked = ParamSpec("Asked")
@@ -73,6 +75,7 @@ class Study:
     epsilon_trials: list[EpsilonTrial]
     best_responses: BestResponses | None
     openings: pd.DataFrame | None  # where the rules let a plan open some
+    scenario: list[str]  # in words, with the rivals' moves
 
 
 def run_study(
@@ -110,17 +113,68 @@ def run_study(
         request = request.at(best.epsilon)
 
     if scored:
-        plans = [_scored(planners, carrier, carriers, request) for carrier in carriers]
+        plans = [
+            planners.ask(Planner.score, [carrier], _alone(request, carrier, scored))[0]
+            for carrier in carriers
+        ]
     else:
         plans = planners.ask(Planner.plan, carriers, request)
     points: list[list[BudgetPoint]] = curves() if curves else [[] for _ in carriers]
+    scenario = shock_in_words(request, base, scored)
+    plans = [
+        _with_before(planners, plan, request, scored, has_shock=bool(scenario)) for plan in plans
+    ]
     everyone = with_plans(request, plans)
     together = _outcomes(planners, carriers, everyone)
     plans = [_completed(*parts) for parts in zip(plans, together, points, strict=True)]
     responses = None
     if settings.optimizer.best_response_rounds and not scored:
         responses = _best_responses(planners, carriers, everyone)
-    return Study(request, base, plans, trials, responses, None if scored else openings)
+    return Study(
+        request=request,
+        base=base,
+        plans=plans,
+        epsilon_trials=trials,
+        best_responses=responses,
+        openings=None if scored else openings,
+        scenario=scenario,
+    )
+
+
+def _with_before(
+    planners: Planners,
+    plan: CarrierPlan,
+    request: PlanRequest,
+    scored: Sequence[str],
+    *,
+    has_shock: bool,
+) -> CarrierPlan:
+    """With the base as it was before any shock, and what a plan would have changed without it."""
+    summary = plan.summary
+    if not has_shock:
+        same = replace(
+            summary, value_before=summary.value_now, passengers_before=summary.passengers_now
+        )
+        return replace(plan, summary=same)
+
+    def by_row(
+        call: Callable[[Planner, str, PlanRequest], pd.DataFrame], of: PlanRequest
+    ) -> pd.DataFrame:
+        (answer,) = planners.ask(call, [plan.carrier], of)
+        return look_up(plan.table, answer.set_index(KEY)).fillna(0)
+
+    request = _alone(request, plan.carrier, scored)
+    table = plan.table.assign(value_now=by_row(Planner.base_rows, request)["value"])
+    calm = without_shock(request)
+    before = by_row(Planner.base_rows, calm)
+    table = table.assign(value_before=before["value"], passengers_before=before["passengers"])
+    if not scored:
+        table["seats_change_anyway"] = by_row(Planner.seat_changes, calm)["seats"]
+    totals = before.sum()
+    summary = replace(
+        summary, value_before=float(totals["value"]), passengers_before=float(totals["passengers"])
+    )
+    return replace(plan, table=table, summary=summary)
 
 
 def _with_candidates(
@@ -149,13 +203,11 @@ def _epsilon_trials(
     return list(map(EpsilonTrial, epsilons, planners.search(carriers, request, epsilons)))
 
 
-def _scored(
-    planners: Planners, carrier: str, carriers: Sequence[str], request: PlanRequest
-) -> CarrierPlan:
+def _alone(request: PlanRequest, carrier: str, scored: Sequence[str]) -> PlanRequest:
     """As in planning, the other scored carriers stand still."""
     owner = request.changes["carrier"]
-    alone = request.changes[(owner == carrier) | ~owner.isin(carriers)]
-    return planners.ask(Planner.score, [carrier], replace(request, changes=alone))[0]
+    is_kept = (owner == carrier) | ~owner.isin(scored)
+    return request if is_kept.all() else replace(request, changes=request.changes[is_kept])
 
 
 def _outcomes(planners: Planners, carriers: Sequence[str], request: PlanRequest) -> list[Outcome]:

@@ -30,6 +30,11 @@ def unused_settings(
             f"The carrier_rules of {listed(others)} have no effect, since only {listed(carriers)} "
             "are planned. Add them to carriers."
         )
+    if settings.scenario.fares and not settings.demand.fare_elasticity:
+        warnings.append(
+            "demand.fare_elasticity is 0, as under the paper's preset and for an older model, so "
+            "dearer fares lose almost no passengers. Set it to -1.2."
+        )
     for months in settings.data.skip_months or []:
         if periods_of(months)[0] > model.period:
             warnings.append(f"data.skip_months has {months}, which is after the data's last month.")

@@ -8,6 +8,7 @@ from raysys.assumptions import DAILY_HOURS
 from raysys.panel.format import ROUTE
 from raysys.plan.records import CarrierDetail
 from raysys.plan.rules.limits import BUDGET, ROUNDING
+from raysys.report.hardest_hit import hardest_hit
 from raysys.report.notes import FLOWS
 from raysys.report.pairs import with_seats
 from raysys.report.rendering import render
@@ -109,6 +110,7 @@ def page(results: Results, every_pair: pd.DataFrame) -> str:
                 "pairs": list(busiest.itertuples()),
                 "map": picture,
                 "hubs": detail.hubs,
+                "hardest_hit": records(hardest_hit(results, code)),
                 "unchosen": _unchosen(results, code, changes),
                 "ascent": results.convergence.query("carrier == @code and overrun <= 0"),
             }

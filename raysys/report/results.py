@@ -38,6 +38,7 @@ DECIMALS = {
     **dict.fromkeys(["od_gain", "network_contribution"], 3),
     **dict.fromkeys(["revenue_now", "revenue_plan", "extras_now", "extras_plan"], 3),
     **dict.fromkeys(["fare_now", "fare_plan"], 4),
+    **dict.fromkeys(["value_before", "value_now", "passengers_before"], 4),
     "passengers_low": 1,
     "passengers_high": 1,
     **dict.fromkeys(["value_gain", "value_gain_low", "value_gain_high"], 3),
@@ -141,6 +142,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         assumptions=assumptions(model, study),
         flows=flow_facts(study),
         assumed_numbers=assumed_numbers(model, study),
+        scenario=study.scenario,
         held_out=HeldOutVerdict(model.held_out.months, model.held_out.scores, verdict(model)),
         model=ModelFacts(
             settings.model.name,

@@ -69,6 +69,7 @@ class Summary:
     settings: dict[str, Any]  # as in a settings file
     flows: FlowFacts | None = None  # None where the plan is leg-based
     assumed_numbers: list[Assumption] = field(default_factory=list)
+    scenario: list[str] = field(default_factory=list)  # in words, with the rivals' moves
     mlflow_run_id: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
     sources: list[str] = field(default_factory=list)
@@ -116,6 +117,8 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
         "slot_values",
     ]
     numbers = table.drop(columns=others).apply(pd.to_numeric)
+    for name in ("value", "passengers"):  # an older plan has no figures from before a scenario
+        numbers[f"{name}_before"] = numbers[f"{name}_before"].fillna(numbers[f"{name}_now"])
     now, planned = (
         numbers["passengers_now"].where(numbers["passengers_now"] > 0),
         numbers["passengers_plan"],

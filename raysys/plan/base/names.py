@@ -7,6 +7,7 @@ from raysys.panel.format import ROUTE
 from raysys.plan.base.selection import directions
 from raysys.reference.aircraft import same_type, short_name
 from raysys.settings.rules import Rules
+from raysys.settings.scenario import ScenarioSettings
 from raysys.settings.schema import Settings
 
 
@@ -43,6 +44,23 @@ def check_names(rows: pd.DataFrame, settings: Settings, carriers: list[str]) -> 
                     f"{where}.airport_limits: '{airport}' is not in the data. "
                     f"{suggestion(airport, sorted(airports))}"
                 )
+
+
+def check_scenario(rows: pd.DataFrame, scenario: ScenarioSettings) -> None:
+    """Its carriers and airports must be among the `rows`."""
+    carriers = set(rows["carrier"].unique())
+    airports = {*rows["origin"].unique(), *rows["dest"].unique()}
+    named = [("fares", carrier, carriers) for carrier in scenario.fares]
+    by_place = [("demand", scenario.demand), *(("fares", own) for own in scenario.fares.values())]
+    for setting, places in by_place:
+        if not isinstance(places, str):
+            named += [(setting, code, airports) for place in places for code in place.split(">")]
+    for setting, code, known in named:
+        if code not in known:
+            raise RaysysError(
+                f"scenario.{setting}: '{code}' is not in the data for these months. "
+                f"{suggestion(code, sorted(known))}"
+            )
 
 
 def _places(rules: Rules) -> list[tuple[str, bool]]:

@@ -121,10 +121,22 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
         )
     )
     table["by_month"] = _irregular_changes(rows, table)
+    table["cause"] = _causes(table, sums)
     order = {carrier: place for place, carrier in enumerate(plan["carrier"].unique())}
     table = table.reset_index().assign(order=lambda table: table["carrier"].map(order))
     table = table.sort_values(["order", "gain"], ascending=[True, False], kind="stable")
     return table.drop(columns="order").reset_index(drop=True)
+
+
+def _causes(pairs: pd.DataFrame, sums: pd.DataFrame) -> pd.Series:
+    """Under a scenario: `anyway` where the plan without it moves the pair's seats the same way, and
+    `scenario` for the other changes.
+    """
+    causes = pd.Series(None, pairs.index, dtype="str")
+    if "seats_change_anyway" not in sums:
+        return causes
+    is_shared = np.sign(sums["seats_change_anyway"]) == np.sign(pairs["seats_change"])
+    return causes.mask(pairs["changed"], np.where(is_shared, "anyway", "scenario"))
 
 
 def _irregular_changes(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:

@@ -10,29 +10,17 @@ import pandas as pd
 from raysys.report.results import Results
 from raysys.report.summary import Summary, carrier_table
 from raysys.runtime.tracking.run_data import RunData
+from raysys.settings.section import flattened
 from raysys.system.storage import csv_text, safe_name
 
 FILES: tuple[str, ...] = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
 FILES += ("fleet.csv", "openings.csv", "itineraries.parquet")
 SUMMED = """passengers_now passengers_plan gain value_now value_plan value_gain miles_gain
-    profit_gain value_expected""".split()
+    profit_gain value_expected value_before passengers_before""".split()
 CAUTIOUS = (
     " The plan is cautious: `value_plan` takes each change at its worse end, and `value_gain` is "
     "what is expected. So `value_gain` is `value_expected` less `value_now`."
 )
-
-
-def flat_settings(settings: dict[str, Any]) -> dict[str, Any]:
-    """Two levels deep. Below that the keys are users' codes, which stay inside the values."""
-    flat: dict[str, Any] = {}
-    for section, value in settings.items():
-        nested = isinstance(value, dict) and section != "carrier_rules"
-        flat |= (
-            {f"{section}.{key}": inner for key, inner in value.items()}
-            if nested
-            else {section: value}
-        )
-    return flat
 
 
 def score_metrics(scores: list[dict[str, Any]], model: str) -> dict[str, float]:
@@ -63,17 +51,19 @@ def results_data(results: Results, folder: Path) -> RunData:
             (r.horizon, vars(r)[name]) for r in summary.forecast
         ]
     chosen = {name: vars(summary)[name] for name in ("month", "epsilon", "fingerprint")}
+    scenario = [f"Scenario: {'; '.join(summary.scenario)}."] if summary.scenario else []
+    chosen["scenario"] = "; ".join(summary.scenario) or "none"
     # An indented block keeps users' text from being Markdown; it does not wrap by itself.
     notes = "\n\n".join(
         textwrap.fill(warning, 72, initial_indent="    ", subsequent_indent="    ")
-        for warning in summary.warnings or [summary.held_out.verdict]
+        for warning in scenario + (summary.warnings or [summary.held_out.verdict])
     )
     caution = CAUTIOUS * results.settings.optimizer.cautious
     fitted = summary.kind == "optimize"
     children = list(_trials(summary)) if fitted else []
     children += [_carrier(results, str(code), figures) for code, figures in table.iterrows()]
     return RunData(
-        flat_settings(summary.settings) | chosen | {"layers": model.layers, "width": model.width},
+        flattened(summary.settings) | chosen | {"layers": model.layers, "width": model.width},
         metrics,
         {"mlflow.note.content": f"Open **report.html** under Artifacts.{caution}\n\n{notes}"},
         (summary.tags["data"], summary.fingerprint, summary.sources),
