@@ -5,12 +5,25 @@ from typing import TYPE_CHECKING, Any
 from raysys.errors import RaysysError
 
 if TYPE_CHECKING:
-    from raysys.api import Model, Plan, fit, load_model, load_plan, read, read_schedule, simulate
+    from raysys.api import (
+        Model,
+        Plan,
+        audit,
+        compare,
+        fit,
+        load_model,
+        load_plan,
+        read,
+        read_schedule,
+        simulate,
+    )
 
 __all__ = [
     "Model",
     "Plan",
     "RaysysError",
+    "audit",
+    "compare",
     "fit",
     "load_model",
     "load_plan",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -12,6 +12,7 @@ from raysys.forecast.forecaster import FORECAST, fit_forecaster
 from raysys.forecast.outlook import outlook
 from raysys.forecast.published import check_codes, check_months
 from raysys.forecast.timeline import MOST_AHEAD
+from raysys.hindsight.audit import audit_plan
 from raysys.model import fitted
 from raysys.model import folder as stored
 from raysys.panel.aircraft import with_one_code_a_type, with_seats_by_type
@@ -20,6 +21,7 @@ from raysys.panel.join import join, read_panel
 from raysys.panel.lookup import look_up
 from raysys.panel.schedule import Given, label_of, read_schedules
 from raysys.plan.base.build import base_of
+from raysys.plan.business_case import business_case
 from raysys.plan.planner import Planner
 from raysys.plan.preflight import check_connections
 from raysys.plan.request import PlanRequest
@@ -29,6 +31,7 @@ from raysys.report.notes import FLOWS, NO_AIRPORT_LIMITS, OPENINGS, data_warning
 from raysys.report.results import Results, gather, load_results
 from raysys.report.summary import carrier_table
 from raysys.settings.files import load_settings, settings_given
+from raysys.settings.schema import Settings
 from raysys.simulator import market
 from raysys.sources.collect import Collection
 from raysys.sources.reader import read_all
@@ -36,6 +39,9 @@ from raysys.sources.rows.headings import lacking
 from raysys.sources.tables.schedules import SCHEDULE
 from raysys.sources.tables.typed import PANEL
 from raysys.system.storage import ensure_folder
+
+if TYPE_CHECKING:
+    from raysys.report.comparison import Comparison
 
 Config = Path | str | Mapping[str, Any] | None
 Schedules = Given | Sequence[Given] | None
@@ -217,6 +223,16 @@ class Model:
         table.attrs = {"warnings": [OPENINGS if keeps_limits else NO_AIRPORT_LIMITS]}
         return table
 
+    def route(self, carrier: str, origin: str, dest: str, config: Config = None) -> pd.DataFrame:
+        """The business case for one pair, flown or not: a row for each frequency and fleet.
+
+        Figures are for both directions. The result's `attrs` hold warnings.
+        """
+        request, _ = self._request(config, None)
+        case = business_case(self._planners.planner, request, carrier, origin, dest)
+        case.options.attrs = {"warnings": case.warnings}
+        return case.options
+
     def plan(self, config: Config = None, schedule: Schedules = None) -> Plan:
         """Plan under the settings that the model was fitted with, and `config` over them.
 
@@ -259,8 +275,40 @@ class Model:
 def fit(panel: pd.DataFrame, config: Config = None) -> Model:
     """Fit the share model. `config` is a settings file, or the same keys as a mapping."""
     settings = load_settings(config)
-    readings = read_all(panel, [PANEL], settings.data.columns)
-    return Model(fitted.fit_model(join(Collection(readings, [], 0), settings.data), settings))
+    return Model(fitted.fit_model(_panel_of(panel, settings), settings))
+
+
+def _panel_of(table: pd.DataFrame, settings: Settings) -> Panel:
+    readings = read_all(table, [PANEL], settings.data.columns)
+    return join(Collection(readings, [], 0), settings.data)
+
+
+def _results_of(plan: Plan | Path | str) -> Results:
+    return plan._results if isinstance(plan, Plan) else load_results(Path(plan))
+
+
+def compare(*plans: Plan | Path | str) -> "Comparison":
+    """Two or more plans, or their folders, side by side: `carriers`, `changes` and `save`."""
+    from raysys.report.comparison import compare_plans, plan_names  # as in Plan.save
+
+    names = plan_names([None if isinstance(plan, Plan) else Path(plan) for plan in plans])
+    return compare_plans(dict(zip(names, map(_results_of, plans), strict=True)))
+
+
+def audit(plan: Plan | Path | str, panel: pd.DataFrame | Path | str) -> pd.DataFrame:
+    """Each row of a plan beside what was flown, and the passengers predicted for those flights.
+
+    The result's `attrs` hold the totals and warnings.
+    """
+    results = _results_of(plan)
+    settings = results.settings
+    if isinstance(panel, pd.DataFrame):
+        flown = _panel_of(panel, settings)
+    else:
+        flown = read_panel([Path(panel)], settings.data)
+    found = audit_plan(results.plan, results.details.carriers, settings.demand, flown)
+    found.rows.attrs = {**found.figures, "warnings": found.warnings}
+    return found.rows
 
 
 def load_model(folder: Path | str) -> Model:

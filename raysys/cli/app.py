@@ -5,23 +5,30 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
+from raysys.cli import data_commands, questions, servers
 from raysys.cli.options import (
+    PLAIN,
     Budget,
     Carriers,
     Columns,
     Config,
     Data,
+    Demand,
+    Fares,
+    Fuel,
+    ModelFolder,
     Month,
     Months,
     Objective,
     Optimizer,
     Out,
     Preset,
+    Rivals,
     Routes,
     Schedules,
     Space,
@@ -31,24 +38,22 @@ from raysys.cli.options import (
     inputs,
     numbers_in,
     one_path_each,
+    scenario_given,
 )
 from raysys.errors import RaysysError
 from raysys.runtime.cluster import quiet
 from raysys.runtime.garbage import collect_rarely
 from raysys.runtime.tracking.process import TrackingProcess
-from raysys.runtime.workspace import Workspace, user_path
+from raysys.runtime.workspace import Workspace
 from raysys.settings.files import load_settings, settings_given
 
-BTS_FILES = "https://transtats.bts.gov/PREZIP"
-PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
+BACKTEST_MONTHS = 3
 app = typer.Typer(
     help="Plan how many flights to fly on each route.",
     add_completion=False,
     pretty_exceptions_enable=False,
     **PLAIN,
 )
-cluster = typer.Typer(help="A Ray head and an MLflow server on this machine.", **PLAIN)
-app.add_typer(cluster, name="cluster")
 
 
 @app.command()
@@ -64,6 +69,9 @@ def optimize(
     optimizer: Optimizer = None,
     column: Columns = None,
     budget: Budget = None,
+    fuel: Fuel = None,
+    demand: Demand = None,
+    fares: Fares = None,
     config: Config = None,
     workspace: Space = None,
 ) -> None:
@@ -71,6 +79,7 @@ def optimize(
     changes = {
         "optimizer": {"name": optimizer, "objective": objective},
         "rules": {"budget": budget},
+        "scenario": scenario_given(fuel, demand, fares),
     }
     paths, settings = inputs(
         data,
@@ -91,12 +100,13 @@ def optimize(
 
 @app.command()
 def whatif(
-    model: Annotated[Path, Option(help="The output folder of raysys optimize.")],
+    model: ModelFolder,
     budget: Budget = None,
     curve: Annotated[str, Option(help="Budgets as percentages of today's: 90,100,110.")] = "",
-    rivals: Annotated[
-        Path | None, Option(help="Table of carrier, origin, dest, flights, fare.")
-    ] = None,
+    fuel: Fuel = None,
+    demand: Demand = None,
+    fares: Fares = None,
+    rivals: Rivals = None,
     plan: Annotated[
         Path | None, Option(help="Your own plan.xlsx, plan.csv or changes.csv, to score.")
     ] = None,
@@ -117,6 +127,7 @@ def whatif(
         "month": month,
         "preset": preset,
         "data": {"columns": headings(column)},
+        "scenario": scenario_given(fuel, demand, fares),
     }
     changes = settings_given(
         config and existing(config),
@@ -144,7 +155,9 @@ def whatif(
 @app.command()
 def backtest(
     data: Data = None,
-    months: Annotated[int, Option(min=1, help="How many of the last months to predict.")] = 3,
+    months: Annotated[
+        int | None, Option(min=1, help="How many of the last months to predict. Default: 3.")
+    ] = None,
     models: Annotated[
         str | None, Option(help="Names with commas, or all. Default: anchored and the rules.")
     ] = None,
@@ -157,6 +170,9 @@ def backtest(
             min=1, max=12, help="Forecast passengers too, from the data this many months before."
         ),
     ] = None,
+    changes: Annotated[
+        bool, Option("--changes", help="Score the response to changes of capacity, a year apart.")
+    ] = False,
     routes: Routes = None,
     column: Columns = None,
     config: Config = None,
@@ -167,12 +183,21 @@ def backtest(
     from raysys.shares.evaluation.catalogue import Backtest
 
     paths, settings = inputs(data, config, column, routes=routes)
-    plan = Backtest.asked(months, models, leave_one_out, horizon)
+    plan = Backtest.asked(months or BACKTEST_MONTHS, models, leave_one_out, horizon)
+    if changes and (months or models or leave_one_out or horizon or routes):
+        raise RaysysError(
+            "--changes scores every month and route. Drop --months, --models, --leave-one-out, "
+            "--horizon and --routes."
+        )
     space = Workspace.open(workspace)
     with TrackingProcess(space, settings.cluster) as tracking:
         from raysys.commands.backtest import run_backtest
+        from raysys.commands.hindsight import run_changes_backtest
 
-        run_backtest(paths, settings, tracking, space.output(out, "backtest"), plan)
+        if changes:
+            run_changes_backtest(paths, settings, tracking, space.output(out, "backtest"))
+        else:
+            run_backtest(paths, settings, tracking, space.output(out, "backtest"), plan)
 
 
 @app.command()
@@ -197,63 +222,6 @@ def reproduce(
         from raysys.commands.reproduce import reproduce
 
         reproduce(paths, settings, tracking, space.output(out, "reproduce"), counts)
-
-
-@app.command()
-def ingest(
-    paths: Annotated[list[Path], Argument(help="Files, folders or zips.")],
-    out: Annotated[Path, Option(help="The panel to write: .parquet, .csv or .xlsx.")],
-    column: Columns = None,
-    config: Config = None,
-    workspace: Space = None,
-) -> None:
-    """Join downloads into one panel, and report its coverage."""
-    found, settings = inputs(paths, config, column)
-    from raysys.commands import data
-
-    data.ingest(found, settings, Workspace.open(workspace), user_path(out))
-
-
-@app.command()
-def simulate(
-    out: Annotated[Path, Option(help="The panel to write, or with --raw a folder.")],
-    routes: Routes = None,
-    months: Annotated[int | None, Option(help="Default: 120.")] = None,
-    seed: Annotated[int | None, Option(help="Default: 0.")] = None,
-    raw: Annotated[bool, Option("--raw", help="Write it as the BTS and NTSB tables.")] = False,
-    config: Config = None,
-    workspace: Space = None,
-) -> None:
-    """Write a simulated market."""
-    _, settings = inputs(None, config, seed=seed, simulator={"routes": routes, "months": months})
-    from raysys.commands import data
-
-    data.simulate(settings, user_path(out), raw)
-
-
-@app.command()
-def download(
-    table: Annotated[
-        str, Argument(help="db1b-market, db1b-coupon, db1b-ticket, ontime or ontime-marketing.")
-    ],
-    first: Annotated[str, Option("--from", help="YYYY-MM")],
-    last: Annotated[str, Option("--to", help="YYYY-MM")],
-    out: Annotated[Path | None, Option(help="Default: downloads in the workspace.")] = None,
-    address: Annotated[str, Option(help="Where the files are served.")] = BTS_FILES,
-    workspace: Space = None,
-) -> None:
-    """Fetch BTS tables. Run it again to resume."""
-    from raysys.months import period_of
-    from raysys.sources.bytes.download import file_names
-
-    names = file_names(
-        table, *(period_of(str(load_settings(month=m).month)) for m in (first, last))
-    )
-    from raysys.commands import data
-
-    data.download(
-        names, address, user_path(out) if out else Workspace.open(workspace).folder("downloads")
-    )
 
 
 @app.command()
@@ -296,59 +264,14 @@ def log(
         log_later(found, tracking)
 
 
-def _port(text: str) -> Any:
-    return Option(min=1, max=65535, help=text)
-
-
-@app.command()
-def ui(
-    port: Annotated[int, _port("On loopback.")] = 5000,
-    browser: Annotated[bool, Option(help="Open it in a browser.")] = True,
-    workspace: Space = None,
-) -> None:
-    """Open MLflow's UI on the workspace."""
-    from raysys.commands import servers
-
-    servers.ui(Workspace.open(workspace), port, browser)
-
-
-@cluster.command()
-def up(
-    port: Annotated[int, _port("Ray's.")] = 6379,
-    dashboard_port: Annotated[int, _port("Ray's dashboard and job server.")] = 8265,
-    mlflow_port: Annotated[int, _port("MLflow's.")] = 5000,
-    cpus: Annotated[int | None, Option(min=0, help="Default: all.")] = None,
-    gpus: Annotated[int | None, Option(min=0, help="Default: all.")] = None,
-    address: Annotated[
-        str | None, Option(help="This machine's, for other machines to reach.")
-    ] = None,
-    join: Annotated[
-        str | None, Option(help="A head's HOST:PORT, to be one of its workers.")
-    ] = None,
-    storage: Annotated[
-        str | None, Option(help="Jobs' default checkpoint folder or s3:// address.")
-    ] = None,
-    autoscaling_config: Annotated[
-        Path | None, Option(help="The file that ray up put on the head.")
-    ] = None,
-    workspace: Space = None,
-) -> None:
-    """Start them, on loopback unless --address is given."""
-    from raysys.commands import servers
-    from raysys.runtime.cluster.services import Node
-
-    node = Node(
-        address, join, port, dashboard_port, mlflow_port, cpus, gpus, storage, autoscaling_config
-    )
-    servers.up(Workspace.open(workspace), node)
-
-
-@cluster.command()
-def down(workspace: Space = None) -> None:
-    """End what `cluster up` started on this workspace, and nothing else."""
-    from raysys.commands import servers
-
-    servers.down(Workspace.open(workspace))
+app.command()(questions.route)
+app.command()(questions.compare)
+app.command()(questions.audit)
+app.command()(data_commands.ingest)
+app.command()(data_commands.simulate)
+app.command()(data_commands.download)
+app.command()(servers.ui)
+app.add_typer(servers.cluster, name="cluster")
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

@@ -11,6 +11,16 @@ from raysys.runtime.workspace import user_path
 from raysys.settings.files import load_settings
 from raysys.settings.schema import Settings
 
+PLAIN: dict[str, Any] = {"no_args_is_help": True, "rich_markup_mode": None}
+ModelFolder = Annotated[Path, Option(help="The output folder of raysys optimize.")]
+Rivals = Annotated[Path | None, Option(help="Table of carrier, origin, dest, flights, fare.")]
+Fuel = Annotated[str | None, Option(help="Its price, as a percentage of the base's: 130%.")]
+Demand = Annotated[
+    list[str] | None, Option(help="90%, or for a place LAS=80% or ATL-BOS=80%. May be repeated.")
+]
+Fares = Annotated[
+    list[str] | None, Option(help="DL=105%, or on one pair DL:ATL-BOS=80%. May be repeated.")
+]
 Data = Annotated[
     list[Path] | None,
     Option(metavar="PATH...", help="Files, folders or zips. Default: a simulated market."),
@@ -73,6 +83,41 @@ def headings(columns: list[str] | None) -> dict[str, str]:
             raise RaysysError(f"--column is '{column}'. Write it as in passengers=HEADING.")
     pairs = (column.split("=", 1) for column in columns or [])
     return {name.strip().lower(): heading.strip() for name, heading in pairs}
+
+
+def _by_name(option: str, texts: list[str], example: str) -> dict[str, str]:
+    named: dict[str, str] = {}
+    for part in (part for text in texts for part in text.split(",")):
+        name, _, percentage = (side.strip() for side in part.upper().partition("="))
+        if not name or not percentage or name in named:
+            raise RaysysError(f"{option} has '{part}'. Write each name once, as in {example}.")
+        named[name] = percentage
+    return named
+
+
+def _fares_given(texts: list[str]) -> dict[str, Any]:
+    fares: dict[str, Any] = {}
+    for name, percentage in _by_name("--fares", texts, "DL=105% or DL:ATL-BOS=80%").items():
+        carrier, _, pair = name.partition(":")
+        if carrier in fares and (not pair or isinstance(fares[carrier], str)):
+            raise RaysysError(f"--fares sets all of {carrier}'s fares and a pair's. Keep one kind.")
+        fares[carrier] = fares.get(carrier, {}) | {pair: percentage} if pair else percentage
+    return fares
+
+
+def scenario_given(
+    fuel: str | None, demand: list[str] | None, fares: list[str] | None
+) -> dict[str, Any]:
+    """The options as the settings under `scenario`, once they are known to be sound."""
+    scenario: dict[str, Any] = {} if fuel is None else {"fuel": fuel}
+    if demand and len(demand) == 1 and "=" not in demand[0]:
+        scenario["demand"] = demand[0]
+    elif demand:
+        scenario["demand"] = _by_name("--demand", demand, "LAS=80%")
+    if fares:
+        scenario["fares"] = _fares_given(fares)
+    load_settings(scenario=scenario)
+    return scenario
 
 
 def inputs(

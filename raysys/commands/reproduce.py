@@ -21,10 +21,10 @@ from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.session import Session
 from raysys.runtime.progress import Progress, console
 from raysys.runtime.tracking.process import TrackingProcess
-from raysys.runtime.tracking.records import flat_settings
 from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings.schema import Settings
+from raysys.settings.section import flattened
 from raysys.system.storage import ensure_folder, records, write_csv
 
 
@@ -64,7 +64,7 @@ def reproduce(
             _print_tables(table, panel.simulated)
             console.print(f"Files: {out} (tables.csv)")
             dataset = (tags["data"], panel.fingerprint, list(map(str, paths)))
-            parameters, children = flat_settings(settings.stored()), list(_methods(table, tags))
+            parameters, children = flattened(settings.stored()), list(_methods(table, tags))
             tracking.log(RunData(parameters, dataset=dataset, files=[path], children=children))
             tracking.flush()
 
