@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError, suggestion
-from raysys.panel.format import KEY, ROUTE, SERVICE
+from raysys.panel.format import KEY, ROUTE
 from raysys.plan.base.build import Base
 from raysys.plan.base.fleets import MIX
 from raysys.plan.base.table import both_ways
@@ -101,7 +101,7 @@ def business_case(
 
 
 def _checked_pair(base: Base, carrier: str, origin: str, dest: str) -> pd.DataFrame:
-    """One row of SERVICE, with the codes as the data has them."""
+    """One row of the three codes, as the data has them."""
     airports = {*base.rows["origin"].unique(), *base.rows["dest"].unique()}
     known = [set(base.rows["carrier"].unique()), airports, airports]
     codes = []
@@ -114,7 +114,7 @@ def _checked_pair(base: Base, carrier: str, origin: str, dest: str) -> pd.DataFr
         codes.append(code)
     if codes[1] == codes[2]:
         raise RaysysError(f"{origin}-{dest} has one airport twice. Name two airports.")
-    return pd.DataFrame([codes], columns=SERVICE)
+    return pd.DataFrame([codes], columns=["carrier", *ROUTE])
 
 
 def _rows_of(pair: pd.DataFrame, base: Base) -> pd.DataFrame:
