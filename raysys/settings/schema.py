@@ -144,7 +144,7 @@ class DemandSettings(Section):
             below = [stated[other] for other in order[:place] if other in stated]
             above = [stated[other] for other in order[place + 1 :] if other in stated]
             kept[name] = min(1, max(0, min([max([kept[name], *below]), *above])))
-        if self.high and not kept["high"]:
+        if self.high and not stated.get("high", kept["high"]):
             kept["fare_response"] = 0
         return overlay(kept, given)
 
