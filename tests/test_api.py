@@ -57,7 +57,9 @@ def test_a_rival_may_enter_a_route(fitted, plan):
         (rows["passengers_now"] - rows["connecting_now"]).item()
         for rows in (alone, after.merge(alone[SERVICE]))
     )
-    assert after < 0.9 * before
+    assert after < 0.95 * before
+    entered = fitted.what_if(ONE, rivals=alone[SERVICE].assign(carrier="SIM2", flights=40))
+    assert entered.routes.merge(alone[SERVICE])["fare_now"].item() < alone["fare_now"].item()
 
 
 def test_a_plan_scores_what_it_promised_and_a_broken_rule_is_a_warning(fitted, plan):
@@ -81,8 +83,8 @@ def test_gains_shrink_when_all_plans_fly_and_best_responses_settle(fitted):
 
 
 def test_mistakes_are_named(fitted, rivals, tmp_path):
-    with pytest.raises(raysys.RaysysError, match="'routes' needs a new model"):
-        fitted.what_if({"routes": 5})
+    with pytest.raises(raysys.RaysysError, match="'model' needs a new model"):
+        fitted.what_if({"model": {"epochs": 77}})
     with pytest.raises(raysys.RaysysError, match="Did you mean 'SIM"):
         fitted.what_if(rivals=rivals.head(1).assign(carrier="SIMM1"))
     with pytest.raises(raysys.RaysysError, match="row 1: flights is -1"):

@@ -68,7 +68,7 @@ def test_seats_added_by_gauge_pull_by_their_weight():
     )
     for weight in (0, 0.5, 1):
         routes = model.what_if(
-            {"demand": {"gauge_weight": weight}, "rules": RULES}, plan=swap
+            {"demand": {"gauge_weight": weight, "fare_response": 0}, "rules": RULES}, plan=swap
         ).routes
         assert routes["passengers_plan"][0] == approx(140 * 2 ** (0.4 * weight), rel=1e-4)
 
@@ -183,7 +183,7 @@ def test_mistakes_are_named(mixed):
     with pytest.raises(raysys.RaysysError, match="swap_aircraft needs seats"):
         no_seats.what_if({"rules": {"swap_aircraft": True}})
     plan = no_seats.plan({"preset": "network"})
-    assert any("hours_by_fleet is left out" in text for text in plan.warnings)
+    assert any("aircraft is left out" in text for text in plan.warnings)
     assert plan._results.summary.carriers["X"].fleets == []  # none are made up of estimated seats
 
 

@@ -122,7 +122,7 @@ def test_too_many_openings_and_closings_break_the_rules(small):
 def test_a_first_nonstop_grows_a_thin_market_only_so_far(small):
     rows = small.what_if({"demand": {"elasticity": 0.8}}, plan=hub.changes(BD=21)).itineraries
     market = rows.query("origin == 'D' and dest == 'B'")
-    assert 100 < market["passengers_plan"].sum() < 1.1 * 100 * 4**0.8
+    assert 100 < market["passengers_plan"].sum() < 1.1 * 100 * 4**0.8 * (4**0.8 / 4) ** (-0.375)
 
 
 def test_a_new_route_needs_no_demand_where_its_market_is_known(small):

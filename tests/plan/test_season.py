@@ -6,7 +6,7 @@ from pytest import approx
 import raysys
 from raysys.months import days_in, period_of
 from raysys.panel.format import SERVICE
-from raysys.plan.rules.check import broken_rules
+from raysys.plan.rules.check.routes import broken_rules
 from raysys.settings.files import load_settings
 from tests.support import QUICK_MODEL
 
@@ -69,7 +69,8 @@ def test_each_of_a_plans_files_scores_as_the_plan(fitted, schedule, plan, tmp_pa
 
 def test_the_checker_catches_each_stepwise_rule(plan):
     rows = plan.routes[plan.routes["carrier"] == plan.carriers.index[0]]
-    rows = rows.assign(period=rows["month"].map(period_of))
+    rows = rows.assign(period=rows["month"].map(period_of), opening=False)
+    rows = rows.assign(origin_slots=False, dest_slots=False, perimeter_of="", most_seats=np.inf)
 
     def faults(table, **rules):
         settings = load_settings(preset="planner", rules=rules)

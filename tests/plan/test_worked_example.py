@@ -3,6 +3,7 @@
 Nothing here uses the planner's code: the rules and the objectives are written out again.
 """
 
+from functools import cache
 from itertools import product
 
 import pandas as pd
@@ -34,15 +35,28 @@ def fitted():
     return raysys.fit(panel, {"rules": {"most_seen_cap": False}})
 
 
+def fare_index(dest, flights, elasticity):
+    """By iteration: the fare at which demand for each seat, to the power 0.5, gives that fare."""
+    seats = flights / ROUTES[dest][0]
+    fare = 1.0
+    for _ in range(60):
+        fare = (seats**elasticity * fare**-1.2 / seats) ** 0.5
+    return fare
+
+
+@cache
 def carried(dest, flights, elasticity):
     now, load, *_ = ROUTES[dest]
     demand = now * SEATS * load / (1 - load**5) ** 0.2 * (flights / now) ** elasticity
+    demand *= fare_index(dest, flights, elasticity) ** -1.2
     return (demand**-5 + (flights * SEATS) ** -5) ** -0.2
 
 
+@cache
 def worth(dest, flights, objective, elasticity):
     _, _, miles, cost, revenue = ROUTES[dest]
     passengers = carried(dest, flights, elasticity)
+    revenue *= fare_index(dest, flights, elasticity)
     each_way = {"carried": 1, "miles": miles, "profit": revenue}[objective] * passengers
     return 2 * (each_way - cost * flights * (objective == "profit"))
 

@@ -65,12 +65,21 @@ def test_halving_a_spoke_follows_the_three_steps_of_the_response(tmp_path):
         for carrier, path, passengers, fare in TRIPS + RIVAL[1]
     ]
     model = hub.fitted(tmp_path, [(c, a, b, 4 * n, 100) for c, a, b, n, _ in LEGS + RIVAL[0]], thin)
-    rows = by_path(model.what_if(plan=hub.changes(BH=-14)))
+    rows = by_path(model.what_if({"demand": {"fare_response": 0}}, plan=hub.changes(BH=-14)))
     pull = 0.5**0.85  # a carrier alone on a route: 1 - 0.03 - 0.12
     through = 1 / (2 / 3 / pull + 1 / 3)
     market = (12 * through + 9) / 21
     assert rows.loc["BH", "passengers_plan"] == approx(10 * pull**0.4, rel=1e-3)
     assert rows.loc["AHB", "passengers_plan"] == approx(12 * through * market**-0.6, rel=1e-3)
+
+    # Fewer seats sell dearer: the fare is the pressure on seats to the power 0.5 / (1 + 0.6).
+    rows = by_path(model.what_if(plan=hub.changes(BH=-14)))
+    local_fare = (pull**0.4 / 0.5) ** 0.3125
+    through_fare = (market**0.4 / market) ** 0.3125
+    assert rows.loc["BH", "passengers_plan"] == approx(10 * pull**0.4 * local_fare**-1.2, rel=1e-3)
+    assert rows.loc["AHB", "passengers_plan"] == approx(
+        12 * through * market**-0.6 * through_fare**-1.2, rel=1e-3
+    )
 
 
 def test_profit_counts_a_whole_fare_once_less_its_taxes(small):

@@ -54,7 +54,8 @@ def test_a_route_without_rivals_loses_passengers_when_cut_even_if_full(tmp_path)
         2019-01,A,B,SIM1,100,10000,8000
         2019-01,A,C,SIM1,100,10000,10000""",
     )
-    objective, _ = assembled(fit_model(panel, load_settings(demand={"elasticity": 0})))
+    fixed = load_settings(demand={"elasticity": 0, "fare_response": 0})
+    objective, _ = assembled(fit_model(panel, fixed))
     carried = values(objective, torch.tensor([[100.0, 100], [50, 50], [1, 1]]).double())
     demand = (8000.0**-5 - 10000.0**-5) ** -0.2
     assert carried[:, 0].tolist() == approx([8000, (demand**-5 + 5000.0**-5) ** -0.2, 100])
