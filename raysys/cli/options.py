@@ -81,8 +81,14 @@ def headings(columns: list[str] | None) -> dict[str, str]:
     for column in columns or []:
         if not all(part.strip() for part in column.partition("=")):
             raise RaysysError(f"--column is '{column}'. Write it as in passengers=HEADING.")
-    pairs = (column.split("=", 1) for column in columns or [])
-    return {name.strip().lower(): heading.strip() for name, heading in pairs}
+    found: dict[str, str] = {}
+    for column in columns or []:
+        name, _, heading = (part.strip() for part in column.partition("="))
+        name = name.lower()
+        if name == "part" and name in found:
+            heading = f"{found[name]},{heading}"
+        found[name] = heading
+    return found
 
 
 def _by_name(option: str, texts: list[str], example: str) -> dict[str, str]:

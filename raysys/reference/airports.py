@@ -7,20 +7,22 @@ import pandas as pd
 from babel import Locale
 
 EARTH_MILES = 3958.8
+MILES_IN = {"kilometres": 1 / 1.609344, "nautical miles": 1.150779}
 SHORT_NAMES = {"UK": "GB", "HONG KONG": "HK", "KOREA": "KR"}
 NEW_CODES = {"DJT": "PBI", "KDJT": "KPBI"}  # and the old codes, under which the package has them
 
 
 @cache
 def known() -> pd.DataFrame:
-    """lon, lat, country, subd (the state) and iata."""
+    """lon, lat, country, subd (the state), city, name and iata."""
     import airportsdata
 
     table = pd.DataFrame(airportsdata.load().values())
     both = pd.concat([table.set_index("icao"), table[table["iata"] != ""].set_index("iata")])
     renamed = {old: new for new, old in NEW_CODES.items() if old in both.index}
     both = pd.concat([both.loc[list(renamed)].rename(index=renamed), both])
-    return both.loc[~both.index.duplicated(keep="last"), ["lon", "lat", "country", "subd", "iata"]]
+    columns = ["lon", "lat", "country", "subd", "city", "name", "iata"]
+    return both.loc[~both.index.duplicated(keep="last"), columns]
 
 
 def iata_code(code: str) -> str:

@@ -20,7 +20,7 @@ from raysys.sources.ssim import is_ssim
 from raysys.sources.tables import TABLES
 from raysys.system.storage import atomic, digest, write_text
 
-CACHE_VERSION = 4  # raise it when a change to the readers changes what they return
+CACHE_VERSION = 5  # raise it when a change to the readers changes what they return
 SHARE_OUT_BYTES = 256 << 20  # below this, starting other processes costs more than it saves
 Task = Callable[[], Reading]
 RunTasks = Callable[[Sequence[Task], Sequence[Path]], Iterable[Reading]]  # and their files
@@ -42,7 +42,7 @@ def collect(
 ) -> Collection:
     """Every header is checked before any file is read through."""
     check_headings(headings := dict(headings or {}))
-    found, skipped = _find(paths, headings)
+    found, skipped, warnings = _find(paths, headings)
     entries = [cache and _entry(cache, source, number, headings) for source, number, _ in found]
     loaded = [
         _load(entry, layout.sheet.label) if entry else None
@@ -58,9 +58,13 @@ def collect(
         by_source.setdefault(source, []).append(reading or _kept(next(fresh), entry))
     readings = [reading for own in by_source.values() for reading in with_rows(own)]
     seen = {plain(name) for _, _, layout in found for name in layout.sheet.header}
-    warnings = [
+    given = list(headings.items())
+    if "part" in headings and plain(headings["part"]) not in seen:
+        given = [(name, heading) for name, heading in given if name != "part"]
+        given += [("part", heading) for heading in headings["part"].split(",")]
+    warnings += [
         f"No file has the heading '{heading}', which was given for the column {name}."
-        for name, heading in headings.items()
+        for name, heading in given
         if plain(heading) not in seen and not any(reading.metadata for reading in readings)
     ]
     return Collection(readings, skipped, len(found) - len(todo), warnings)
@@ -68,9 +72,12 @@ def collect(
 
 def _find(
     paths: Sequence[Path], headings: Headings
-) -> tuple[list[tuple[Source, int, Layout]], list[str]]:
-    """Each recognised sheet with its source and its number there, and the files that have none."""
-    found, skipped, every = [], [], []
+) -> tuple[list[tuple[Source, int, Layout]], list[str], list[str]]:
+    """Each known sheet with its source and its number there; the files with none; and warnings."""
+    found = []
+    skipped = []
+    warnings = []
+    every = []
     for file, named in files_under(paths):
         sources = unpack(Source(file))
         if sources and all(map(is_ssim, sources)):
@@ -87,13 +94,21 @@ def _find(
         found += sheets
         if file.stat().st_size == 0 and (named or file.suffix in (".csv", ".zip", ".gz")):
             raise RaysysError(f"{file}: is empty. Download or save it again.")
-        if not sheets and not any(map(is_unused, sources)):
-            if named:
-                raise no_table(file, sources, TABLES)
+        if sheets:
+            continue
+        if any(map(is_unused, sources)):
+            warnings.append(
+                f"{file}: is not used, since it has DB1C's headings and is not its Market table. "
+                "If it holds O&D markets that you have summed and scaled up, pass --column "
+                "'od_passengers=Passengers'."
+            )
+        elif named:
+            raise no_table(file, sources, TABLES)
+        else:
             skipped.append(str(file))
     if not found:
         raise no_table(", ".join(skipped[:3] or map(str, paths)), every, TABLES)
-    return found, skipped
+    return found, skipped, warnings
 
 
 def _entry(cache: Path, source: Source, number: int, headings: Headings) -> Path:

@@ -15,13 +15,16 @@ from raysys.sources.bytes.files import ZIP_MAGIC, Source, files_under, peek, unp
 from raysys.sources.cells import dates, sheets
 from raysys.sources.cells.sheets import COMPLETE, NO_HEADER, PARTIAL, Header, Sheet
 from raysys.sources.cells.workbooks import workbook_sheets
+from raysys.sources.rows.advice import unread_columns
 from raysys.sources.rows.counts import as_totals
-from raysys.sources.rows.headings import Headings, lacking, recognise, shown
+from raysys.sources.rows.headings import OTHER_CODE_PAGE, Headings, lacking, recognise, shown
 from raysys.sources.rows.layout import Layout, match
 from raysys.sources.rows.other_rows import HEADER, REMARK, TOTAL
 from raysys.sources.rows.repeats import without_pasted, without_repeats
 from raysys.sources.rows.streaming import row_number, streamed
-from raysys.sources.tables.form import Table
+from raysys.sources.rows.subtotals import without_subtotals
+from raysys.sources.rows.units import in_own_units
+from raysys.sources.tables.form import NUMERIC, Table
 from raysys.sources.tables.tickets import DB1C_OTHER
 from raysys.sources.tables.typed import PANEL
 
@@ -91,6 +94,8 @@ def no_table(where: object, sources: Sequence[Source], tables: Sequence[Table]) 
     names = [name for name, column in wanted.columns.items() if column.required]
     names = ["month"] * (not wanted.may_be_undated) + names
     headers = [sheet.header for source in sources[:3] for sheet, _ in _sheets(source, tables, {})]
+    if OTHER_CODE_PAGE in map(shown, headers):
+        return RaysysError(f"{where}: its headings are in {OTHER_CODE_PAGE}.")
     others = [table.title for table in tables if table not in (wanted, DB1C_OTHER)]
     return RaysysError(
         f"{where}: no header of a known table was found. A {wanted.title} needs the columns "
@@ -134,6 +139,7 @@ def read(layout: Layout) -> Reading:
     table, sheet = layout.table, layout.sheet
     rows, dropped = streamed(layout)
     notes = [text for name, text in table.unticked.items() if name not in layout.positions]
+    notes += unread_columns(sheet.header, table, layout.positions)
     rows_read = dropped.total()
     if rows is None:
         rows = pd.DataFrame()
@@ -145,7 +151,11 @@ def read(layout: Layout) -> Reading:
             {why: int(n) for why, n in rows.groupby("dropped")["rows"].sum().items()}
         )
         notes += _blank_figures(layout, dropped)
-        rows, repeats = _settled(rows[rows.pop("dropped").isna()], layout, notes)
+        rows, days = _dated(rows[rows.pop("dropped").isna()], layout)
+        if table.typed_by_hand and "dest" in rows:
+            rows, subtotals = without_subtotals(rows, layout)
+            dropped += Counter({TOTAL: subtotals})
+        rows, repeats = _settled(rows, days[rows.index], layout, notes)
         if repeats:
             dropped["repeated row"] = repeats
             notes.append(f"{repeats:,} rows repeat earlier ones exactly, and count once.")
@@ -165,17 +175,29 @@ def _blank_figures(layout: Layout, dropped: Counter[str]) -> list[str]:
     ]
 
 
-def _settled(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.DataFrame, int]:
-    """The rows with their periods and without repeats, and the number of those."""
-    table, days, repeats = layout.table, pd.Series(0, rows.index), 0
-    if set(dates.TIME_COLUMNS) & set(rows):
-        period, days = dates.periods(
-            rows, layout.sheet.label, not table.typed_by_hand, table.likely_periods
-        )
-        if table.may_be_quarterly:
-            rows = rows.assign(months=3 if "quarter" in rows else 1)
-        rows = rows.drop(columns=list(dates.TIME_COLUMNS), errors="ignore").assign(period=period)
+def _dated(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, pd.Series]:
+    """The rows with their periods, and each one's day of the month or else 0."""
+    table = layout.table
+    label = layout.sheet.label
+    if not set(dates.TIME_COLUMNS) & set(rows):
+        return rows, pd.Series(0, rows.index)
+    if table.may_be_quarterly:
+        rows = dates.with_quarters_apart(rows, label)
+        rows = rows.assign(months=3 if "quarter" in rows else 1)
+    period, days = dates.periods(rows, label, not table.typed_by_hand, table.likely_periods)
+    return rows.drop(columns=list(dates.TIME_COLUMNS), errors="ignore").assign(period=period), days
+
+
+def _settled(
+    rows: pd.DataFrame, days: pd.Series, layout: Layout, notes: list[str]
+) -> tuple[pd.DataFrame, int]:
+    """The rows in raysys's units and without repeats, and the number of those."""
+    table = layout.table
+    repeats = 0
     if table.typed_by_hand:
+        numeric = [name for name in layout.positions if layout.columns[name].kind in NUMERIC]
+        rows, conversions = in_own_units(rows, {name: layout.title(name) for name in numeric})
+        notes += conversions
         parts = rows.filter(like="part_")
         part = days.astype("str").where(days > 0, "")
         for name in parts:

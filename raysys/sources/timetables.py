@@ -8,15 +8,16 @@ import pandas as pd
 from raysys.errors import RaysysError
 from raysys.months import first_day
 from raysys.sources.cells import dates
-from raysys.sources.cells.schedule_words import EVERY_DAY, YES
+from raysys.sources.cells.schedule_words import EVERY_DAY, OPEN_END
+from raysys.sources.frequencies import frequencies
 from raysys.sources.reader import Reading
 from raysys.sources.rows.counts import MOST_SEATS
-from raysys.sources.rows.headings import plain
 from raysys.sources.rows.layout import Layout
 from raysys.sources.rows.streaming import row_number
 from raysys.sources.tables.schedules import NO_FLIGHTS
 
 LONGEST_DAYS = 3660
+OPEN_DAYS = 364  # for which an open period runs, where no other period ends after its start
 COLUMNS = ["day", "origin", "dest", "carrier", "aircraft", "flights", "seats", "fare"]
 
 
@@ -57,8 +58,9 @@ def flights_of(reading: Reading, layout: Layout) -> Flights:
         raise RaysysError(
             f"{label}: holds no scheduled passenger flight ({', '.join(left_out)}). Check it."
         )
+    warnings = list(reading.warnings)
     if reading.table == "timetable":
-        rows, first, last = _by_day(rows, layout)
+        rows, first, last = _by_day(rows, layout, warnings)
     else:
         monthly = not rows["day"].any()
         if monthly and reading.table == "departures":
@@ -73,15 +75,33 @@ def flights_of(reading: Reading, layout: Layout) -> Flights:
         first, last = rows["day"].min(), rows["day"].max()
     rows = rows.assign(seats=rows["seats"].fillna(rows["aircraft_size"] * rows["flights"]))
     covered = pd.DataFrame({"carrier": rows["carrier"].unique(), "first": first, "last": last})
-    warnings = reading.warnings + [f"Left out: {', '.join(left_out)}."] * bool(left_out)
+    if left_out:
+        warnings.append(f"Left out: {', '.join(left_out)}.")
     return Flights(label, rows[COLUMNS], covered, warnings, monthly)
 
 
-def _by_day(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, int, int]:
+def _periods(rows: pd.DataFrame, label: str, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's first and last day. An open period ends with the timetable's last closed one."""
+    is_open = (rows["end"] == OPEN_END).to_numpy()
+    texts = pd.concat([rows["start"], rows["end"].mask(is_open, rows["start"])])
+    days = dates.whole_days(texts, label).to_numpy().astype("datetime64[D]")
+    first, last = days.astype(int).reshape(2, -1)
+    if is_open.any():
+        end = last[~is_open].max(initial=0)
+        if end < first[is_open].max():
+            end = first[is_open].max() + OPEN_DAYS
+        last = np.where(is_open, end, last)
+        notes.append(
+            f"{is_open.sum():,} rows have an open end, and are taken to run until "
+            f"{np.datetime64(int(end), 'D')}."
+        )
+    return first, last
+
+
+def _by_day(rows: pd.DataFrame, layout: Layout, notes: list[str]) -> tuple[pd.DataFrame, int, int]:
     label = layout.sheet.label
-    ends = dates.whole_days(pd.concat([rows["start"], rows["end"]]), label)
-    first, last = ends.to_numpy().astype("datetime64[D]").astype(int).reshape(2, -1)
-    weekdays = _weekdays(rows, layout)
+    first, last = _periods(rows, label, notes)
+    weekdays, each_day = frequencies(rows, layout, notes)
     faults = {
         "its period runs backwards or for over ten years": (last < first)
         | (last - first > LONGEST_DAYS),
@@ -93,25 +113,19 @@ def _by_day(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, int, int]
             number = row_number(layout, rows["index"][found].iloc[0])
             raise RaysysError(f"{label}, row {number}: {fault}. Correct the row.")
     row, day = on_days(first, last, weekdays)
-    flown = rows.iloc[row].assign(day=day, flights=lambda flown: flown["each_day"].fillna(1))
-    # Periods of one flight may overlap.
-    twice = flown.duplicated(["day", "origin", "dest", "carrier", "part"]) & flown["number"].notna()
-    return flown.assign(seats=flown["seats"] * flown["flights"])[~twice], first.min(), last.max()
+    flown = rows.assign(flights=each_day, since=first).iloc[row].assign(day=day)
+    flown = _each_flight_once(flown.reset_index(drop=True), notes)
+    return flown.assign(seats=flown["seats"] * flown["flights"]), first.min(), last.max()
 
 
-def _weekdays(rows: pd.DataFrame, layout: Layout) -> pd.Series:
-    if all(day in layout.positions for day in dates.WEEKDAYS):
-        digits = (np.where(rows[day] == YES, str(n), "") for n, day in enumerate(dates.WEEKDAYS, 1))
-        return pd.Series(map("".join, zip(*digits, strict=True)), rows.index)
-    if "days" not in layout.positions:
-        raise RaysysError(
-            f"{layout.sheet.label}: this timetable lacks its days of the week. Add a column such "
-            "as Op Days, or say which it is: --column days=HEADING."
+def _each_flight_once(flown: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Where periods of one flight number overlap, as when it is retimed, the later one counts."""
+    keys = ["day", "origin", "dest", "carrier", "number"]
+    is_replaced = flown["since"] < flown.groupby(keys)["since"].transform("max")
+    is_repeated = flown.duplicated([*keys, "since", "part"]) & flown["number"].notna()
+    if is_replaced.any():
+        notes.append(
+            f"{is_replaced.sum():,} departures lie in two periods of one flight number, and count "
+            "once, as in the period that starts later."
         )
-    title = layout.title("days")
-    if plain(title) in ("frequency", "freq", "days") and (rows["days"].str.len() == 1).all():
-        raise RaysysError(
-            f"{layout.sheet.label}: {title} could be flights a week or a day of the week. Give the "
-            "days, as in 1.3.5.., under the heading Op Days."
-        )
-    return rows["days"].fillna("")
+    return flown[~is_replaced & ~is_repeated]

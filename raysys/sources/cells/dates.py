@@ -55,11 +55,34 @@ def whole_number(text: str, low: int, high: int) -> str | None:
 
 def quarter(text: str) -> str | None:
     """1 to 4, or with its year, as in 2010-Q4, ten times the year and that."""
-    year, number = r"((?:19|20)\d\d)", r"[qt]([1-4])|([1-4])[qt]"
+    year = r"((?:19|20)?\d\d)"
+    number = r"(?:q|t|qtr|quarter)([1-4])|([1-4])[qt]"
     bare_text = re.sub(r"[\W_]", "", tidy(text).lower())
     if dated := re.fullmatch(f"{year}(?:{number})|(?:{number}){year}", bare_text):
-        return "".join(sorted(filter(None, dated.groups()), key=len, reverse=True))
+        digit, digits = sorted(filter(None, dated.groups()), key=len)
+        return f"{_full_year(int(digits))}{digit}"
+    if alone := re.fullmatch(number, bare_text):
+        return alone[1] or alone[2]
     return whole_number(text, 1, 4)
+
+
+def month_or_quarter(text: str) -> str | None:
+    """For a table that may be quarterly. A quarter is as `quarter` gives it, after a Q."""
+    if re.fullmatch(r"[\W\d]*(q|t|qtr|quarter)[\W\d]*", text.lower()) and ":" not in text:
+        return f"Q{quarter(text)}"
+    return checked(text)
+
+
+def with_quarters_apart(table: pd.DataFrame, label: str) -> pd.DataFrame:
+    """If `month_or_quarter` found quarters under `month`, they are moved to `quarter`."""
+    if "month" not in table:
+        return table
+    is_quarter = table["month"].str.fullmatch(r"Q\d+")
+    if not is_quarter.any():
+        return table
+    if not is_quarter.all():
+        raise RaysysError(f"{label}: has both months and quarters. Save them as two files.")
+    return table.drop(columns="month").assign(quarter=table["month"].str[1:])
 
 
 @lru_cache(1 << 14)

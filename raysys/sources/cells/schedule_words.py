@@ -2,11 +2,12 @@
 
 import re
 
-from raysys.sources.cells.dates import WEEKDAYS, as_typed
+from raysys.sources.cells.dates import WEEKDAYS, as_typed, checked
 from raysys.sources.cells.values import BLANKS, tidy
 
 EVERY_DAY = "1234567"
 YES, NO = "Y", "N"
+OPEN_END = "open"
 SCHEDULED_PASSENGER = "JGSQBR"  # IATA's service types, with shuttles and cargo in the cabin
 SOLD_ONLY = "LZ"  # IATA's disclosure codes of a code-share that another airline flies
 # Equipment codes of trains, coaches, ships and trucks.
@@ -20,7 +21,7 @@ def _bare(text: str) -> str:
 
 def weekdays(text: str) -> str | None:
     """The days as digits, where Monday is 1. From 1.3.5.., 135, 1010100, M.W.F.., Mo We, X67."""
-    bare = _bare(text)
+    bare = tidy(text) if re.fullmatch(r"[1-6],0", tidy(text)) else _bare(text)
     if not bare:
         return None
     flags = bare.zfill(7) if re.fullmatch(r"[01]{2,7}", bare) else bare
@@ -47,12 +48,44 @@ def weekdays(text: str) -> str | None:
         days = "".join(map(str, named))
     else:
         plain = re.fullmatch(r"[0-7 .,'’_/·-]+", bare) and not re.fullmatch(r"[1-7]-[1-7]", bare)
-        days = re.sub(r"[^1-7]", "", bare) if plain else ""
+        days = re.sub(r"[^1-7]", "", _with_sunday_as_seven(bare)) if plain else ""
     if not days or len(set(days)) < len(days):
         raise ValueError(
             f"is '{text}', which is not days of the week. Write them as in 1.3.5.. or 135."
         )
     return "".join(sorted(days))
+
+
+def _with_sunday_as_seven(digits: str) -> str:
+    """A single 0 is Sunday, unless it holds a day's place, as in 1204567."""
+    holds_places = digits.isdecimal() and all(
+        digit in ("0", day) for digit, day in zip(digits.zfill(7), EVERY_DAY, strict=False)
+    )
+    if holds_places or digits.count("0") != 1 or "7" in digits:
+        return digits
+    return digits.replace("0", "7")
+
+
+def last_day(text: str) -> str | None:
+    """A period's end, or OPEN_END for "until further notice" and the dates that stand for it."""
+    far_year = r"(.*\D)?(9999|2999|2099)(\D.*|1231)?|29584\d\d"  # also as a spreadsheet's serial
+    if re.fullmatch(rf"{far_year}|open( ended)?|ufn|until further notice|00xxx00", _bare(text)):
+        return OPEN_END
+    return checked(text)
+
+
+def is_cancelled(text: str) -> str | None:
+    """Of a flight's status in words."""
+    return YES if re.match(r"cancel|cnl|cx|annul|deleted|suspended", _bare(text)) else None
+
+
+def round_trip(text: str) -> str | None:
+    letters = re.sub(r"[\W_]", "", _bare(text))
+    if letters in ("rt", "r", "return", "roundtrip", "round"):
+        return YES
+    if letters in ("ow", "o", "oneway", "single"):
+        return NO
+    return flag(text)
 
 
 def flag(text: str) -> str | None:

@@ -19,6 +19,7 @@ from raysys.sources.bytes.lines import Lines, after, blocks, decode
 from raysys.sources.cells import delimited, values
 
 TITLE_ROWS = 50  # how far down a header may stand
+OPEN_CELL = re.compile(rf'(^|[{delimited.SEPARATORS}]) ?"[^"]*$')
 BATCH_ROWS = 200_000
 Header = tuple[str, ...]
 NO_HEADER, PARTIAL, COMPLETE = range(3)
@@ -56,7 +57,7 @@ def best_header(rows: Iterable[Header], rank: Rank) -> tuple[int, Header]:
     """The first row that ranks highest, and its number. Of rows that are none, the widest."""
     best: tuple[tuple[int, int], int, Header] = ((NO_HEADER, 0), 0, ())
     for number, row in enumerate(islice(rows, TITLE_ROWS), start=1):
-        header = tuple(cell.strip() for cell in row)
+        header = tuple(" ".join(cell.split()) for cell in row)
         score = rank(header)
         if (order := (score, 0 if score else sum(map(bool, header)))) > best[0]:
             best = (order, number, header)
@@ -74,12 +75,27 @@ def text_sheet(source: Source, rank: Rank) -> Sheet:
             f"{source}: is a web page, not data; the site probably answered with an error. "
             "Download the table again."
         )
-    lines = text.replace("\r", "").split("\n")[:TITLE_ROWS]
+    lines = _with_wrapped_cells(text.replace("\r", "").split("\n")[:TITLE_ROWS])
     separators = [max(delimited.SEPARATORS, key=line.count) for line in lines]
     number, header = best_header(map(delimited.split, lines, separators), rank)
     parser = delimited.Parser(source, separators[number - 1], header, {}, set())
-    chunks = partial(_text_chunks, parser, number)
+    header_end = number + sum(line.count("\n") for line in lines[:number])
+    chunks = partial(_text_chunks, parser, header_end)
     return Sheet(str(source), header, chunks, parser.separator, notes=parser.notes)
+
+
+def _with_wrapped_cells(lines: list[str]) -> list[str]:
+    """A line that ends inside a quoted cell is joined to those that close it."""
+    joined = []
+    start = 0
+    while start < len(lines):
+        end = start + 1
+        if lines[start].count('"') % 2 and OPEN_CELL.search(lines[start]):
+            closing = (n for n in range(end, len(lines)) if lines[n].count('"') % 2)
+            end = next(closing, start) + 1
+        joined.append("\n".join(lines[start:end]))
+        start = end
+    return joined
 
 
 def _text_chunks(

@@ -3,16 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from raysys.errors import RaysysError, listed, suggestion
 from raysys.sources.cells.delimited import NOT_WESTERN
+from raysys.sources.rows.units import split_units
 from raysys.sources.tables import TABLES
-from raysys.sources.tables.form import Column, Table
+from raysys.sources.tables.form import NUMERIC, Column, Table
 from raysys.sources.tables.schedules import SCHEDULES
 from raysys.sources.tables.tickets import DB1C_OTHER
 from raysys.sources.tables.traffic import T100_SEGMENT
-from raysys.sources.tables.typed import PANEL
+from raysys.sources.tables.typed import MARKETS, PANEL
 
 Headings = Mapping[str, str]  # a column: the heading that the user says it has
 TIME = {
@@ -22,17 +24,23 @@ TIME = {
     "date": Column("FL_DATE FlightDate EventDate", "time", True),
 }
 TYPED_TIME = {
-    "year": Column("year travel_year calendar_year ano annee jahr anno", "time", True),
+    "year": Column("year travel_year calendar_year ano annee jahr anno SchFlYear", "time", True),
     "month": Column(
         "month travel_month year_month month_year yyyymm calendar_month flight_month report_month "
         "time_series mes mois monat mese date fl_date flight_date travel_date departure_date "
         "dep_date period travel_period periodo periode data fecha datum week_start week_starting "
-        "week_commencing week_beginning week_ending week_of week day",
+        "week_commencing week_beginning week_ending week_of week day SchFlMonth",
         "time",
         True,
     ),
     "quarter": Column("quarter qtr year_quarter trimestre", "time", True),
 }
+ROUTE_HEADINGS = "route market city_pair airport_pair od ond o_and_d origin_dest sector segment leg"
+BOTH_ENDS = {
+    "origin": Column(ROUTE_HEADINGS, "first_end", True),
+    "dest": Column(ROUTE_HEADINGS, "second_end", True),
+}
+OTHER_CODE_PAGE = "letters of another code page. Save the file as UTF-8 (in Excel, as CSV UTF-8)"
 # Headings that split a month's row into parts which add up.
 FINER = re.compile(
     r"(flight|flt|fl)(no|nr|num|number|nbr|id|code|designator)?|(n|numero)?(do|de)?(voo|vuelo|vol)"
@@ -62,17 +70,35 @@ def check_headings(headings: Headings) -> None:
             )
 
 
+def part_headings(header: Sequence[str], headings: Headings) -> list[str]:
+    """Those that the user names under `part`, with commas between several."""
+    given = headings.get("part", "")
+    wanted = {plain(name) for name in (given, *given.split(","))} - {""}
+    return [name for name in header if plain(name) in wanted]
+
+
 def find(
     header: Sequence[str], table: Table, headings: Headings
 ) -> tuple[dict[str, Column], dict[str, int]]:
     """The table's columns with the time columns that this header needs, and those that it has."""
     names = [plain(name) for name in header]
-    claimed = {plain(heading) for heading in headings.values()}
+    # A heading that was given for a column of another table keeps its usual meaning in this one.
+    own = [name for name in headings if name in table.columns or name in TYPED_TIME]
+    claimed = {plain(headings[name]) for name in own}
+    parts = set(map(plain, part_headings(header, headings)))
 
     def position(name: str, column: Column) -> int | None:
-        spellings = [n for n in map(plain, column.names.split()) if n not in claimed]
+        taken = claimed | parts if column.required else claimed
+        spellings = [n for n in map(plain, column.names.split()) if n not in taken]
         wanted = [plain(headings[name])] if name in headings else []
-        return next((names.index(n) for n in [*wanted, *spellings] if n in names), None)
+        found = next((names.index(n) for n in [*wanted, *spellings] if n in names), None)
+        if found is not None or not table.typed_by_hand or column.kind not in NUMERIC:
+            return found
+        bare = [
+            "" if plain(heading) in taken else plain(split_units(heading, name)[0])
+            for heading in header
+        ]
+        return next((bare.index(n) for n in spellings if n in bare), None)
 
     known = TYPED_TIME if table.typed_by_hand else TIME
     there = [name for name in known if position(name, known[name]) is not None]
@@ -89,6 +115,12 @@ def find(
     else:
         time = ["year", "month"]
     columns = {**table.columns, **{name: known[name] for name in time}}
+    if table.may_be_quarterly and "month" in time:
+        columns["month"] = replace(columns["month"], kind="month_or_quarter")
+    if table.typed_by_hand and "dest" in columns:
+        has_ends = any(position(end, columns[end]) is not None for end in BOTH_ENDS)
+        if not has_ends and position("origin", BOTH_ENDS["origin"]) is not None:
+            columns |= BOTH_ENDS
     for name, column in table.columns.items():
         if column.fallback:
             columns[f"{name}_else"] = Column(column.fallback, column.kind)
@@ -113,6 +145,8 @@ def recognise(header: Sequence[str], tables: Sequence[Table], headings: Headings
         marked = any(names.issuperset(map(plain, mark.split())) for mark in table.marks)
         if table is DB1C_OTHER and _is_db1c_market(names):
             continue
+        if table is MARKETS and not marked and _has_capacity(header, headings):
+            continue
         if marked or table in typed:
             columns, found = find(header, table, headings)
             required = sum(columns[name].required for name in found)
@@ -120,6 +154,12 @@ def recognise(header: Sequence[str], tables: Sequence[Table], headings: Headings
             if (marked and len(found) > 1) or required > 3:
                 return table
     return None
+
+
+def _has_capacity(header: Sequence[str], headings: Headings) -> bool:
+    """Legs have flights or seats, and O&D markets have neither."""
+    found = find(header, PANEL, headings)[1]
+    return "flights" in found or "seats" in found
 
 
 def _is_db1c_market(names: set[str]) -> bool:
@@ -141,7 +181,6 @@ def _is_db1c_market(names: set[str]) -> bool:
 def shown(header: Sequence[str]) -> str:
     text = listed((name[:40] for name in header if name), 60)
     foreign = [letter for letter in text if not letter.isascii()]
-    misread = sum(letter <= "ÿ" or letter == "\ufffd" for letter in foreign) > len(foreign) / 2
-    if misread and NOT_WESTERN.search(text):
-        return "letters of another code page. Save the file as UTF-8 (in Excel, as CSV UTF-8)"
-    return text
+    western = [letter for letter in foreign if letter.encode("cp1252", "ignore")]
+    misread = len(western) + foreign.count("\ufffd") > len(foreign) / 2
+    return OTHER_CODE_PAGE if misread and NOT_WESTERN.search(text) else text

@@ -1,6 +1,5 @@
 """Matching a sheet's header to a table's columns, and typing the cells."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -11,11 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from raysys.errors import RaysysError
-from raysys.sources.cells import dates, schedule_words, values
+from raysys.sources.cells import dates, places, schedule_words, values
 from raysys.sources.cells.sheets import Chunk, Sheet
 from raysys.sources.cells.words import WORD, Vocabulary
-from raysys.sources.rows.headings import FINER, Headings, find, lacking, plain, shown
+from raysys.sources.rows.advice import lack
+from raysys.sources.rows.headings import FINER, Headings, find, lacking, part_headings, plain
 from raysys.sources.rows.other_rows import EMPTY, HEADER, REMARK, SCALED_UNIT, Raw, other_rows
+from raysys.sources.rows.units import split_units
 from raysys.sources.tables.form import NUMERIC, Column, Table
 
 LIMITS = {"count": (0, 1e12), "amount": (0, 1e15), "ratio": (0, 1), "number": (-1e15, 1e15)}
@@ -31,6 +32,13 @@ _CONVERTERS: dict[str, Callable[[str], str | None]] = {
     "flag": schedule_words.flag,
     "code_share": schedule_words.code_share,
     "service": schedule_words.passenger_service,
+    "via": places.via,
+    "first_end": partial(places.route_end, end=0),
+    "second_end": partial(places.route_end, end=1),
+    "round_trip": schedule_words.round_trip,
+    "status": schedule_words.is_cancelled,
+    "last_day": schedule_words.last_day,
+    "month_or_quarter": dates.month_or_quarter,
 }
 
 
@@ -114,7 +122,8 @@ class Layout:
     def _convert(self, name: str, cells: pa.Array, mark: str | None) -> pa.Array:
         column = self.columns[name]
         if column.kind in NUMERIC:
-            typed = values.numbers(cells, mark, self.sheet.separator, column.kind == "count")
+            is_whole = column.kind == "count" and not split_units(self.title(name), name)[1]
+            typed = values.numbers(cells, mark, self.sheet.separator, is_whole)
             low, high = LIMITS[column.kind]
             wrong = pc.or_(pc.less(typed, low), pc.greater(typed, high))
             if wrong.true_count:
@@ -144,7 +153,7 @@ def match(sheet: Sheet, table: Table, headings: Headings) -> Layout:
     names = [plain(name) for name in sheet.header]
     columns, positions = find(sheet.header, table, headings)
     if missing := lacking(sheet.header, table, headings):
-        raise RaysysError(f"{sheet.label}: {_lack(sheet, table, columns, missing)}")
+        raise RaysysError(f"{sheet.label}: {lack(sheet.header, table, columns, missing)}")
     for position in positions.values():
         if names.count(names[position]) > 1:
             raise RaysysError(
@@ -153,28 +162,12 @@ def match(sheet: Sheet, table: Table, headings: Headings) -> Layout:
             )
     layout = Layout(sheet, table, columns, positions)
     counted = [at for name, at in positions.items() if columns[name].required and name != "number"]
+    named_parts = part_headings(sheet.header, headings)
     parts = [
         position
         for position, name in enumerate(names)
-        if FINER.fullmatch(name) or name == plain(headings.get("part", "")) != ""
+        if FINER.fullmatch(name) or sheet.header[position] in named_parts
         if position not in counted
     ]
     split = table.typed_by_hand and (table.months or table.has_parts)
     return layout.with_texts("part_", parts) if split else layout
-
-
-def _lack(sheet: Sheet, table: Table, columns: Mapping[str, Column], missing: list[str]) -> str:
-    if not table.typed_by_hand:
-        names = [
-            n.upper() if n in dates.TIME_COLUMNS else columns[n].names.split()[0] for n in missing
-        ]
-        fix = "Download it again with those ticked."
-    else:
-        names, fix = missing, f"Add them, or say which they are: --column {missing[0]}=HEADING."
-        coarse = re.compile(r".*(year|quarter|qtr|trimestre|fy).*|ano|annee|jahr")
-        if "month" in missing and any(coarse.fullmatch(plain(name)) for name in sheet.header):
-            fix = f"Its figures seem to be yearly or quarterly, and {dates.MONTHLY} {fix}"
-    return (
-        f"this {table.title} file lacks the columns {', '.join(names)}. {fix} Its header has: "
-        f"{shown(sheet.header)}."
-    )

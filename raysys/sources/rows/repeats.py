@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.sources.rows.headings import ROW_NUMBER, plain
+from raysys.sources.rows.headings import FINER, ROW_NUMBER, plain
 from raysys.sources.rows.layout import Layout
 from raysys.sources.rows.streaming import row_number, streamed
 
@@ -26,16 +26,38 @@ def without_repeats(rows: pd.DataFrame, layout: Layout) -> tuple[pd.DataFrame, i
     if unread and (again := streamed(layout.with_texts("unread_", unread))[0]) is not None:
         whole = rows.join(again.set_index("index").filter(like="unread_"), on="index")
     distinct = whole.drop_duplicates([name for name in whole if name not in ("index", "download")])
-    if len(clashes := distinct[distinct.duplicated(keys)]):
-        raise _clash(distinct.merge(clashes[keys].head(1)), layout, unread)
+    if distinct.duplicated(keys).any():
+        raise _clash(distinct, keys, layout, unread)
     return rows.loc[distinct.index], len(rows) - len(distinct)
 
 
-def _clash(twins: pd.DataFrame, layout: Layout, unread: list[int]) -> RaysysError:
-    differing = [layout.sheet.header[at] for at in unread if twins[f"unread_{at}"].nunique() > 1]
-    clash, fix = twins.iloc[1], "Keep one row for each"
-    if differing:
-        fix += f"; or, if they are parts that add up, pass --column 'part={differing[0]}'"
+def _splitting(rows: pd.DataFrame, keys: list[str], unread: list[int]) -> list[int]:
+    """As few of the unread columns as tell all the rows apart, or none if they cannot."""
+
+    def clashes(positions: list[int]) -> bool:
+        return bool(rows.duplicated([*keys, *(f"unread_{at}" for at in positions)]).any())
+
+    if clashes(unread):
+        return []
+    needed = unread
+    # Figures differ between most rows, so they are the first to be tried without.
+    for position in sorted(unread, key=lambda at: -rows[f"unread_{at}"].nunique()):
+        others = [at for at in needed if at != position]
+        if not clashes(others):
+            needed = others
+    return needed
+
+
+def _clash(rows: pd.DataFrame, keys: list[str], layout: Layout, unread: list[int]) -> RaysysError:
+    twins = rows[rows.duplicated(keys)]
+    clash = twins.iloc[0]
+    fix = "Keep one row for each"
+    if splitting := _splitting(rows, keys, unread):
+        header = layout.sheet.header
+        known = [at for name, at in layout.positions.items() if name.startswith("part_")]
+        named = [at for at in known if not FINER.fullmatch(plain(header[at]))]
+        parts = ",".join(header[at] for at in sorted([*named, *splitting]))
+        fix += f"; or, if they are parts that add up, pass --column 'part={parts}'"
     return RaysysError(
         f"{layout.sheet.label}, row {row_number(layout, clash['index'])}: an earlier row has other "
         f"figures for {' '.join(clash[list(layout.table.identity)].dropna())}"

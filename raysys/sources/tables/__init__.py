@@ -1,9 +1,11 @@
 """Every table that raysys reads."""
 
-from raysys.sources.tables import operations, tickets, traffic, typed
+from raysys.sources.tables import airfares, operations, tickets, traffic, typed
 
 # The first table that a header matches wins, so the more particular ones stand first.
 TABLES = (
+    airfares.AIRPORT_FARES,
+    airfares.CITY_FARES,
     operations.NTSB,
     operations.DELAY_CAUSE,
     operations.P52,

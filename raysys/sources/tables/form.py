@@ -22,6 +22,13 @@ Kind = Literal[
     "flag",
     "code_share",
     "service",
+    "via",
+    "first_end",
+    "second_end",
+    "round_trip",
+    "status",
+    "last_day",
+    "month_or_quarter",
 ]
 NUMERIC = ("count", "amount", "ratio", "number")
 
@@ -37,6 +44,15 @@ class Column:
     kind: Kind
     required: bool = False
     fallback: str = ""  # another column's names, for the rows in which this one is blank
+
+
+@dataclass(frozen=True)
+class Lookalike:
+    """A heading that `words` finds may hold a column. One of `unless` would make it needless."""
+
+    words: str
+    meaning: str
+    unless: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,7 @@ class Table:
     western: bool = False  # published in Windows-1252, so that reading it so is no guess
     late_drops: Callable[[pd.DataFrame], Mapping[str, pd.Series]] | None = None  # of summed rows
     unticked: Mapping[str, str] = field(default_factory=dict)  # a column: a warning without it
+    lookalikes: Mapping[str, Lookalike] = field(default_factory=dict)  # by column
 
 
 def cells(*names: str) -> dict[str, Expression]:

@@ -6,11 +6,26 @@ import pandas as pd
 
 from raysys.sources.cells.dates import WEEKDAYS
 from raysys.sources.cells.schedule_words import NO, SURFACE, YES
-from raysys.sources.tables.form import SAME_AIRPORT, SERVICE_KEY, Column, Table
-from raysys.sources.tables.typed import AIRCRAFT, FLIGHTS, HAND_TYPED_SERVICE, optional
+from raysys.sources.tables.form import SAME_AIRPORT, SERVICE_KEY, Column, Lookalike, Table
+from raysys.sources.tables.typed import (
+    AIRCRAFT,
+    FLIGHTS,
+    HAND_TYPED_SERVICE,
+    LOOKALIKES,
+    VIA,
+    optional,
+)
 
-NO_FLIGHTS = ("code-shares", "freight, charter or surface services", "through flights with stops")
-_WEEKLY = "ops_week ops_per_week flights_week flights_per_week weekly_flights weekly_frequency"
+NO_FLIGHTS = (
+    "code-shares",
+    "freight, charter or surface services",
+    "through flights with stops",
+    "cancelled flights",
+)
+_WEEKLY = (
+    "ops_week ops_per_week flights_week flights_per_week weekly_flights weekly_frequency "
+    "weekly_freq freq_per_week frequency_per_week weekly_departures departures_per_week"
+)
 _NUMBER = "flight_no flight_number flight flt flt_no flight_num flight_nbr numero_do_voo voo vuelo"
 _TIME = "std dep_time departure_time local_dep_time scheduled_departure_time time"
 _COLUMNS = {
@@ -25,6 +40,14 @@ _COLUMNS = {
     ),
     "service": Column("service_type service_type_code svc_type svc service", "service"),
     "stops": Column("stops no_of_stops number_of_stops num_stops stop_count", "count"),
+    "via": VIA,
+    "status": Column("status flight_status", "status"),
+}
+_CANCELLED = {"cancelled": Column("cancelled canceled is_cancelled is_canceled cnl cxl", "flag")}
+_LOOKALIKES = {name: LOOKALIKES[name] for name in ("seats", "aircraft", "fare")} | {
+    "code_share": Lookalike(r"codeshare", "a flag for another airline's flights"),
+    "stops": Lookalike(r"stop", "the number of stops", ["via"]),
+    "status": Lookalike(r"status|cancel", "the word cancelled", ["cancelled"]),
 }
 
 
@@ -36,17 +59,25 @@ def _no_flights(rows: pd.DataFrame) -> dict[str, pd.Series]:
     )
     repeated = pd.MultiIndex.from_frame(route.assign(by=rows["operator"])).isin(own)
     unflagged = rows["code_share"].isna().all()
+    is_at_an_end = (rows["via"] == rows["origin"]) | (rows["via"] == rows["dest"])
     found = [
         (rows["code_share"] == YES)
         | (repeated & (rows["operator"] != rows["carrier"]) & unflagged),
         (rows["service"] == NO) | rows["aircraft"].isin(SURFACE),
-        rows["stops"] > 0,
+        (rows["stops"] > 0) | (rows["via"].notna() & ~is_at_an_end),
+        (rows.filter(["status", "cancelled"]) == YES).any(axis=1),
     ]
     return dict(zip(NO_FLIGHTS, found, strict=True))
 
 
 def _table(name: str, title: str, columns: dict[str, Column], **more: Any) -> Table:
-    more = {"identity": SERVICE_KEY, "drops": SAME_AIRPORT, "late_drops": _no_flights, **more}
+    more = {
+        "identity": SERVICE_KEY,
+        "drops": SAME_AIRPORT,
+        "late_drops": _no_flights,
+        "lookalikes": _LOOKALIKES,
+        **more,
+    }
     return Table(
         name,
         title,
@@ -57,15 +88,27 @@ def _table(name: str, title: str, columns: dict[str, Column], **more: Any) -> Ta
     )
 
 
-def _dates(only: str, words: str) -> Column:
-    return Column(" ".join([only, *(f"{word}_date {word}" for word in words.split())]), "day", True)
+def _dates(only: str, words: str) -> str:
+    return " ".join([only, *(f"{word}_date {word}" for word in words.split())])
 
 
 SCHEDULE = _table(
     "schedule", "schedule", {"flights": Column(f"{FLIGHTS} {_WEEKLY}", "count", True)}
 )
 DEPARTURES = _table(
-    "departures", "list of departures", {"number": Column(f"{_NUMBER} {_TIME}", "code", True)}
+    "departures",
+    "list of departures",
+    {"number": Column(f"{_NUMBER} {_TIME}", "code", True)} | _CANCELLED,
+)
+_START = _dates(
+    "from_date",
+    "eff effective effective_from eff_from start valid_from period_from date_from first_flight "
+    "begin date_effective",
+)
+_END = _dates(
+    "to_date",
+    "disc discontinue discontinued effective_to eff_to end valid_to valid_until period_to "
+    "date_to last_flight until",
 )
 _FLAGS = {
     day: Column(f"{day} {day[:3]} {day[:2]} day_{n} op_{day[:3]}", "flag")
@@ -75,27 +118,32 @@ TIMETABLE = _table(
     "timetable",
     "timetable",
     {
-        "start": _dates(
-            "from_date",
-            "eff effective effective_from eff_from start valid_from period_from date_from "
-            "first_flight begin date_effective",
-        ),
-        "end": _dates(
-            "to_date",
-            "disc discontinue discontinued effective_to eff_to end valid_to valid_until "
-            "period_to date_to last_flight until",
-        ),
+        "start": Column(_START, "day", True),
+        "end": Column(_END, "last_day", True),
         "days": Column(
             "op_days days_of_operation local_days_of_op days_of_op operating_days days_of_week "
-            "weekdays dow doop days frequency freq",
+            "weekdays dow doop",
             "weekdays",
         ),
+        # Days of the week, or a count of flights: the whole column must show which.
+        "frequency": Column("frequency freq days", "text"),
+        "each_week": Column(_WEEKLY, "count"),
         **_FLAGS,
+        **_CANCELLED,
         "number": Column(_NUMBER, "code"),
-        "each_day": Column("flights_per_day daily_flights departures_per_day", "count"),
+        "each_day": Column(
+            "flights_per_day daily_flights departures_per_day daily_frequency", "count"
+        ),
         "seats": Column("seats seat_capacity available_seats total_seats seats_total", "count"),
     },
-    identity=[*SERVICE_KEY, "start", "end", "days", *_FLAGS],
+    identity=[*SERVICE_KEY, "start", "end", "days", "frequency", *_FLAGS],
+    lookalikes=_LOOKALIKES
+    | {
+        "seats": Lookalike(r"seat|capacity", "one flight's seats", ["aircraft_size"]),
+        "each_week": Lookalike(
+            r"freq|^ops|flights|departures|perweek|weekly", "the flights a week", ["each_day"]
+        ),
+    },
     months=0,
     has_parts=True,
 )

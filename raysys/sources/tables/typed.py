@@ -5,6 +5,7 @@ from raysys.sources.tables.form import (
     SERVICE_KEY,
     Column,
     Kind,
+    Lookalike,
     Table,
 )
 
@@ -34,8 +35,8 @@ _SPELLINGS = {
     "seats": "total_seats seats_total seats seats_offered available_seats seat_capacity "
     "departing_seats assentos asientos sieges sitze seats_week seats_per_week weekly_seats",
     "aircraft_size": "aircraft_size seats_per_flight seats_per_departure seats_dep gauge",
-    "distance": "distance distance_miles distance_mi",
-    "fare": "fare average_fare avg_fare mean_fare",
+    "distance": "distance dist stage_length great_circle_distance",
+    "fare": "fare average_fare avg_fare mean_fare fare_avg",
 }
 _AIRPORT = ("", "_airport", "_code", "_airport_code", "_iata", "_icao", "_apt", "_station")
 
@@ -80,9 +81,20 @@ _PASSENGERS = (
 AIRCRAFT = {
     "aircraft": Column(
         "aircraft aircraft_type aircraft_code equipment equipment_code equip equip_code ac_type "
-        "specific_aircraft_code fleet",
+        "specific_aircraft_code fleet equipment_type equip_type fleet_type aircraft_model "
+        "specific_aircraft equipment_group",
         "code",
     )
+}
+VIA = Column("via via_airport connecting_airport connect_point", "via")
+LOOKALIKES = {
+    "fare": Lookalike(r"fare(?!class|basis)|price|tarif", "the mean one-way fare"),
+    "seats": Lookalike(r"seat(?!avail|factor|mile|k)|capacity", "the seats", ["aircraft_size"]),
+    "aircraft": Lookalike(r"equip|aircraft(?!size)|fleet|acft|plane", "the aircraft's type"),
+    "distance": Lookalike(r"dist(?!rict)|^miles|^kms?$|stagelength", "the distance"),
+    "cost_per_flight": Lookalike(r"^(?!variable|flying).*cost", "one flight's cost"),
+    "revenue_per_passenger": Lookalike(r"rev(?!enuepass|is)", "one passenger's revenue", ["fare"]),
+    "hours_per_flight": Lookalike(r"block|hours|duration", "one flight's block hours"),
 }
 
 
@@ -101,6 +113,7 @@ PANEL = Table(
     identity=SERVICE_KEY,
     drops=SAME_AIRPORT,
     typed_by_hand=True,
+    lookalikes=LOOKALIKES,
 )
 _ORIGIN, _DEST, _CARRIER = HAND_TYPED_SERVICE.values()
 MARKETS = Table(
@@ -111,16 +124,25 @@ MARKETS = Table(
         "origin": Column(f"{_ORIGIN.names} origin_city from_city", "code", True),
         "dest": Column(f"{_DEST.names} dest_city destination_city to_city", "code", True),
         "od_passengers": Column(
-            "od_passengers od_pax ond_passengers ond_pax o_and_d_passengers", "count", True
+            "od_passengers od_pax ond_passengers ond_pax o_and_d_passengers pdew ppdew",
+            "count",
+            True,
         ),
         "carrier": Column(_CARRIER.names, "code"),
-        "via": Column("via via_airport connecting_airport connect_point", "code"),
+        "via": VIA,
+        "round_trip": Column("round_trip is_round_trip is_return trip_type", "round_trip"),
     }
     | optional("fare"),
-    identity=[*SERVICE_KEY, "via"],
+    identity=[*SERVICE_KEY, "via", "round_trip"],
     drops=SAME_AIRPORT,
     typed_by_hand=True,
     may_be_quarterly=True,
+    lookalikes={
+        "fare": Lookalike(r"fare(?!class|basis)|price|tarif|rev", "the mean one-way fare"),
+        "carrier": Lookalike(r"airline|carrier", "the carrier's code"),
+        "via": Lookalike(r"via|connect|hub|stopover|gateway", "the airport of the connection"),
+        "round_trip": Lookalike(r"trip|return", "a flag for round-trip fares"),
+    },
 )
 
 CITIES = Table(
