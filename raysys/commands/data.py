@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from rich.progress import DownloadColumn, TaskID
@@ -42,6 +43,7 @@ def ingest(paths: Sequence[Path], settings: Settings, workspace: Workspace, out:
         print_notes(
             "  dropped", (f"{count:,} {why}" for why, count in source["rows_dropped"].items())
         )
+    print_notes("Used", map(_use_in_words, panel.coverage.get("files", [])))
     features = pd.DataFrame(panel.coverage["features"]).T.reset_index(names="share of flights")
     print_table(features, default="{:.0%}")
     print_notes("Assumed", panel.assumptions)
@@ -50,6 +52,11 @@ def ingest(paths: Sequence[Path], settings: Settings, workspace: Workspace, out:
         panel.warnings + history_warnings(panel.rows, disruption_of(panel.rows, settings.data)),
     )
     console.print(f"Files: {out}, {coverage}")
+
+
+def _use_in_words(use: dict[str, Any]) -> str:
+    words = f"{use['used']:,.0f} of {use['given']:,.0f} {use['unit']} in {use['file']}"
+    return f"{words}; no leg meets {', '.join(use['unmet'])}" if use["unmet"] else words
 
 
 def simulate(settings: Settings, out: Path, raw: bool) -> None:

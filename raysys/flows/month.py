@@ -26,6 +26,10 @@ class Month:
     geography: Geography
 
     @property
+    def lists_only_some_markets(self) -> bool:
+        return "partial" in self.od and bool(self.od["partial"].notna().any())
+
+    @property
     def source(self) -> Source:
         if not self.od["od_passengers"].sum() > 0:
             return "legs"
@@ -49,14 +53,18 @@ def estimate_month(month: Month) -> tuple[pd.DataFrame, pd.DataFrame]:
     markets = _by_market(month)
     prices = markets.reindex(numbers)[["fare", "tax"]].to_numpy()[market]
 
-    if month.source == "legs":
+    def from_legs_alone() -> np.ndarray:
         ends = np.array([origin[example], dest[example]])
-        passengers = by_gravity(
-            incidence, quality, market, geography.city[ends], geography.miles[*ends]
-        )
+        return by_gravity(incidence, quality, market, geography.city[ends], geography.miles[*ends])
+
+    if month.source == "legs":
+        passengers = from_legs_alone()
     else:
         group, stated = _groups(month, legs, first, second)
         sizes = stated["passengers"].fillna(UNSAMPLED).to_numpy()
+        if month.lists_only_some_markets:
+            guessed = np.bincount(group, from_legs_alone(), len(sizes))
+            sizes = np.where(stated["passengers"].isna(), guessed.clip(min=UNSAMPLED), sizes)
         prices = np.where(
             stated[["fare"]].isna().to_numpy()[group],
             prices,

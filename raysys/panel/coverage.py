@@ -27,6 +27,9 @@ class JoinLog:
     sources: dict[str, dict[str, Any]] = field(default_factory=dict)
     months: dict[str, set[int]] = field(default_factory=dict)
     filled: Counter[str] = field(default_factory=Counter)  # column: flights with a fallback
+    place_codes: set[str] = field(default_factory=set)  # that O&D markets may have as their ends
+    market_periods: dict[str, set[int]] = field(default_factory=dict)  # kept, by table
+    periods_without_passengers: set[int] = field(default_factory=set)  # of those
 
     def fill(
         self, rows: pd.DataFrame, column: str, values: Any, fallback: str | None = None

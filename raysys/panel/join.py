@@ -10,8 +10,10 @@ from raysys.errors import RaysysError, listed, nearest_match
 from raysys.months import season_of, spans
 from raysys.panel import tickets
 from raysys.panel.brands import to_brands
+from raysys.panel.cities import cities_of, places_of_renamed
 from raysys.panel.cost_rates import cost_rates
 from raysys.panel.coverage import JoinLog
+from raysys.panel.distances import in_miles
 from raysys.panel.fitness import overfull_warnings, spacing_warnings
 from raysys.panel.format import (
     KEY,
@@ -24,8 +26,9 @@ from raysys.panel.format import (
     tidy,
 )
 from raysys.panel.lookup import Tables, merge_rows, ratio
-from raysys.panel.markets import cities_of, markets_of, places_of_renamed
+from raysys.panel.markets import markets_of
 from raysys.panel.punctuality import add_punctuality
+from raysys.panel.reconcile import reconcile
 from raysys.panel.revenue import add_revenue
 from raysys.panel.safety import add_accidents
 from raysys.panel.side_tables import recent, side_table, unpacked
@@ -62,6 +65,8 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     airports = DataSettings(airports=settings.airports)
     tables = {name: renamed(table, airports) for name, table in tables.items() if len(table)}
 
+    if "panel" in tables and not any(stored):
+        tables["panel"] = in_miles(tables["panel"], log)
     if "db1c" in tables:
         tables["db1c"] = tickets.reported_months(tables["db1c"], log)
     tables = {name: table for name, table in tables.items() if len(table)}
@@ -74,6 +79,7 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     # Delays and accidents belong to the operator, fares to the brand.
     add_punctuality(rows, tables, log)
     add_accidents(rows, tables, log)
+    operators = rows["carrier"].unique()
     rows = merge_rows(renamed(to_brands(rows, tables, log), settings), KEY, SUMMED)
     aircraft = _aircraft(types, tables, stored, settings, int(rows["period"].max()))
     tables = {name: renamed(table, settings) for name, table in tables.items()}
@@ -81,8 +87,8 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
         name: [renamed(unpacked(f, name), settings) for f in stored]
         for name in ("cities", "markets")
     }
-    cities = cities_of(tables, [places_of_renamed(settings), *sides["cities"]])
-    markets = markets_of(rows, tables, sides["markets"], cities, log)
+    cities = cities_of(tables, [places_of_renamed(settings), *sides["cities"]], log)
+    markets, cities = markets_of(rows, tables, sides["markets"], cities, log)
     trips = tickets.journeys(rows, tables)
     tickets.add_fares(rows, trips, tables, log)
     has_own_revenue = "revenue_per_passenger" in rows and rows["revenue_per_passenger"].count() > 0
@@ -97,13 +103,15 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     rows = _without_idle_rows(tidy(rows), log)
     log.warnings += spacing_warnings(rows) + overfull_warnings(rows)
 
+    files = reconcile(readings, rows, operators, settings, log)
+    coverage = log.report(rows) | {"own_revenue": bool(has_own_revenue), "files": files}
     alone = len(readings) == 1 and stored and stored[0].get("coverage")
     return Panel(
         rows,
         simulated=any(facts.get("simulated") for facts in stored),
         warnings=list(dict.fromkeys(log.warnings)),
         assumptions=list(dict.fromkeys(log.assumptions)),
-        coverage=alone or log.report(rows) | {"own_revenue": bool(has_own_revenue)},
+        coverage=alone or coverage,
         schedule=merge_rows(renamed(schedule, settings), KEY, SUMMED)[KEY + SCHEDULED],
         markets=markets,
         cities=cities,

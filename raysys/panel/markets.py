@@ -1,57 +1,34 @@
-"""O&D markets from the user's table or from tickets, checked against the legs' totals."""
+"""O&D markets from tickets, the user's table or DOT's airfare report, and which of them count."""
+
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
-from raysys.errors import RaysysError, listed
+from raysys.errors import listed
 from raysys.months import spans
+from raysys.panel.cities import known_places, with_named_cities
 from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE
 from raysys.panel.lookup import Tables, merge_rows, ratio, totals
-from raysys.panel.places import traffic_by_airport
+from raysys.panel.market_checks import MOST, NOT_USED, MarketCheck
+from raysys.panel.places import places_of, traffic_by_airport
 from raysys.panel.side_tables import recent, side_table
 from raysys.panel.tickets import SAMPLE_RATES
-from raysys.reference import airports
-from raysys.settings.schema import DataSettings
+from raysys.sources.cells.schedule_words import YES
+from raysys.sources.rows.units import days_covered
 
-NO_STOP = ["-", "--", "NONSTOP", "NON-STOP", "NONE", "DIRECT", "N/A", "NA", "NAN", "NULL"]
-# O&D passengers for each passenger on a leg: from a half, if all connect, to one.
-USUAL, CREDIBLE = 0.72, (0.42, 1.15)
-MISTAKES = {
-    1 / 91: "figures for a day. Give each period's total",
-    1 / 30: "figures for a day. Give each period's total",
-    1 / 10: "a 10% sample that is not scaled up. Multiply it by 10",
-    1 / 3: "a month's figures under a quarter, a 40% sample, or only some markets. Give them whole",
-    2: "both directions summed in each row. Give each direction's own passengers",
-    3: "a quarter's figures under a month. Date them by year and quarter",
-    12: "a year's figures, or more carriers than the legs have. Give both for the same flights",
+# For a month that several cover, the first counts.
+TITLES = {
+    "db1c": "DB1C",
+    "db1b_market": "DB1B Market",
+    "markets": "The O&D table",
+    "city_fares": "DOT's airfare report by city",
+    "airport_fares": "DOT's airfare report by airport",
 }
-MOST = 0.5
-ONE_DIRECTION = 0.505  # one direction of all markets holds at most half of the legs' passengers
+TICKET_MONTHS = {"db1c": 1, "db1b_market": 3}
 CARRIERS_MET = 0.9  # of the legs' passengers fly carriers that an O&D table by carrier must have
-
-
-def cities_of(tables: Tables, stored: list[pd.DataFrame]) -> pd.DataFrame:
-    cities = pd.concat([*stored, side_table("cities", tables.get("cities"))])
-    if len(odd := cities[(cities["latitude"].abs() > 90) | (cities["longitude"].abs() > 180)]):
-        raise RaysysError(
-            f"The table of cities puts {listed(odd['airport'])} off the globe. Give latitude and "
-            "longitude in degrees, and check that they are not swapped."
-        )
-    return side_table("cities", cities.groupby("airport", as_index=False).last())
-
-
-def places_of_renamed(settings: DataSettings) -> pd.DataFrame:
-    """As a table of cities: a new code that the public list lacks stays where the old one is."""
-    if not settings.airports:
-        return side_table("cities")
-    known = airports.known()
-    rows = [
-        {"airport": new, "latitude": known["lat"][old], "longitude": known["lon"][old]}
-        for old, new in settings.airports.items()
-        if old in known.index and new not in known.index
-    ]
-    return side_table("cities", pd.DataFrame(rows))
+STOPS_MET = 0.9  # of its connecting passengers stop at airports that the legs have
 
 
 def markets_of(
@@ -60,28 +37,65 @@ def markets_of(
     stored: list[pd.DataFrame],
     cities: pd.DataFrame,
     log: JoinLog,
-) -> pd.DataFrame:
-    """For a month that several sources cover, tickets count before a table."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The markets, and the table of cities with any that the markets name."""
     last = int(rows["period"].max())
-    found = {
-        title: _routings(recent(tables[name], last), SAMPLE_RATES[name], months)
-        for name, title, months in (("db1c", "DB1C", 1), ("db1b_market", "DB1B Market", 3))
-        if name in tables
-    }
-    if "markets" in tables:
-        table = _with_usable_carriers(recent(tables["markets"], last), rows, log)
-        found["The O&D table"] = _summed(
-            table.assign(via=table["via"].mask(table["via"].isin(NO_STOP)))
-        )
-    parts = [
-        _checked(table, rows, cities, title, log) for title, table in found.items() if len(table)
-    ]
-    kept, covered = [side_table("markets")], set[int]()
-    for part in sorted([*parts, *stored], key=lambda part: part["od_passengers"].isna().all()):
-        new = [p for p, n in _periods(part) if not covered >= set(range(p, p + n))]
-        kept.append(part[part["period"].isin(new)])
-        covered |= _months(part)
-    return side_table("markets", pd.concat(kept))
+    given = {name: recent(tables[name], last) for name in TITLES if name in tables}
+    found = {name: _as_markets(name, table, rows, cities, log) for name, table in given.items()}
+    checked = {}
+    if found:
+        served = traffic_by_airport(rows).index
+        named = [table for name, table in found.items() if name not in TICKET_MONTHS]
+        cities, replaced = with_named_cities(cities, named, served, log)
+        for name, table in found.items():
+            table = table.replace(dict.fromkeys(ROUTE, replaced)) if replaced else table
+            checked[name] = _checked(table, rows, cities, name, log)
+        log.place_codes = {*known_places(served, cities), *replaced}
+    return _first_for_each_month(checked, stored, log), cities
+
+
+def _first_for_each_month(
+    found: dict[str, pd.DataFrame], stored: list[pd.DataFrame], log: JoinLog
+) -> pd.DataFrame:
+    """Periods with passengers come before those that have only fares."""
+    sources = [*found.items(), *(("stored", table) for table in stored)]
+    periods = [(name, own) for name, table in sources for _, own in _by_period(table)]
+    kept = [side_table("markets")]
+    covered = set[int]()
+    log.market_periods = {name: set() for name in found}
+    for name, own in sorted(periods, key=lambda one: one[1]["od_passengers"].isna().all()):
+        if covered >= _months(own):
+            continue
+        kept.append(own)
+        covered |= _months(own)
+        if name in found:
+            log.market_periods[name].add(int(own["period"].iloc[0]))
+    markets = side_table("markets", pd.concat(kept))
+    log.periods_without_passengers = set(markets["period"][markets["od_passengers"].isna()])
+    return markets
+
+
+def _by_period(table: pd.DataFrame) -> list[tuple[tuple[int, int], pd.DataFrame]]:
+    return list(table.groupby(["period", "months"]))
+
+
+def _months(table: pd.DataFrame) -> set[int]:
+    periods = table[["period", "months"]].drop_duplicates().itertuples(index=False)
+    return {start + later for start, months in periods for later in range(months)}
+
+
+def _as_markets(
+    name: str, table: pd.DataFrame, rows: pd.DataFrame, cities: pd.DataFrame, log: JoinLog
+) -> pd.DataFrame:
+    if name in TICKET_MONTHS:
+        return _routings(table, SAMPLE_RATES[name], TICKET_MONTHS[name])
+    if name != "markets":
+        return _airfare_report(table, cities)
+    is_return = table["round_trip"] == YES
+    if (is_return & table["fare"].notna()).any():
+        log.warnings.append("The O&D table's round-trip fares are halved, to be one-way fares.")
+        table = table.assign(fare=table["fare"].mask(is_return, table["fare"] / 2))
+    return _summed(_with_usable_stops(_with_usable_carriers(table, rows, log), rows, log))
 
 
 def _with_usable_carriers(table: pd.DataFrame, rows: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
@@ -100,12 +114,19 @@ def _with_usable_carriers(table: pd.DataFrame, rows: pd.DataFrame, log: JoinLog)
     return table.assign(carrier=blank, via=blank)
 
 
-def _periods(table: pd.DataFrame) -> list[tuple[int, int]]:
-    return list(table[["period", "months"]].drop_duplicates().itertuples(index=False, name=None))
-
-
-def _months(table: pd.DataFrame) -> set[int]:
-    return {start + n for start, months in _periods(table) for n in range(months)}
+def _with_usable_stops(table: pd.DataFrame, rows: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
+    """Without its routings if their stops are not the legs' airports."""
+    via = table["via"].mask((table["via"] == table["origin"]) | (table["via"] == table["dest"]))
+    stopping = table["od_passengers"].groupby(via).sum().sort_values(ascending=False)
+    unmet = stopping[~stopping.index.isin(rows["origin"].unique())]
+    if unmet.sum() <= (1 - STOPS_MET) * stopping.sum():
+        return table.assign(via=via)
+    log.warnings.append(
+        f"The O&D table's column via has {listed(unmet.index, 4)}, which the legs do not have as "
+        "airports. So its routings are not used, and are estimated. Give one airport there, or "
+        "leave it blank for a nonstop."
+    )
+    return table.assign(via=pd.Series(index=table.index, dtype="str"))
 
 
 def _routings(tickets: pd.DataFrame, rate: float, months: int) -> pd.DataFrame:
@@ -128,6 +149,18 @@ def _routings(tickets: pd.DataFrame, rate: float, months: int) -> pd.DataFrame:
     )
 
 
+def _airfare_report(table: pd.DataFrame, cities: pd.DataFrame) -> pd.DataFrame:
+    """By direction and for the whole quarter. A city is under its ID where `cities` uses those."""
+    table = table.drop_duplicates(["period", *ROUTE], keep="last").assign(months=3, partial=1.0)
+    for end in ROUTE:
+        if f"{end}_id" in table:
+            ids = table[f"{end}_id"]
+            table[end] = ids.where(ids.isin(cities["city"]), table[end])
+    table["od_passengers"] = table["passengers"] * days_covered(table) / 2
+    back = table.rename(columns={"origin": "dest", "dest": "origin"})
+    return side_table("markets", pd.concat([table, back]))
+
+
 def _summed(table: pd.DataFrame) -> pd.DataFrame:
     keys = [*KEY, "via", "months"]
     rows = table.rename(columns={"od_passengers": "passengers"})[[*keys, "passengers", "fare"]]
@@ -137,58 +170,54 @@ def _summed(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _checked(
-    table: pd.DataFrame, rows: pd.DataFrame, cities: pd.DataFrame, title: str, log: JoinLog
+    table: pd.DataFrame, rows: pd.DataFrame, cities: pd.DataFrame, name: str, log: JoinLog
 ) -> pd.DataFrame:
-    """Passengers that do not meet the legs are left blank, and the fares stay."""
-
-    def refuse(cause: str) -> pd.DataFrame:
+    """The markets between the legs' places. Each period is checked by itself."""
+    if table.empty:
+        return table
+    title = TITLES[name]
+    served = traffic_by_airport(rows).index
+    known = known_places(served, cities)
+    meets = table["origin"].isin(known) & table["dest"].isin(known)
+    is_partial = table["partial"].notna().any()
+    least_met = 0 if is_partial else MOST * table["od_passengers"].sum()
+    if table["od_passengers"][meets].sum() <= least_met:
+        others = pd.concat([table[end][~table[end].isin(known)] for end in ROUTE]).unique()
         log.warnings.append(
-            f"{title} {cause}. Its passengers are not used, and flows are estimated from the legs."
+            f"{title} has codes ({listed(others, 4)}) that do not meet the legs' "
+            f"({listed(served, 4)}). Add a table of `airport` and `city`, or map the codes in "
+            f"data.airports. {NOT_USED}."
         )
         return table.assign(od_passengers=np.nan)
-
-    served = traffic_by_airport(rows).index
-    known = [*served, *cities["city"][cities["airport"].isin(served)].dropna()]
-    meets = table["origin"].isin(known) & table["dest"].isin(known)
-    if table["od_passengers"][meets].sum() <= MOST * table["od_passengers"].sum():
-        others = pd.concat([table[end][~table[end].isin(known)] for end in ROUTE]).unique()
-        return refuse(
-            f"has codes ({listed(others, 4)}) that do not meet the legs' ({listed(served, 4)}). "
-            "Add a table of `airport` and `city`, or map the codes in data.airports"
-        )
-    table, flown = table[meets], rows.groupby("period")["passengers"].sum()
-    if not (shared := _months(table) & set(flown.index)):
+    table = table[meets]
+    flown = rows["period"].unique()
+    if _months(table).isdisjoint(flown):
         log.warnings.append(
-            f"{title} is for {spans(_months(table))} and the legs for {spans(flown.index)}: other "
+            f"{title} is for {spans(_months(table))} and the legs for {spans(flown)}: other "
             "months or years. Its markets are taken as they were then. Check the dates."
         )
-    overlapping = [p for p, n in _periods(table) if not shared or shared & set(range(p, p + n))]
-    compared = table[table["period"].isin(overlapping)]
-    on_legs = flown[sorted(shared)].mean() if shared else flown.iloc[-12:].mean()
-    part = compared["od_passengers"].sum() / len(_months(compared)) / on_legs
-    if _both_ways(table, "od_passengers") < MOST < _both_ways(rows, "passengers"):
-        summed = part > ONE_DIRECTION
-        said = "both directions summed, and halved" if summed else "one direction, and mirrored"
-        log.warnings.append(f"{title} lists its markets one way. Each row is taken as {said}.")
-        back = table.rename(columns={"origin": "dest", "dest": "origin"})
-        table = pd.concat([table, back], ignore_index=True).drop_duplicates([*KEY, "via"])
-        table, part = (
-            table.assign(od_passengers=table["od_passengers"] / (1 + summed)),
-            part * (2 - summed),
-        )
-    if not CREDIBLE[0] <= part <= CREDIBLE[1]:
-        factor = min(MISTAKES, key=lambda factor: abs(np.log(max(part, 1e-9) / USUAL / factor)))
-        cause = (
-            MISTAKES[factor] if title.startswith("The") else "only a part of the tickets or legs"
-        )
-        return refuse(
-            f"has {part:.1%} as many passengers as the legs, where 50% to 100% is possible. The "
-            f"likely cause is {cause}"
-        )
-    return table
+
+    city = places_of(served, cities)["city"]
+    city = pd.Series(city.unique(), city.unique()).combine_first(city)
+    parts = []
+    months_with = defaultdict[str, set[int]](set)
+    for (_, months), own in _by_period(table):
+        legs = _monthly_legs(rows, _months(own)) * months
+        checked = MarketCheck(own, legs, city, is_users=name == "markets").result()
+        parts.append(checked.markets)
+        for fault in checked.faults:
+            months_with[fault] |= _months(own)
+    for fault, periods in months_with.items():
+        when = "" if periods == _months(table) else f", in {spans(periods)},"
+        log.warnings.append(f"{title}{when} {fault}.")
+    return pd.concat(parts, ignore_index=True)
 
 
-def _both_ways(table: pd.DataFrame, weight: str) -> float:
-    """The part of the passengers whose opposite direction is listed too."""
-    sums = table.groupby(ROUTE)[weight].sum()
-    return float(sums[sums.index.isin(sums.index.swaplevel())].sum() / (sums.sum() or 1))
+def _monthly_legs(rows: pd.DataFrame, periods: set[int]) -> pd.Series:
+    """By route, the mean passengers of those months; or if none was flown, of the nearest year."""
+    flown = np.unique(rows["period"])
+    compared = flown[np.isin(flown, list(periods))]
+    if not len(compared):
+        compared = flown[np.abs(flown - min(periods)).argsort()[:12]]
+    own = rows[rows["period"].isin(compared)]
+    return own.groupby(ROUTE)["passengers"].sum() / len(compared)

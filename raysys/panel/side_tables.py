@@ -10,10 +10,11 @@ import pandas as pd
 KEPT_MONTHS = 24  # of markets and aircraft; an earlier month borrows from these
 _SERVICE = {"period": "int64", "origin": "str", "dest": "str", "carrier": "str"}
 COLUMNS: dict[str, dict[str, str]] = {
-    # `months` is 1 or 3. Passengers are blank where they do not meet the legs.
+    # `months` is 1 or 3. Passengers are blank where they do not meet the legs. `partial` is 1 in
+    # a period that lists only some of its markets.
     "markets": _SERVICE
     | {"via": "str", "months": "int64"}
-    | dict.fromkeys(["od_passengers", "fare", "tax"], "float64"),
+    | dict.fromkeys(["od_passengers", "fare", "tax", "partial"], "float64"),
     "cities": {"airport": "str", "city": "str", "latitude": "float64", "longitude": "float64"},
     "aircraft": _SERVICE
     | {"aircraft": "str"}

@@ -8,8 +8,8 @@ from raysys.panel.costs import add_costs
 from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, MEASURES
 from raysys.panel.lookup import Tables, merge_rows, ratio, totals
+from raysys.reference.airports import MILES_IN
 
-KILOMETRES_A_MILE = 1.609344
 SUMMED = ["flights", "passengers", "seats", "connecting_passengers"]
 
 
@@ -28,9 +28,9 @@ def traffic(tables: Tables, log: JoinLog) -> tuple[pd.DataFrame, list[pd.DataFra
         measured = segments[[name for name in KEY + MEASURES if name in segments]]
         parts["T-100 Segment"] = merge_rows(measured, KEY, SUMMED)
     if "anac" in tables:
-        rows = tables["anac"].assign(
-            distance=lambda rows: (rows["kilometres"] / rows["flights"] / KILOMETRES_A_MILE).round()
-        )
+        rows = tables["anac"]
+        kilometres = rows["kilometres"] / rows["flights"]
+        rows = rows.assign(distance=(kilometres * MILES_IN["kilometres"]).round())
         parts["ANAC"] = merge_rows(
             rows[[name for name in KEY + MEASURES if name in rows]], KEY, SUMMED
         )
