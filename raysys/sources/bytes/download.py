@@ -6,9 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import requests
-from tenacity import Retrying, retry_if_exception_type, stop_after_attempt, wait_exponential
+from tenacity import RetryCallState, Retrying, retry_if_exception_type
 
 from raysys.errors import RaysysError, suggestion
+from raysys.months import month_of, period_of
 
 # name: (file name before _YEAR_NUMBER.zip, months in a file)
 DOWNLOADS = {
@@ -18,7 +19,9 @@ DOWNLOADS = {
     "ontime": ("On_Time_Reporting_Carrier_On_Time_Performance_1987_present", 1),
     "ontime-marketing": ("On_Time_Marketing_Carrier_On_Time_Performance_Beginning_January_2018", 1),
 }
-ATTEMPTS = 5
+LAST_DB1B_MONTH = "2025-06"
+ATTEMPTS = 5  # in a row that bring no new byte
+LONGEST_WAIT_SECONDS = 30
 TIMEOUT_SECONDS = 60
 Progress = Callable[[int, int | None], None]  # bytes so far, bytes in all
 
@@ -29,9 +32,41 @@ def file_names(table: str, first: int, last: int) -> list[str]:
         raise RaysysError(f"'{table}' cannot be downloaded. {suggestion(table, DOWNLOADS)}")
     if first > last:
         raise RaysysError("--from is later than --to. Swap them.")
+    if table.startswith("db1b") and last > period_of(LAST_DB1B_MONTH):
+        later = month_of(max(first, period_of(LAST_DB1B_MONTH) + 1))
+        raise RaysysError(
+            f"DB1B ends with {LAST_DB1B_MONTH}, and DB1C replaced it. For {later} and later, "
+            "download DB1C's Market table from BTS by hand, and give it in --data. For the months "
+            f"before, pass --to {LAST_DB1B_MONTH}."
+        )
     stem, months = DOWNLOADS[table]
     names = (f"{stem}_{p // 12}_{p % 12 // months + 1}.zip" for p in range(first, last + 1))
     return list(dict.fromkeys(names))
+
+
+class _Patience:
+    """Counts the failed attempts since the file last grew beyond its largest size."""
+
+    def __init__(self, part: Path, first_wait: float) -> None:
+        self.part = part
+        self.first_wait = first_wait
+        self.largest = _size(part)
+        self.fruitless = 0
+
+    def count(self, _: RetryCallState) -> None:
+        size = _size(self.part)
+        self.fruitless = 0 if size > self.largest else self.fruitless + 1
+        self.largest = max(size, self.largest)
+
+    def is_spent(self, _: RetryCallState) -> bool:
+        return self.fruitless >= ATTEMPTS
+
+    def wait(self, _: RetryCallState) -> float:
+        return float(min(self.first_wait * 2**self.fruitless, LONGEST_WAIT_SECONDS))
+
+
+def _size(path: Path) -> int:
+    return path.stat().st_size if path.exists() else 0
 
 
 def fetch(url: str, target: Path, progress: Progress, first_wait: float = 1.0) -> None:
@@ -39,17 +74,19 @@ def fetch(url: str, target: Path, progress: Progress, first_wait: float = 1.0) -
     if zipfile.is_zipfile(target):
         return
     part = target.with_name(target.name + ".part")
+    patience = _Patience(part, first_wait)
     retrying = Retrying(
         retry=retry_if_exception_type(requests.RequestException),
-        stop=stop_after_attempt(ATTEMPTS),
-        wait=wait_exponential(first_wait, max=30),
+        after=patience.count,
+        stop=patience.is_spent,
+        wait=patience.wait,
         reraise=True,
     )
     try:
         retrying(_continue, url, part, progress)
     except requests.RequestException as error:
         raise RaysysError(
-            f"{url}: gave up after {ATTEMPTS} attempts ({error}). "
+            f"{url}: gave up after {ATTEMPTS} attempts without progress ({error}). "
             "Run the command again to go on from where it stopped."
         ) from None
     if not _is_sound(part):
@@ -62,7 +99,7 @@ def fetch(url: str, target: Path, progress: Progress, first_wait: float = 1.0) -
 
 
 def _continue(url: str, part: Path, progress: Progress) -> None:
-    have = part.stat().st_size if part.exists() else 0
+    have = _size(part)
     headers = {"Accept-Encoding": "identity"} | ({"Range": f"bytes={have}-"} if have else {})
     with requests.get(url, headers=headers, stream=True, timeout=TIMEOUT_SECONDS) as response:
         if response.status_code == 416:  # nothing is left to send

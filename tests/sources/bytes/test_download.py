@@ -33,7 +33,7 @@ def server():
             self.send_response(206 if start else 200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body[:150_000] if act == "drop" else body)
+            self.wfile.write(body[: {"drop": 150_000, "drip": 70_000}.get(act)])
 
         def log_message(self, *_):
             pass
@@ -80,6 +80,24 @@ def test_the_command_fetches_each_file_once(server, tmp_path):
         app(["download", "db1b-market", *options], standalone_mode=False)
     assert sorted(path.name[-10:] for path in tmp_path.iterdir()) == ["2019_1.zip", "2019_2.zip"]
     assert len(server.starts) == 2
+
+
+def test_attempts_that_make_progress_do_not_count(server, tmp_path):
+    server.script = ["drip", 503, 503] * 5
+    fetch(server.url, tmp_path / "q.zip", lambda *_: None, first_wait=0)
+    assert (tmp_path / "q.zip").read_bytes() == ZIP
+
+
+def test_attempts_without_progress_end_a_download_that_began_well(server, tmp_path):
+    server.script = ["drop", *[503] * 5]
+    with pytest.raises(RaysysError, match="without progress"):
+        fetch(server.url, tmp_path / "q.zip", lambda *_: None, first_wait=0)
+
+
+def test_months_after_db1b_point_to_db1c():
+    with pytest.raises(RaysysError, match="For 2025-07 and later, download DB1C"):
+        file_names("db1b-market", period_of("2025-01"), period_of("2025-09"))
+    assert len(file_names("db1b-market", period_of("2025-01"), period_of("2025-06"))) == 2
 
 
 def test_monthly_names():
