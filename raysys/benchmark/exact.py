@@ -47,7 +47,7 @@ def gaps(model: Model) -> dict[str, dict[str, float]]:
     for carrier in planner.carriers(request):
         graph = planner.graph(carrier, request)
         objective, problem = graph.objective, graph.problem
-        seconds, (plan,) = timed(partial(solve, objective, problem, request.settings.optimizer))
+        seconds, plan = timed(partial(solve, objective, problem, request.settings.optimizer))
         values = option_values(objective, problem, plan.choice)
         gain = values[plan.choice].sum() - values[problem.options.unchanged].sum()
         exact_seconds, (_, exact) = timed(partial(best_of, problem, values))
@@ -83,7 +83,7 @@ def _reference(planner: Planner, carrier: str, request: PlanRequest) -> np.ndarr
 
 def _solved(planner: Planner, carrier: str, request: PlanRequest) -> Solution:
     graph = planner.graph(carrier, request)
-    return solve(graph.objective, graph.problem, request.settings.optimizer)[0]
+    return solve(graph.objective, graph.problem, request.settings.optimizer)
 
 
 def beside_reference(model: Model) -> dict[str, dict[str, float]]:

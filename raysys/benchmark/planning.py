@@ -53,7 +53,7 @@ def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float,
     flights take.
     """
     default = partial(solve, objective, problem, OptimizerSettings())
-    (plan,) = default()
+    plan = default()
     ours, step = [], []
     for part in (np.arange(GREEDY_SAMPLES) + 0.5) / GREEDY_SAMPLES:
         start = np.floor(
@@ -71,8 +71,8 @@ def _beside_greedy_steps(objective: Objective, problem: Problem) -> tuple[float,
 
 def _side_by_side(routes: int) -> dict[str, float]:
     objective, problem = _largest_carrier(routes)
-    ours, (plan,) = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
-    greedy, (baseline,) = timed(partial(solve, objective, problem, GREEDY))
+    ours, plan = timed(partial(solve, objective, problem, OptimizerSettings()), 5)
+    greedy, baseline = timed(partial(solve, objective, problem, GREEDY))
     require_agreement(plan.value >= baseline.value, "The default and greedy plans")
     return {
         "default_seconds": ours,
@@ -84,9 +84,7 @@ def _side_by_side(routes: int) -> dict[str, float]:
 
 def against_greedy(_: Bench) -> dict[str, Any]:
     ours, greedy = _beside_greedy_steps(*_largest_carrier(1000))
-    ascent, (climbed,) = timed(
-        partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga"))
-    )
+    ascent, climbed = timed(partial(solve, *_largest_carrier(2262), OptimizerSettings(name="aga")))
     return {
         "ratios": {"plan_vs_greedy": greedy / ours},
         "extrapolated": f"greedy on 1,000 routes, from {GREEDY_SAMPLES} of its steps",

@@ -98,7 +98,7 @@ def true_gains(simulation: Simulation, model: Model, settings: Settings) -> list
                 "promised_at_worse_end": min(summary.value_gain_low, summary.value_gain_high),
                 "promised_range": summary.value_range,
                 **dict(zip(tables, worth.tolist(), strict=True)),
-                "possible": solve(truth, problem, settings.optimizer)[0].value - today,
+                "possible": solve(truth, problem, settings.optimizer).value - today,
             }
         )
     return gains

@@ -15,6 +15,7 @@ from raysys.months import season_of
 from raysys.panel.format import Panel
 from raysys.panel.schedule import read_schedules
 from raysys.plan.base.build import Base, build_base, with_flows, with_schedule
+from raysys.plan.epsilon_search import ascending_carriers
 from raysys.plan.planner import Planner, trim_to_planned_months
 from raysys.plan.preflight import checked_carriers
 from raysys.plan.request import PlanRequest
@@ -35,6 +36,12 @@ def _base_ahead(unfitted: Base, panel: Panel, settings: Settings) -> Base:
     """What the driver does beside the share model. A season's flows wait for Ray's tasks."""
     base = build_base(panel, settings) if unfitted.forecast else unfitted
     return with_flows(base, panel) if len(base.periods) == 1 else base
+
+
+def _planning_stage(settings: Settings, carriers: Sequence[str]) -> str:
+    if ascending_carriers(settings, carriers) and len(set(settings.optimizer.epsilons)) > 1:
+        return "Choosing epsilon (Ray Tune) and planning (graph actors)"
+    return "Planning (graph actors)"
 
 
 def fit_on_ray(panel: Panel, settings: Settings, workers: RayWorkers) -> Model:
@@ -87,12 +94,12 @@ def optimize(
                 planners = ActorPlanners(
                     pool, Planner(trim_to_planned_months(model, base)), progress.note
                 )
-                with progress.stage("Choosing epsilon (Ray Tune) and planning (graph actors)"):
+                with progress.stage(_planning_stage(settings, carriers)):
                     request = PlanRequest(settings, base, warnings=session.warnings)
                     study = run_study(planners, request, curve=CURVE_PERCENTS, tune=True)
             with progress.stage("Saving the model"):
                 save_model(model, out / "model")
-            placement = workers.facts | planners.placement(request)
+            placement = workers.facts | planners.placement()
             results = gather(model, study, "optimize").of_run(tags, paths, placement)
             if workers.shares_out:
                 write = partial(write_outputs, workers=workers)

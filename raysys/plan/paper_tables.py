@@ -66,7 +66,7 @@ def method_rows(
         if len(small.routes) <= most_routes:
             started = time.perf_counter()
             try:
-                (solution,) = solve(
+                solution = solve(
                     objective, problem, OptimizerSettings(**options), seed=settings.seed
                 )
             except RaysysError:  # too large for brute force: N/A, as in the paper

@@ -1,10 +1,9 @@
 """Plans and their summaries, from a model whose graphs stay built between requests."""
 
 import time
-from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from math import ceil
 from uuid import UUID
 
 import numpy as np
@@ -18,14 +17,23 @@ from raysys.plan.base.build import Base, base_of
 from raysys.plan.base.names import check_names, check_scenario
 from raysys.plan.base.selection import chosen_carriers
 from raysys.plan.edits.scoring import fleet_moves
+from raysys.plan.epsilon_search import STAGES, Report
 from raysys.plan.influence import GraphCache, InfluenceGraph
 from raysys.plan.objectives.metrics import METRICS
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.openings.proposals import find_openings
-from raysys.plan.optimizers.curves import true_value
-from raysys.plan.optimizers.feasible import find_nearest
+from raysys.plan.optimizers.aga import GradientAscent
+from raysys.plan.optimizers.curves import true_value, true_values
+from raysys.plan.optimizers.feasible import find_nearest, nearest_allowed
 from raysys.plan.optimizers.search import search_roughly
-from raysys.plan.optimizers.solve import Solution, priced_at, solve
+from raysys.plan.optimizers.solve import (
+    Solution,
+    ascent_steps,
+    priced_at,
+    solve,
+    solve_from,
+    start_ascent,
+)
 from raysys.plan.preflight import check_solvable
 from raysys.plan.records import BudgetPoint, CarrierPlan, Outcome
 from raysys.plan.request import PlanRequest
@@ -37,10 +45,13 @@ from raysys.plan.review.details import HISTORY_MONTHS
 TOLD_FAULTS = 4
 
 
-class Solved(NamedTuple):
-    identity: UUID  # the request's
-    solutions: dict[float, Solution]  # by epsilon
-    seconds: float
+@dataclass
+class _Trials:
+    """One carrier's ascents for one request, kept so that its plan can go on from the best."""
+
+    identity: UUID
+    ascents: dict[float, GradientAscent] = field(default_factory=dict)  # by epsilon
+    seconds: dict[float, float] = field(default_factory=dict)
 
 
 def trim_to_planned_months(model: Model, base: Base) -> Model:
@@ -68,7 +79,7 @@ class Planner:
         self.model = model
         self._bases: dict[object, Base] = {}
         self._graphs = GraphCache(model, device)
-        self._tried: dict[str, Solved] = {}  # by carrier
+        self._trials: dict[str, _Trials] = {}  # by carrier
 
     def base(self, request: PlanRequest) -> Base:
         if request.base:
@@ -91,19 +102,55 @@ class Planner:
     def graph(self, carrier: str, request: PlanRequest) -> InfluenceGraph:
         return self._graphs.graph(carrier, request, self.base(request))
 
+    def prepare(self, carrier: str, request: PlanRequest) -> None:
+        """Builds the graph and the problem, for calls that are to come."""
+        graph = self.graph(carrier, request)
+        _ = graph.objective, graph.problem
+
     def openings(self, carrier: str, request: PlanRequest) -> pd.DataFrame:
         base = self.base(request)
         graph_with = partial(self._graphs.screening_graph, carrier, request, base)
         return find_openings(carrier, base, request.settings, graph_with)
 
-    def _solve(self, carrier: str, request: PlanRequest, epsilons: Sequence[float]) -> Solved:
+    def climb(self, carrier: str, request: PlanRequest, stage: int) -> Report:
+        """Takes the ascent at the request's epsilon to the end of that stage."""
+        graph = self.graph(carrier, request)
+        objective, problem = graph.objective, graph.problem
+        check_solvable(problem, request.settings)
+        today = nearest_allowed(problem)
+        trials = self._trials.get(carrier)
+        if trials is None or trials.identity != request.identity:
+            trials = self._trials[carrier] = _Trials(request.identity)
         started = time.perf_counter()
+        optimizer = request.settings.optimizer
+        epsilon = request.epsilon
+        if epsilon not in trials.ascents:
+            seed = request.settings.seed
+            trials.ascents[epsilon] = start_ascent(objective, problem, optimizer, epsilon, seed)
+        ascent = trials.ascents[epsilon]
+        if stage == STAGES:
+            ascent.finish(ascent_steps(optimizer))
+        else:
+            ascent.climb_to(ceil(ascent_steps(optimizer) * stage / STAGES))
+        trials.seconds[epsilon] = trials.seconds.get(epsilon, 0) + time.perf_counter() - started
+        choices = np.array([nearest_allowed(problem, ascent.rounded_down()), today])
+        value, base_value = true_values(objective, problem, choices).tolist()
+        return ascent.steps_taken, value, base_value
+
+    def _solve(self, carrier: str, request: PlanRequest) -> tuple[Solution, float]:
+        """And the seconds that it took. It goes on from a trial's ascent, where there is one."""
         settings = request.settings
         graph = self.graph(carrier, request)
         objective, problem = graph.objective, graph.problem
         check_solvable(problem, settings)
-        solutions = solve(objective, problem, settings.optimizer, epsilons, settings.seed)
-        if solutions[0].value == -np.inf:
+        started = time.perf_counter()
+        trials = self._trials.pop(carrier, None)
+        if trials and trials.identity == request.identity and request.epsilon in trials.ascents:
+            started -= trials.seconds[request.epsilon]
+            solution = solve_from(trials.ascents[request.epsilon], settings.optimizer)
+        else:
+            solution = solve(objective, problem, settings.optimizer, request.epsilon, settings.seed)
+        if solution.value == -np.inf:
             raise RaysysError(
                 f"{carrier}: these rules cannot all hold: a floor asks for more flights, which "
                 "would end below rules.min_load. Loosen one of them."
@@ -111,29 +158,12 @@ class Planner:
         today = problem.options.unchanged
         if settings.preset != "paper" and problem.allows(today):
             now = true_value(objective, problem, today)
-            solutions = [
-                one if one.value > now else replace(one, choice=today, value=now)
-                for one in solutions
-            ]
-        seconds = (time.perf_counter() - started) / len(epsilons)
-        return Solved(request.identity, dict(zip(epsilons, solutions, strict=True)), seconds)
-
-    def _solved(self, carrier: str, request: PlanRequest, others: Sequence[float] = ()) -> Solved:
-        tried = self._tried.pop(carrier, None)
-        if tried and tried.identity == request.identity and request.epsilon in tried.solutions:
-            return tried
-        return self._solve(carrier, request, sorted({request.epsilon, *others}))
-
-    def trial(self, carrier: str, request: PlanRequest, others: Sequence[float] = ()) -> float:
-        """The plan's value. The `others` are epsilons that will be tried too, and climb beside
-        this one. The solutions are kept for those trials and for `plan`.
-        """
-        self._tried[carrier] = self._solved(carrier, request, others)
-        return self._tried[carrier].solutions[request.epsilon].value
+            if solution.value <= now:
+                solution = replace(solution, choice=today, value=now)
+        return solution, time.perf_counter() - started
 
     def plan(self, carrier: str, request: PlanRequest) -> CarrierPlan:
-        solved = self._solved(carrier, request)
-        solution = solved.solutions[request.epsilon]
+        solution, seconds = self._solve(carrier, request)
         graph = self.graph(carrier, request)
         objective, problem = graph.objective, graph.problem
         priced = priced_at(objective, problem, solution.choice)
@@ -160,7 +190,7 @@ class Planner:
             bound_is_strict=graph.expected.is_separable,
             value_per_dollar=float(priced.prices[0]),
             passengers_per_dollar=float(priced.prices[0]) if of_passengers else None,
-            seconds=solved.seconds,
+            seconds=seconds,
         )
         unchosen = (problem.routes["opening"] & ~moves.any(1)).to_numpy()
         return _without(replace(plan, summary=summary, curve=solution.curve), unchosen)
@@ -194,7 +224,7 @@ class Planner:
     def seat_changes(self, carrier: str, request: PlanRequest) -> pd.DataFrame:
         """KEY, and the `seats` that the plan adds to each planned row."""
         problem = self.graph(carrier, request).problem
-        choice = self._solved(carrier, request).solutions[request.epsilon].choice
+        choice = self._solve(carrier, request)[0].choice
         fleets = problem.variables.fleets
         seats = ((problem.by_fleet(choice) - fleets.now) * fleets.seats).sum(1)
         return problem.routes[KEY].assign(seats=seats)

@@ -147,8 +147,12 @@ class CarrierPlan:
 
 @dataclass(frozen=True)
 class EpsilonTrial:
+    """A value is that of the allowed schedule nearest to AGA's, over the carriers that it plans."""
+
     epsilon: float
     value: float
+    curve: list[tuple[int, float]] = field(default_factory=list)  # AGA's steps, and the value
+    stopped_early: bool = False
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from raysys.panel.format import KEY, SERVICE
 from raysys.panel.lookup import look_up
 from raysys.plan.base.build import Base
-from raysys.plan.optimizers.solve import USES_AGA
+from raysys.plan.epsilon_search import Report, ascending_carriers, combined, run_trials
 from raysys.plan.planner import Planner
 from raysys.plan.preflight import without_unusable_rules
 from raysys.plan.records import (
@@ -62,9 +62,13 @@ class Planners:
 
     def search(
         self, carriers: Sequence[str], request: PlanRequest, epsilons: list[float]
-    ) -> list[float]:
-        """The value of all the carriers' plans, for each epsilon."""
-        return [sum(self.ask(Planner.trial, carriers, request.at(e), epsilons)) for e in epsilons]
+    ) -> list[EpsilonTrial]:
+        """A trial of all the carriers' ascents for each epsilon, in that order."""
+
+        def climb(epsilon: float, stage: int) -> Report:
+            return combined(self.ask(Planner.climb, carriers, request.at(epsilon), stage))
+
+        return run_trials(epsilons, climb)
 
 
 @dataclass(frozen=True)
@@ -109,7 +113,8 @@ def run_study(
         curves = planners.ask_ahead(Planner.budget_curve, carriers, searched, list(curve))
     trials = _epsilon_trials(planners, carriers, request) if tune else []
     if trials:
-        best = max(trials, key=lambda trial: (round(trial.value), trial.epsilon))
+        finished = [trial for trial in trials if not trial.stopped_early]
+        best = max(finished, key=lambda trial: (round(trial.value), trial.epsilon))
         request = request.at(best.epsilon)
 
     if scored:
@@ -195,12 +200,11 @@ def _epsilon_trials(
     planners: Planners, carriers: Sequence[str], request: PlanRequest
 ) -> list[EpsilonTrial]:
     """None where no carrier's optimizer runs AGA, or where there is nothing to choose."""
-    settings = request.settings
-    epsilons = settings.optimizer.epsilons
-    all_discrete = all(settings.rules_for(carrier).discrete for carrier in carriers)
-    if all_discrete or settings.optimizer.name not in USES_AGA or len(epsilons) == 1:
+    epsilons = sorted(set(request.settings.optimizer.epsilons), reverse=True)
+    ascending = ascending_carriers(request.settings, carriers)
+    if not ascending or len(epsilons) == 1:
         return []
-    return list(map(EpsilonTrial, epsilons, planners.search(carriers, request, epsilons)))
+    return planners.search(ascending, request, epsilons)[::-1]
 
 
 def _alone(request: PlanRequest, carrier: str, scored: Sequence[str]) -> PlanRequest:

@@ -4,7 +4,7 @@ from raysys.errors import listed
 from raysys.model.fitted import Model
 from raysys.panel.format import Panel
 from raysys.plan.base.build import Base
-from raysys.plan.optimizers.solve import USES_AGA
+from raysys.plan.epsilon_search import USES_AGA
 from raysys.settings.schema import Settings
 from raysys.settings.section import Section
 from raysys.settings.values import periods_of

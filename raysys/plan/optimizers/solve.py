@@ -1,7 +1,6 @@
 """Every optimizer behind one call."""
 
 from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,7 +16,6 @@ from raysys.plan.optimizers.search import search_fully
 from raysys.plan.rules.problem import Problem
 from raysys.settings.schema import OptimizerSettings
 
-USES_AGA = ("default", "aga", "aga-lagrangian")
 # The search ends in the same place from a short ascent as from a long one.
 ITERATIONS_BEFORE_SEARCH = 40
 
@@ -33,10 +31,9 @@ def solve(
     objective: Objective,
     problem: Problem,
     settings: OptimizerSettings,
-    epsilons: Sequence[float] = (aga.PAPER_EPSILON,),
+    epsilon: float = aga.PAPER_EPSILON,
     seed: int = 0,
-) -> list[Solution]:
-    """One solution for each epsilon."""
+) -> Solution:
     today = nearest_allowed(problem)
     if settings.name == "greedy":
         choice = _greedy(objective, problem, settings.step_size)
@@ -45,9 +42,8 @@ def solve(
     elif problem.rules.discrete:  # no gradient can follow those rules
         choice = search_fully(objective, problem, today)
     else:
-        ascents = _ascents(objective, problem, settings, epsilons, seed)
-        return [_finished(objective, problem, settings, ascent) for ascent in ascents]
-    return [Solution(choice, true_value(objective, problem, choice))] * len(epsilons)
+        return solve_from(start_ascent(objective, problem, settings, epsilon, seed), settings)
+    return Solution(choice, true_value(objective, problem, choice))
 
 
 def _greedy(objective: Objective, problem: Problem, step: int) -> np.ndarray:
@@ -56,35 +52,34 @@ def _greedy(objective: Objective, problem: Problem, step: int) -> np.ndarray:
     return problem.choice_of(steps)
 
 
-def _ascents(
-    objective: Objective,
-    problem: Problem,
-    settings: OptimizerSettings,
-    epsilons: Sequence[float],
-    seed: int,
-) -> list[aga.Ascent]:
-    ascent = aga.GradientAscent(
+def start_ascent(
+    objective: Objective, problem: Problem, settings: OptimizerSettings, epsilon: float, seed: int
+) -> aga.GradientAscent:
+    return aga.GradientAscent(
         objective,
         problem,
         aga.starting_point(problem, settings.start, seed),
-        epsilons,
+        epsilon,
         rate=settings.learning_rate,
         lagrangian=settings.name == "aga-lagrangian",
     )
+
+
+def ascent_steps(settings: OptimizerSettings) -> int:
     usual = ITERATIONS_BEFORE_SEARCH if settings.name == "default" else aga.PAPER_STEPS
-    return aga.ascend(ascent, problem, settings.steps or usual)
+    return settings.steps or usual
 
 
-def _finished(
-    objective: Objective, problem: Problem, settings: OptimizerSettings, ascent: aga.Ascent
-) -> Solution:
-    """The default optimizer searches on from the ascent's end, or from a better base schedule."""
-    choice = nearest_allowed(problem, ascent.steps)
+def solve_from(ascent: aga.GradientAscent, settings: OptimizerSettings) -> Solution:
+    """Finishes the ascent. The default optimizer searches on from its end, or a better base."""
+    objective, problem = ascent.objective, ascent.problem
+    ascent.finish(ascent_steps(settings))
+    choice = nearest_allowed(problem, ascent.rounded_down())
     if settings.name == "default":
         starts = np.array([nearest_allowed(problem), choice])
         better = starts[true_values(objective, problem, starts).argmax()]
         choice = search_fully(objective, problem, better)
-    return Solution(choice, true_value(objective, problem, choice), ascent.curve)
+    return Solution(choice, true_value(objective, problem, choice), ascent.curve())
 
 
 def priced_at(objective: Objective, problem: Problem, choice: np.ndarray) -> Priced:

@@ -1,6 +1,6 @@
 """Planning on graph actors: starting them, dealing out the carriers, and replacing lost ones."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from math import ceil
@@ -8,11 +8,13 @@ from typing import Any, Concatenate, Self
 
 import ray
 
+from raysys.plan.epsilon_search import EarlyStopping, trial_of
 from raysys.plan.planner import Planner
+from raysys.plan.records import EpsilonTrial
 from raysys.plan.request import PlanRequest
 from raysys.plan.study import Answer, Asked, Planners
 from raysys.runtime.actors.graph_actor import GraphActor
-from raysys.runtime.actors.remote_calls import actor_numbers, send, total_value
+from raysys.runtime.actors.remote_calls import ascend, send
 from raysys.runtime.cluster.faults import LostWork, Result, fetched, with_retries
 from raysys.runtime.cluster.nodes import cpus_in_turn
 from raysys.runtime.cluster.session import Session
@@ -65,7 +67,10 @@ class ActorPool:
 class ActorPlanners(Planners):
     def __init__(self, pool: ActorPool, planner: Planner, note: Callable[[str], None]) -> None:
         super().__init__(planner)
-        self.pool, self.note, self._ready = pool, note, False
+        self.pool = pool
+        self.note = note
+        self._ready = False
+        self._turns: dict[str, int] = {}  # by carrier, in the order in which they were first asked
         self.places: list[tuple[str, str]] = []  # of the actors that were given the model
 
     def ask(
@@ -77,7 +82,7 @@ class ActorPlanners(Planners):
         **options: Asked.kwargs,
     ) -> list[Answer]:
         return self._with_actors(
-            lambda actors: fetched(send(actors, call, carriers, *arguments, **options))
+            carriers, lambda actors: fetched(send(actors, call, carriers, *arguments, **options))
         )
 
     def ask_ahead(
@@ -88,7 +93,9 @@ class ActorPlanners(Planners):
         *arguments: Asked.args,
         **options: Asked.kwargs,
     ) -> Callable[[], list[Answer]]:
-        sent = self._with_actors(lambda actors: send(actors, call, carriers, *arguments, **options))
+        sent = self._with_actors(
+            carriers, lambda actors: send(actors, call, carriers, *arguments, **options)
+        )
 
         def answers() -> list[Answer]:
             with suppress(LostWork):
@@ -99,39 +106,56 @@ class ActorPlanners(Planners):
 
     def search(
         self, carriers: Sequence[str], request: PlanRequest, epsilons: list[float]
-    ) -> list[float]:
-        """Tune's trials only ask; the actors do the work, with the graph that they hold."""
+    ) -> list[EpsilonTrial]:
+        """Each of Tune's trials climbs on the actors, which hold the graphs."""
         from raysys.runtime.training.tuning import (
-            grid_search,  # a what-if does not wait for Tune's import
+            staged_search,  # a what-if does not wait for Tune's import
         )
 
-        points, trial = [{"epsilon": epsilon} for epsilon in epsilons], ray.put(Planner.trial)
-        calls = {epsilon: (trial, ray.put(request.at(epsilon))) for epsilon in epsilons}
-        given = (self.pool.session, total_value, points, {"CPU": 0.01}, 1)
-        # The actors climb while Tune starts its trial's process.
-        self.ask_ahead(Planner.trial, carriers, request, epsilons)
-        return self._with_actors(
-            lambda actors: grid_search(*given, actors=actors, carriers=carriers, calls=calls)
-        )
+        climb = ray.put(Planner.climb)
+        calls = {epsilon: (climb, ray.put(request.at(epsilon))) for epsilon in epsilons}
+        self.ask_ahead(Planner.prepare, carriers, request)  # while Tune starts its trial's process
 
-    def placement(self, request: PlanRequest) -> dict[str, object]:
+        def tuned(actors: dict[str, Any]) -> list[list[dict[str, Any]]]:
+            stopping = EarlyStopping()
+
+            def is_behind(report: Mapping[str, Any]) -> bool:
+                return stopping.is_behind(report["stage"], report["value"], report["base_value"])
+
+            points = [{"epsilon": epsilon} for epsilon in epsilons]
+            session = self.pool.session
+            return staged_search(session, ascend, points, is_behind, actors=actors, calls=calls)
+
+        return [
+            trial_of(epsilon, [(one["steps"], one["value"], one["base_value"]) for one in reports])
+            for epsilon, reports in zip(epsilons, self._with_actors(carriers, tuned), strict=True)
+        ]
+
+    def _actor_number(self, carrier: str) -> int:
+        """The carriers go round the actors. Each stays on the one that has its graph built."""
+        return self._turns.setdefault(carrier, len(self._turns)) % len(self.pool.actors)
+
+    def placement(self) -> dict[str, object]:
         """For the summary. A carrier's actor is numbered as in the two lists."""
-        carriers = self.planner.carriers(request)
-        numbers = actor_numbers(len(self.places), len(carriers))
         return {
             "graph_actors": [place for place, _ in self.places],
             "actor_devices": [device for _, device in self.places],
             "actors_by_carrier": {
-                carrier: [number] for carrier, number in zip(carriers, numbers, strict=True)
+                carrier: [turn % len(self.places)] for carrier, turn in self._turns.items()
             },
         }
 
-    def _with_actors(self, work: Callable[[list[Any]], Result]) -> Result:
+    def _with_actors(
+        self, carriers: Sequence[str], work: Callable[[dict[str, Any]], Result]
+    ) -> Result:
+        """`work` gets each of the carriers' actors."""
+
         def attempt() -> Result:
             try:
                 if not self._ready:
                     self._load()
-                return work(self.pool.actors)
+                actors = self.pool.actors
+                return work({carrier: actors[self._actor_number(carrier)] for carrier in carriers})
             except LostWork:
                 self.pool.dismiss()
                 self._ready = False

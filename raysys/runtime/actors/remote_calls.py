@@ -1,36 +1,30 @@
 """Asking the graph actors. Tune's trials import this, and so start without torch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from raysys.plan.epsilon_search import STAGES, combined
 from raysys.runtime.cluster.faults import fetched
 
 
-def actor_numbers(actors: int, carriers: int) -> list[int]:
-    """The actor that plans each carrier. The carriers go round the actors."""
-    return [number % actors for number in range(carriers)]
-
-
 def send(
-    actors: Sequence[Any], call: Any, carriers: Sequence[str], *arguments: Any, **options: Any
+    actors: Mapping[str, Any], call: Any, carriers: Sequence[str], *arguments: Any, **options: Any
 ) -> list[Any]:
-    """`call` is a method of Planner, or a reference to one in the object store.
-
-    A carrier goes to the same actor each time, which has its graph built.
-    """
-    numbers = actor_numbers(len(actors), len(carriers))
+    """`actors` has each carrier's. `call` is a method of Planner, or a reference to one."""
     return [
-        actors[number].answer.remote(call, carrier, *arguments, **options)
-        for number, carrier in zip(numbers, carriers, strict=True)
+        actors[carrier].answer.remote(call, carrier, *arguments, **options) for carrier in carriers
     ]
 
 
-def total_value(
-    epsilon: float,
-    actors: Sequence[Any],
-    carriers: Sequence[str],
-    calls: Mapping[float, tuple[Any, Any]],
-) -> float:
-    """`calls` has references to the method and the question, which only an actor loads."""
-    call, question = calls[epsilon]
-    return float(sum(fetched(send(actors, call, carriers, question, list(calls)))))
+def ascend(
+    epsilon: float, actors: Mapping[str, Any], calls: Mapping[float, tuple[Any, Any]]
+) -> Iterator[dict[str, Any]]:
+    """One trial: AGA on each carrier's actor, with a report after each stage.
+
+    `calls` has references to the method and the request, which only an actor loads.
+    """
+    call, request = calls[epsilon]
+    for stage in range(1, STAGES + 1):
+        reports = fetched(send(actors, call, list(actors), request, stage))
+        steps, value, base_value = combined(reports)
+        yield {"stage": stage, "steps": steps, "value": value, "base_value": base_value}

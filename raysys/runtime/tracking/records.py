@@ -50,7 +50,10 @@ def results_data(results: Results, folder: Path) -> RunData:
         metrics[f"forecast_{name}_by_horizon"] = [
             (r.horizon, vars(r)[name]) for r in summary.forecast
         ]
-    chosen = {name: vars(summary)[name] for name in ("month", "epsilon", "fingerprint")}
+    chosen = {name: vars(summary)[name] for name in ("month", "fingerprint")}
+    ran_aga = len(results.convergence) > 0
+    if ran_aga:
+        chosen["epsilon"] = summary.epsilon
     scenario = [f"Scenario: {'; '.join(summary.scenario)}."] if summary.scenario else []
     chosen["scenario"] = "; ".join(summary.scenario) or "none"
     # An indented block keeps users' text from being Markdown; it does not wrap by itself.
@@ -65,7 +68,10 @@ def results_data(results: Results, folder: Path) -> RunData:
     return RunData(
         flattened(summary.settings) | chosen | {"layers": model.layers, "width": model.width},
         metrics,
-        {"mlflow.note.content": f"Open **report.html** under Artifacts.{caution}\n\n{notes}"},
+        {
+            "mlflow.note.content": f"Open **report.html** under Artifacts.{caution}\n\n{notes}",
+            "ran_aga": str(ran_aga).lower(),
+        },
         (summary.tags["data"], summary.fingerprint, summary.sources),
         children=children,
         model=folder / "model" if fitted else None,
@@ -80,7 +86,9 @@ def _trials(summary: Summary) -> Iterator[tuple[str, RunData]]:
         yield name, RunData(shape, {"validation_rmse": trial.rmse}, tags)
     names = ["value_plan", *["passengers_plan"] * (summary.value_unit == "passengers")]
     for tried in summary.epsilon_trials:
-        entry = RunData({"epsilon": tried.epsilon}, dict.fromkeys(names, tried.value), tags)
+        ending = {"stopped_early": str(tried.stopped_early).lower()}
+        metrics = dict.fromkeys(names, tried.curve or tried.value)
+        entry = RunData({"epsilon": tried.epsilon}, metrics, tags | ending)
         yield f"trial epsilon={tried.epsilon:g}", entry
 
 

@@ -62,7 +62,9 @@ def test_default_equals_brute_force_on_three_routes(networked, rule, seed):
     rules = {"max_change": "none", "both_directions": False} | rules
     planner = Planner(small)
     ours, exact = (
-        planner.trial("SIM1", asking(small, rules=rules, optimizer={"name": name}))
+        planner.plan(
+            "SIM1", asking(small, rules=rules, optimizer={"name": name})
+        ).summary.value_plan
         for name in ("default", "brute-force")
     )
     assert ours == approx(exact, rel=1e-10)
@@ -95,9 +97,9 @@ def test_brute_force_equals_a_plain_enumeration_and_refuses_too_much(networked, 
     expected = Planner(small).graph("SIM1", request).expected
     best = expected.values(Supply(torch.tensor(affordable).double())).sum(1).max()
     assert best > expected.values(Supply(torch.tensor(routes["flights"].to_numpy(float)))).sum()
-    assert Planner(small).trial("SIM1", request) == approx(best.item())
+    assert Planner(small).plan("SIM1", request).summary.value_plan == approx(best.item())
     with pytest.raises(RaysysError, match="brute force would score about"):
-        planner.trial("SIM1", asking(networked, optimizer={"name": "brute-force"}))
+        planner.plan("SIM1", asking(networked, optimizer={"name": "brute-force"}))
 
 
 def test_the_plan_is_that_of_the_best_epsilon(networked):
@@ -175,7 +177,7 @@ def test_real_markets_come_close_to_the_bound(real, name, carriers):
         )
     for optimizer in ({"name": "aga"}, {"name": "greedy", "step_size": 20}):  # for the last carrier
         other = PlanRequest(request.settings.changed({"optimizer": optimizer}))
-        assert planner.trial(carriers[-1], other) <= summary.passengers_plan
+        assert planner.plan(carriers[-1], other).summary.value_plan <= summary.passengers_plan
 
 
 def test_a_rough_plan_is_no_worse_than_its_start(networked, monkeypatch):
