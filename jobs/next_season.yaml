@@ -1,5 +1,5 @@
 # What `make run` plans when it is given no data: simulated airlines at real US airports.
-month: 2020-04..2020-10
-routes: 1000
+month: 2027-04..2027-10
+routes: 2262
 preset: network
-simulator: {airports: us}
+simulator: {airports: us, last_year: 2026}

@@ -99,6 +99,7 @@ class SimulatorSettings(Section):
     carriers: Annotated[int, Field(ge=2)] = 8
     elasticity: Fraction = 0.4  # the hidden truth's mean
     airports: Literal["invented", "us"] = "invented"
+    last_year: Annotated[int, Field(ge=1990, le=2100)] = 2019  # its data ends with that December
 
 
 class DemandSettings(Section):

@@ -17,7 +17,6 @@ from raysys.simulator.geography import airports_of, miles_apart, services
 from raysys.simulator.journeys import THROUGH_FARE, journeys_of
 from raysys.simulator.truth import Conditions, on_board, true_passengers
 
-LAST_MONTH = "2019-12"
 ENTRY, EXIT = 0.03, 0.02  # a month's chance for a carrier that is not the incumbent
 ACCIDENT_RATES = {"fatal": 0.005, "serious": 0.08, "minor": 0.15}  # a carrier's, a month
 LATE_FLIGHT_MINUTES = 55
@@ -36,8 +35,16 @@ def simulate_from(settings: Settings, tickets: bool = False) -> Simulation:
     size = settings.simulator
     wanted = settings.carriers if isinstance(settings.carriers, int) else 0
     routes = size.routes or max(2, settings.modelled_routes)
-    carriers, real = max(size.carriers, wanted), size.airports == "us"
-    return simulate(routes, size.months, carriers, settings.seed, size.elasticity, real, tickets)
+    return simulate(
+        routes,
+        size.months,
+        carriers=max(size.carriers, wanted),
+        seed=settings.seed,
+        elasticity=size.elasticity,
+        real_airports=size.airports == "us",
+        tickets=tickets,
+        last_year=size.last_year,
+    )
 
 
 def simulate(
@@ -48,6 +55,7 @@ def simulate(
     elasticity: float = 0.4,
     real_airports: bool = False,
     tickets: bool = False,
+    last_year: int = 2019,
 ) -> Simulation:
     """`elasticity` is the markets' mean response of demand to their service."""
     rng = np.random.default_rng(seed)
@@ -56,7 +64,7 @@ def simulate(
     ways = journeys_of(table, miles_apart(airports), rng)
     first, second, codes = ways.first, ways.second, airports["airport"]
     link, pair, route, carrier = (table[n].to_numpy() for n in ("link", "pair", "route", "carrier"))
-    periods = np.arange(months) + period_of(LAST_MONTH) - months + 1
+    periods = np.arange(months) + period_of(f"{last_year}-12") - months + 1
 
     def wander(group: np.ndarray, memory: float, spread: float) -> np.ndarray:
         """[months, S] log-normal AR(1) paths, one for each group."""
