@@ -31,6 +31,11 @@ class Flows:
     markets: pd.DataFrame
     sources: list[Source]
 
+    def over(self, legs: pd.Index) -> pd.DataFrame:
+        """The itineraries of one month, given its legs' labels, which follow one another."""
+        first = self.itineraries["first"].to_numpy()
+        return self.itineraries[(first >= legs.min()) & (first <= legs.max())]
+
 
 def estimate_flows(
     rows: pd.DataFrame, panel: Panel, geography: Geography, mapper: Mapper = map

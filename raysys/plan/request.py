@@ -29,6 +29,12 @@ class PlanRequest:
 
     def at(self, epsilon: float) -> "PlanRequest":
         """The same request, and so of the same identity, with another epsilon."""
-        other = replace(self, epsilon=epsilon)
+        return self._alike(replace(self, epsilon=epsilon))
+
+    def on(self, base: Base | None) -> "PlanRequest":
+        """The same request without its base, or with that base again."""
+        return self._alike(replace(self, base=base))
+
+    def _alike(self, other: "PlanRequest") -> "PlanRequest":
         object.__setattr__(other, "identity", self.identity)
         return other

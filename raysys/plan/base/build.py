@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.errors import RaysysError
-from raysys.flows.estimate import Flows, Mapper, estimate_flows, leg_revenue
+from raysys.flows.estimate import Flows, Mapper, estimate_flows, in_the_us, leg_revenue
 from raysys.flows.geography import Geography, obstacle
 from raysys.forecast.forecaster import Forecaster, Record, fit_forecaster
 from raysys.forecast.outlook import outlook
@@ -19,6 +19,7 @@ from raysys.panel.disruptions import disruption_of
 from raysys.panel.fitness import history_warnings
 from raysys.panel.format import KEY, ROUTE, Panel
 from raysys.panel.lookup import connecting
+from raysys.panel.revenue import estimated_tax_notes
 from raysys.panel.schedule import Schedule
 from raysys.plan.base.forecast_rows import forecast_rows, with_lasting_rates
 from raysys.plan.objectives.metrics import METRICS
@@ -185,7 +186,12 @@ def with_flows(base: Base, panel: Panel, mapper: Mapper = map) -> Base:
                 pd.Series(leg_revenue(flows, rows, base.geography))
             )
         )
-    return replace(base, rows=rows, flows=None if base.leg_based_because else flows)
+    warnings = base.warnings
+    taxed = flows.itineraries["fare"].notna() & flows.itineraries["tax"].isna()
+    if taxed.any() and in_the_us(rows):
+        warnings = warnings + estimated_tax_notes(base.periods[-1])
+    kept_flows = None if base.leg_based_because else flows
+    return replace(base, rows=rows, flows=kept_flows, warnings=warnings)
 
 
 def _on_board(rows: pd.DataFrame) -> pd.DataFrame:

@@ -23,6 +23,16 @@ class Scenario:
     shocks: ScenarioSettings
     memo: dict[Any, Any] = field(default_factory=dict)  # what a builder has worked out from it
 
+    def within(self, rows: slice) -> "Scenario":
+        return Scenario(
+            flights=self.flights[rows],
+            gauge=self.gauge[rows],
+            cost=self.cost[rows],
+            fare_factor=self.fare_factor[rows],
+            response=self.response,
+            shocks=self.shocks,
+        )
+
     @property
     def effective_flights(self) -> np.ndarray:
         """The flights at the base's gauge that would attract as many passengers."""

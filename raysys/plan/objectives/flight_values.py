@@ -1,6 +1,7 @@
 """A metric's value of the flights themselves, whoever is aboard. Shapes are as in supply.py."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,16 +19,21 @@ class FlightValues:
     """A station is one month at one airport that is new to the carrier. There are S of them."""
 
     rates: Tensor  # [3, n] for flying, for departures, and for stations if a pair is opened alone
-    stations: Tensor | None  # [S, n] a station's value, on the legs that use it
+    stations: Tensor | None  # [S, U] a station's value, on the legs that use it
+    users: Tensor | None  # [U] the legs that use any
 
     @staticmethod
     def of(metric: Metric, routes: pd.DataFrame, device: torch.device) -> "FlightValues":
-        stations = _stations(routes) * for_rows(metric.per_station, routes)
-        stations = stations[stations.any(1)]
-        alone = stations.sum(0) / 2  # a pair's two directions share it
+        per_station = for_rows(metric.per_station, routes)
+        is_user = (routes["new_origin"] | routes["new_dest"]).to_numpy() & (per_station != 0)
+        stations = _stations(routes[is_user]) * per_station[is_user]
+        alone = np.zeros(len(routes))
+        alone[is_user] = stations.sum(0) / 2  # a pair's two directions share it
         rates = [for_rows(metric.per_flying, routes), for_rows(metric.per_departure, routes), alone]
-        both = torch.tensor(np.vstack([rates, stations]), device=device)
-        return FlightValues(both[:3], both[3:] if len(stations) else None)
+        on_device = partial(torch.tensor, device=device)
+        if not is_user.any():
+            return FlightValues(on_device(np.array(rates)), None, None)
+        return FlightValues(*map(on_device, (np.array(rates), stations, np.flatnonzero(is_user))))
 
     def alone(self, supply: Supply, routes: Routes = ALL) -> Tensor:
         """[..., n] each leg's value, if no other pair shares its new stations."""
@@ -37,11 +43,13 @@ class FlightValues:
 
     def sharing(self, supply: Supply) -> Tensor | float:
         """[..., n] what to add to `alone`, so that each station in use counts just once."""
-        if self.stations is None:
+        if self.stations is None or self.users is None:
             return 0.0
-        flown = (supply.flights > 0).to(self.stations.dtype)
-        users = flown @ (self.stations != 0).to(flown.dtype).T
-        return flown * ((1 / users.clamp_min(1)) @ self.stations - self.rates[2])
+        flown = (supply.flights.index_select(-1, self.users) > 0).to(self.stations.dtype)
+        counts = flown @ (self.stations != 0).to(flown.dtype).T
+        shared = (1 / counts.clamp_min(1)) @ self.stations
+        extra = flown * (shared - self.rates[2].index_select(0, self.users))
+        return extra.new_zeros(supply.flights.shape).index_copy(-1, self.users, extra)
 
     def together(self, supply: Supply) -> Tensor:
         """[..., n] the legs' values in one schedule."""

@@ -75,7 +75,8 @@ def _marked(routes: pd.DataFrame, geography: Geography) -> np.ndarray:
 def _travellers(base: Base, period: int, origin: np.ndarray, dest: np.ndarray) -> np.ndarray:
     """The size of the market between the cities of those airports."""
     assert base.flows
-    flying = base.flows.itineraries.groupby("market")["passengers"].sum()
-    sizes = flying.add(base.flows.markets["elsewhere"], fill_value=0)
+    legs = base.rows.index[base.rows["period"] == period]
+    flying = base.flows.over(legs).groupby("market")["passengers"].sum()
     markets = base.geography.airport_market(period, origin, dest)
-    return np.asarray(sizes.reindex(markets).fillna(0).to_numpy())
+    elsewhere = base.flows.markets["elsewhere"].reindex(markets).fillna(0)
+    return np.asarray((flying.reindex(markets).fillna(0) + elsewhere).to_numpy())

@@ -6,6 +6,7 @@ Whoever holds a handle to it loads this module, so torch is imported only where 
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import ray
@@ -15,8 +16,18 @@ from raysys.runtime.cluster.faults import reported
 
 if TYPE_CHECKING:
     from raysys.model.fitted import Model
+    from raysys.plan.base.build import Base
+    from raysys.plan.request import PlanRequest
 
 IDLE_SECONDS = 900  # after which an actor kept for what-ifs ends
+
+
+@dataclass(frozen=True)
+class LightRequest:
+    """A request without its base, which is large, and so is stored and fetched only once."""
+
+    request: "PlanRequest"
+    base: Any  # a reference
 
 
 @ray.remote(scheduling_strategy="SPREAD")
@@ -29,6 +40,7 @@ class GraphActor:
 
         torch.set_num_threads(1)
         self.planner: Planner | None = None
+        self._base: tuple[Any, Base] | None = None  # the latest, with its reference
         self.last_used = time.monotonic()
         if kept:
             handle = ray.get_runtime_context().current_actor
@@ -51,9 +63,16 @@ class GraphActor:
         self.last_used = float("inf")
         try:
             with reported(workers.place):
-                return call(self.planner, *arguments, **options)
+                return call(self.planner, *map(self._unpacked, arguments), **options)
         finally:
             self.last_used = time.monotonic()
+
+    def _unpacked(self, argument: Any) -> Any:
+        if not isinstance(argument, LightRequest):
+            return argument
+        if self._base is None or self._base[0] != argument.base:
+            self._base = argument.base, ray.get(argument.base)
+        return argument.request.on(self._base[1])
 
     def _leave_when_idle(self, handle: Any) -> None:
         while time.monotonic() - self.last_used < IDLE_SECONDS:

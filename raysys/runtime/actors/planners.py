@@ -8,12 +8,13 @@ from typing import Any, Concatenate, Self
 
 import ray
 
+from raysys.plan.base.build import Base
 from raysys.plan.epsilon_search import EarlyStopping, trial_of
 from raysys.plan.planner import Planner
 from raysys.plan.records import EpsilonTrial
 from raysys.plan.request import PlanRequest
 from raysys.plan.study import Answer, Asked, Planners
-from raysys.runtime.actors.graph_actor import GraphActor
+from raysys.runtime.actors.graph_actor import GraphActor, LightRequest
 from raysys.runtime.actors.remote_calls import ascend, send
 from raysys.runtime.cluster.faults import LostWork, Result, fetched, with_retries
 from raysys.runtime.cluster.nodes import cpus_in_turn
@@ -70,6 +71,7 @@ class ActorPlanners(Planners):
         self.pool = pool
         self.note = note
         self._ready = False
+        self._stored_base: tuple[Base, Any] | None = None  # the latest, with its reference
         self._turns: dict[str, int] = {}  # by carrier, in the order in which they were first asked
         self.places: list[tuple[str, str]] = []  # of the actors that were given the model
 
@@ -82,7 +84,10 @@ class ActorPlanners(Planners):
         **options: Asked.kwargs,
     ) -> list[Answer]:
         return self._with_actors(
-            carriers, lambda actors: fetched(send(actors, call, carriers, *arguments, **options))
+            carriers,
+            lambda actors: fetched(
+                send(actors, call, carriers, *map(self._light, arguments), **options)
+            ),
         )
 
     def ask_ahead(
@@ -94,7 +99,8 @@ class ActorPlanners(Planners):
         **options: Asked.kwargs,
     ) -> Callable[[], list[Answer]]:
         sent = self._with_actors(
-            carriers, lambda actors: send(actors, call, carriers, *arguments, **options)
+            carriers,
+            lambda actors: send(actors, call, carriers, *map(self._light, arguments), **options),
         )
 
         def answers() -> list[Answer]:
@@ -113,7 +119,9 @@ class ActorPlanners(Planners):
         )
 
         climb = ray.put(Planner.climb)
-        calls = {epsilon: (climb, ray.put(request.at(epsilon))) for epsilon in epsilons}
+        calls = {
+            epsilon: (climb, ray.put(self._light(request.at(epsilon)))) for epsilon in epsilons
+        }
         self.ask_ahead(Planner.prepare, carriers, request)  # while Tune starts its trial's process
 
         def tuned(actors: dict[str, Any]) -> list[list[dict[str, Any]]]:
@@ -130,6 +138,13 @@ class ActorPlanners(Planners):
             trial_of(epsilon, [(one["steps"], one["value"], one["base_value"]) for one in reports])
             for epsilon, reports in zip(epsilons, self._with_actors(carriers, tuned), strict=True)
         ]
+
+    def _light(self, argument: Any) -> Any:
+        if not isinstance(argument, PlanRequest) or argument.base is None:
+            return argument
+        if self._stored_base is None or self._stored_base[0] is not argument.base:
+            self._stored_base = argument.base, ray.put(argument.base)
+        return LightRequest(argument.on(None), self._stored_base[1])
 
     def _actor_number(self, carrier: str) -> int:
         """The carriers go round the actors. Each stays on the one that has its graph built."""

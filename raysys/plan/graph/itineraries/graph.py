@@ -12,18 +12,21 @@ Shapes: ... is any batch; L legs, n of them planned, and K connections serve M m
 Each leg has one nonstop itinerary.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Generic, NamedTuple
 
 import torch
 from torch import Tensor
 
+from raysys.assumptions import LEAST_SERVICE
 from raysys.plan.objectives.response import FareResponse, ResponseParameters, bounded_service
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Response, Routes
-from raysys.shares.spill import TINY, accepted
+from raysys.shares.spill import TINY
 from raysys.system.devices import Array
 
+LOG_LEAST_SERVICE = math.log(LEAST_SERVICE)
 SPILL_ROUNDS = 6
 UNFLOWN_QSI = 1e-7  # the most that a leg without flights keeps, so its first flight has a slope
 
@@ -67,8 +70,8 @@ class MarketTerms(Generic[Array]):
     size: Array  # the base's demand
     rival_qsi: Array
     rival_seats: Array  # in units of QSI: what the seats would attract if QSI followed seats
-    most_service: Array  # over the base's, beyond which the market grows no more
-    shock: Array  # the scenario's factor on its demand
+    log_most_service: Array  # of that over the base's beyond which the market grows no more
+    log_shock: Array  # of the scenario's factor on its demand
     stimulation: Array  # the factor on its demand from the fares that the user gave
 
 
@@ -116,6 +119,8 @@ class Carried(NamedTuple):
 
 
 def pick(values: Tensor, positions: Tensor) -> Tensor:
+    if values.dim() == 1:  # three times as fast on a CPU
+        return values.index_select(0, positions)
     return values.gather(-1, positions.expand(*values.shape[:-1], -1))
 
 
@@ -136,38 +141,46 @@ class MarketOutcome(NamedTuple):
 class MarketResponse(NamedTuple):
     """How some markets answer to their service and their seats, each over the base's."""
 
-    most_service: Tensor
-    shock: Tensor
+    log_most_service: Tensor
+    log_shock: Tensor
     stimulation: Tensor
     elasticity: float
     fares: FareResponse
 
     def at(self, service: Tensor, seats: Tensor) -> MarketOutcome:
-        service = service.clamp_min(TINY)
-        growth = torch.minimum(service, self.most_service) ** self.elasticity
-        rate = self.shock * self.stimulation * growth / service
+        """Powers are taken through logs, which they share."""
+        log_service = service.clamp_min(TINY).log()
+        log_capped = torch.minimum(log_service, self.log_most_service)
+        log_rate = self.elasticity * log_capped - log_service
         if self.fares.holds_fares_still:
+            rate = self.stimulation * (log_rate + self.log_shock).exp()
             return MarketOutcome(rate, torch.ones_like(rate))
-        demand = self.shock * bounded_service(service, self.most_service) ** self.elasticity
-        fare = self.fares.fare_index(demand, bounded_service(seats, self.most_service))
-        return MarketOutcome(rate * fare**self.fares.elasticity, fare)
+        log_demand = self.log_shock + self.elasticity * log_capped.clamp_min(LOG_LEAST_SERVICE)
+        log_seats = torch.minimum(seats.clamp_min(LEAST_SERVICE).log(), self.log_most_service)
+        log_fare = self.fares.settled_power * (log_demand - log_seats)
+        log_rate = log_rate + self.log_shock + self.fares.elasticity * log_fare
+        return MarketOutcome(self.stimulation * log_rate.exp(), log_fare.exp())
 
     def log_slopes(self, service: Tensor, seats: Tensor) -> MarketOutcome:
         """Of the logs of `at`, as service and seats grow by the same amount."""
 
+        most_service = self.log_most_service.exp()
+
         def log_slope(index: Tensor) -> Tensor:
-            return (bounded_service(index, self.most_service) == index) / index.clamp_min(TINY)
+            return (bounded_service(index, most_service) == index) / index.clamp_min(TINY)
 
         pressure = self.elasticity * log_slope(service) - log_slope(seats)
         fare = self.fares.settled_power * pressure
-        growth = torch.where(service < self.most_service, self.elasticity, 0 * service)
+        growth = torch.where(service < most_service, self.elasticity, 0 * service)
         return MarketOutcome((growth - 1) / service + self.fares.elasticity * fare, fare)
 
 
 def acceptance(demand: Tensor, seats: Tensor, correction: Tensor, power: Tensor | float) -> Tensor:
     """The fraction of a leg's demand that gets a seat."""
-    on_the_curve = correction * accepted(demand, seats, power)
-    return torch.minimum(on_the_curve, (seats + TINY) / (demand + TINY))
+    room = (seats + TINY) / (demand + TINY)
+    # The curve of shares/spill.py. Through logs it takes half the time of two powers.
+    on_the_curve = correction * ((1 + (-power * room.log()).exp()).log() / -power).exp()
+    return torch.minimum(on_the_curve, room)
 
 
 @dataclass(frozen=True)
@@ -199,8 +212,8 @@ class ItineraryGraph:
 
     def market_response(self, response: ResponseParameters, among: Routes = ALL) -> MarketResponse:
         return MarketResponse(
-            most_service=self.markets.most_service[among],
-            shock=self.markets.shock[among],
+            log_most_service=self.markets.log_most_service[among],
+            log_shock=self.markets.log_shock[among],
             stimulation=self.markets.stimulation[among],
             elasticity=response.elasticity,
             fares=response.fares,

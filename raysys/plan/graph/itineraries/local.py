@@ -43,8 +43,8 @@ class Terms(NamedTuple):
     other_service: Tensor
     other_seats: Tensor
     seats_index_per_flight: Tensor
-    most_service: Tensor
-    shock: Tensor
+    log_most_service: Tensor
+    log_shock: Tensor
     stimulation: Tensor
     is_launch: Tensor
     local_factor: Tensor
@@ -93,8 +93,8 @@ class LocalApproximation:
         service = own.other_service + qsi / own.market_size
         flights = supply.at_base_gauge()
         market = MarketResponse(
-            most_service=own.most_service,
-            shock=own.shock,
+            log_most_service=own.log_most_service,
+            log_shock=own.log_shock,
             stimulation=own.stimulation,
             elasticity=self.response.elasticity,
             fares=self.varied.fares if self.varied else self.response.fares,
@@ -298,8 +298,8 @@ def approximate(
         other_service=state.service[market] - own_service,
         other_seats=state.market_seats[market] - own_seats,
         seats_index_per_flight=seats_index_per_flight,
-        most_service=markets.most_service[market],
-        shock=markets.shock[market],
+        log_most_service=markets.log_most_service[market],
+        log_shock=markets.log_shock[market],
         stimulation=markets.stimulation[market],
         is_launch=legs.is_launch,
         local_factor=legs.local_factor,

@@ -1,5 +1,6 @@
 """A plan's value with connections. Shapes are as in graph.py."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
@@ -20,6 +21,7 @@ from raysys.shares.response import ALL, Routes
 from raysys.shares.spill import accepted_at, load_correction
 from raysys.system.devices import batch_cells
 
+KEPT_EVALUATIONS = 8
 Key = tuple[Metric, ResponseParameters]
 
 
@@ -35,6 +37,9 @@ class CarrierFlows:
     unplanned: Tensor  # [L] 1 for the legs that are not planned
     at_base: dict[Key, Tensor] = field(default_factory=dict)  # [L] values
     near_base: dict[Key, LocalApproximation] = field(default_factory=dict)
+    recent: deque[tuple[Supply, ResponseParameters, Carried]] = field(
+        default_factory=lambda: deque(maxlen=KEPT_EVALUATIONS)
+    )
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,16 @@ class ItineraryObjective:
         return WorstCaseObjective(self, models, [model.value(self.flows.now) for model in models])
 
     def carried(self, supply: Supply) -> Carried:
-        return self.flows.graph.carried(supply, self.response)
+        """A review asks for the same schedules under many metrics, so the last few are kept."""
+        if supply.flights.dim() > 1 or supply.flights.requires_grad:
+            return self.flows.graph.carried(supply, self.response)
+        recent = self.flows.recent
+        for known, response, carried in recent:
+            if known is supply and response == self.response:
+                return carried
+        carried = self.flows.graph.carried(supply, self.response)
+        recent.append((supply, self.response, carried))
+        return carried
 
     def leg_values(self, carried: Carried) -> Tensor:
         """[..., L] the passengers' value, prorated to their legs."""
@@ -93,6 +107,9 @@ class ItineraryObjective:
         size = max(1, batch_cells(self.device) // len(self.flows.itineraries))
         if supply.flights.dim() != 2 or len(supply.flights) <= size:
             return self.leg_values(self.carried(supply))
+        if size == 1:  # a schedule without a batch dimension is evaluated faster
+            rows = zip(*(column for column in supply if column is not None), strict=True)
+            return torch.stack([self.leg_values(self.carried(Supply(*row))) for row in rows])
         columns = [column.split(size) for column in supply if column is not None]
         batches = [Supply(*batch) for batch in zip(*columns, strict=True)]
         return torch.cat([self.leg_values(self.carried(batch)) for batch in batches])

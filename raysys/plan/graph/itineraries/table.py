@@ -1,6 +1,6 @@
-"""Every carrier's itineraries over the base table, with those that its unflown rows would make.
+"""Every carrier's itineraries over one month of the base table, with those of its unflown rows.
 
-Shapes: R rows of the table, I itineraries, of which the first R are the rows' nonstops; M markets.
+Shapes: R rows of the month, I itineraries, of which the first R are the rows' nonstops; M markets.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ from raysys.assumptions import MOST_SERVICE_GROWTH
 from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
-from raysys.panel.format import KEY, ROUTE, pairs_of
+from raysys.panel.format import ROUTE, SERVICE, pairs_of
 from raysys.plan.base.build import Base
 from raysys.plan.base.table import NEW_ROUTE_FLIGHTS
 from raysys.plan.graph.itineraries.new_service import likely_qsi
@@ -24,7 +24,13 @@ WHOLE_MARKET = 1e4  # times a market's size: a QSI that leaves others nothing
 class Itineraries:
     table: pd.DataFrame  # [I] first, second, market, qsi, passengers, fare, tax
     markets: pd.DataFrame  # [M] size, elsewhere, most_service
-    reference: np.ndarray  # [R] the flights at which a row's QSI is known
+    reference: np.ndarray  # [R] as from `reference_flights`
+    known_demand: np.ndarray  # [R] in the row's own market, and as the user gives it
+
+
+def reference_flights(rows: pd.DataFrame) -> pd.Series:
+    """The flights at which each row's QSI is known."""
+    return rows["flights"].where(rows["flights"] > 0, NEW_ROUTE_FLIGHTS)
 
 
 def build_itineraries(
@@ -36,7 +42,7 @@ def build_itineraries(
     """
     assert base.flows
     is_flown = (rows["flights"] > 0).to_numpy()
-    reference = rows["flights"].where(is_flown, NEW_ROUTE_FLIGHTS)
+    reference = reference_flights(rows)
     legs = Legs.of(rows, reference, reference * rows["seats_per_flight"], base.geography)
     first, second = legs.connections_over(~is_flown, np.full(len(rows), not screening))
     new_connections = pd.DataFrame({"first": first, "second": second})
@@ -57,8 +63,7 @@ def build_itineraries(
         prices = stated[["fare", "tax"]].to_numpy("float32")
         table.loc[is_new, ["fare", "tax"]] = prices[market[is_new]]
 
-    if not screening:
-        _check_known(rows, sizes[market[: len(rows)]])
+    known_demand = rows["demand"].fillna(0).to_numpy() + sizes[market[: len(rows)]]
     markets = pd.DataFrame(
         {
             "size": np.where(sizes > 0, sizes, 1),
@@ -68,19 +73,21 @@ def build_itineraries(
     )
     given = rows["demand"][~is_flown].dropna()
     table, markets = _with_given_demand(table, markets, given)
-    return Itineraries(table[(second < 0) | (table["qsi"] > 0)], markets, reference.to_numpy())
+    kept = table[(second < 0) | (table["qsi"] > 0)]
+    return Itineraries(kept, markets, reference.to_numpy(), known_demand)
 
 
 def _known(rows: pd.DataFrame, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A nonstop for each of the rows, and the base's connections, with legs numbered as `rows`."""
     assert base.flows
-    known = base.flows.itineraries
-    position = np.full(max(known["first"].max(), base.rows.index.max()) + 2, -1)
-    position[base.rows.index] = rows.set_index(KEY).index.get_indexer(
-        base.rows.set_index(KEY).index
+    flown = base.rows[base.rows["period"] == rows["period"].iloc[0]]
+    known = base.flows.over(flown.index)
+    position = np.full(base.rows.index.max() + 2, -1)
+    position[flown.index] = rows.set_index(SERVICE).index.get_indexer(
+        flown.set_index(SERVICE).index
     )
     known = known.assign(first=position[known["first"]], second=position[known["second"]])
-    known = known[known["first"] >= 0]  # the table may have only some of the months
+    known = known[known["first"] >= 0]
     nonstops = known[known["second"] < 0].set_index("first").reindex(range(len(rows)))
     return nonstops.assign(second=-1).reset_index(names="first"), known[known["second"] >= 0]
 
@@ -95,12 +102,12 @@ def _with_given_demand(
     return table, pd.concat([markets, own], ignore_index=True)
 
 
-def _check_known(rows: pd.DataFrame, market_size: np.ndarray) -> None:
+def check_known(rows: pd.DataFrame, known_demand: np.ndarray) -> None:
     """An unflown pair needs some known demand, if only one way or in some of the months."""
     unflown = rows[(rows["flights"] == 0) & ~rows["opening"]]
     if unflown.empty:
         return
-    demand = (rows["demand"].fillna(0) + market_size).groupby(pairs_of(rows)).transform("sum")
+    demand = pd.Series(known_demand, rows.index).groupby(pairs_of(rows)).transform("sum")
     unknown = unflown[demand[unflown.index] == 0]
     if len(unknown):
         period, origin, dest = unknown[["period", *ROUTE]].iloc[0]

@@ -109,9 +109,15 @@ def _weekly_faults(plan: pd.DataFrame, rules: Rules) -> list[str]:
     ]
 
 
+def _by_route(rows: pd.DataFrame, *columns: str) -> dict[tuple[str, str], Any]:
+    ends = zip(rows["origin"].tolist(), rows["dest"].tolist(), strict=True)
+    return dict(zip(ends, rows[list(columns)].to_numpy().tolist(), strict=True))
+
+
 def _month_faults(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> list[str]:
-    flights = {(r.origin, r.dest): (r.flights, r.flights) for r in others.itertuples()}
-    flights |= {(r.origin, r.dest): (r.flights_now, r.flights_plan) for r in plan.itertuples()}
+    flights = _by_route(others, "flights", "flights") | _by_route(
+        plan, "flights_now", "flights_plan"
+    )
     broken = []
     if rules.fleet_hours:
         fixed = others["flights"] @ others["hours_per_flight"]
