@@ -29,6 +29,7 @@ class JoinLog:
     filled: Counter[str] = field(default_factory=Counter)  # column: flights with a fallback
     place_codes: set[str] = field(default_factory=set)  # that O&D markets may have as their ends
     market_periods: dict[str, set[int]] = field(default_factory=dict)  # kept, by table
+    unmet_tables: set[str] = field(default_factory=set)  # of markets, whose codes were refused
     periods_without_passengers: set[int] = field(default_factory=set)  # of those
 
     def fill(

@@ -9,6 +9,7 @@ from raysys.reference import airports
 
 SAME_DISTANCE = 0.05  # how far a distance may lie from the great circle, in any one unit
 MOST_ROWS = 0.8
+TOLD_ROWS = 0.02  # fewer odd distances than this are usual, as of flights that were diverted
 FAR_OFF = 1.4  # times the great circle, or under it by as much
 LEAST_PAIRS = 2  # one alone could fit another unit by chance
 
@@ -34,7 +35,7 @@ def in_miles(rows: pd.DataFrame, log: JoinLog) -> pd.DataFrame:
                 f"{unit}, and are converted to miles."
             )
     is_off = (stretch > FAR_OFF) | (stretch < 1 / FAR_OFF)
-    if is_off.any():
+    if is_off.mean() > TOLD_ROWS:
         row = rows[is_off].iloc[0]
         log.warnings.append(
             f"{is_off.sum():,} rows have a distance far from that between their airports, such as "

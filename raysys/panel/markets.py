@@ -182,6 +182,7 @@ def _checked(
     is_partial = table["partial"].notna().any()
     least_met = 0 if is_partial else MOST * table["od_passengers"].sum()
     if table["od_passengers"][meets].sum() <= least_met:
+        log.unmet_tables.add(name)
         others = pd.concat([table[end][~table[end].isin(known)] for end in ROUTE]).unique()
         log.warnings.append(
             f"{title} has codes ({listed(others, 4)}) that do not meet the legs' "

@@ -69,7 +69,8 @@ def reconcile(
             is_used &= ~table["period"].isin(log.periods_without_passengers)
         use = FileUse(reading.label, unit, given, float(table[column][is_used].sum()), unmet)
         uses.append(use)
-        log.warnings += _warnings(reading, use, is_met, in_time)
+        if reading.table not in log.unmet_tables:
+            log.warnings += _warnings(reading, use, is_met, in_time)
     return list(map(asdict, uses))
 
 
