@@ -16,6 +16,8 @@ SEGMENT_TAX = {  # dollars a leg, from each year on
     **{2007: 3.4, 2008: 3.5, 2009: 3.6, 2010: 3.7, 2012: 3.8, 2013: 3.9, 2014: 4.0, 2017: 4.1},
     **{2019: 4.2, 2020: 4.3, 2022: 4.5, 2023: 4.8, 2024: 5.0, 2025: 5.2},
 }
+LAST_TAX_YEAR = max(SEGMENT_TAX)
+YEARLY_RISE = 0.025  # of the taxes after that year, which the law ties to consumer prices
 FACILITY_CHARGE, CHARGED_LEGS = 4.5, 2  # the most that airports may charge, and most do
 SECURITY_A_LEG, SECURITY_A_JOURNEY = ("2002-02", 2.5), ("2014-07", 5.6)
 TAX_HOLIDAY = ("2020-04", "2020-12")  # no excise or segment tax
@@ -34,7 +36,9 @@ def less_taxes(trips: pd.DataFrame) -> pd.Series:
     period, legs = trips["period"], trips["legs"]
 
     def that_year(rates: dict[int, float]) -> np.ndarray:
-        return np.array([0, *rates.values()])[np.searchsorted(list(rates), period // 12, "right")]
+        year = np.asarray(period // 12)
+        known = np.array([0, *rates.values()])[np.searchsorted(list(rates), year, "right")]
+        return np.asarray(known * (1 + YEARLY_RISE) ** (year - LAST_TAX_YEAR).clip(min=0))
 
     taxed, charged = ~period.between(*map(period_of, TAX_HOLIDAY)), legs.clip(upper=CHARGED_LEGS)
     security = np.select(
@@ -47,6 +51,16 @@ def less_taxes(trips: pd.DataFrame) -> pd.Series:
     )
     fixed = taxed * federal + security + FACILITY_CHARGE * charged
     return ((trips["fare"] - fixed) / (1 + EXCISE * taxed * onshore)).clip(lower=0)
+
+
+def estimated_tax_notes(last_period: int) -> list[str]:
+    """What to say where taxes came off fares of months up to that one."""
+    if last_period // 12 <= LAST_TAX_YEAR:
+        return []
+    return [
+        f"US ticket taxes are known up to {LAST_TAX_YEAR}. For later years the segment and "
+        f"departure taxes are estimated, as rising by {YEARLY_RISE:.1%} a year."
+    ]
 
 
 def _offshore(trips: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -103,6 +117,8 @@ def add_revenue(rows: pd.DataFrame, tables: Tables, log: JoinLog) -> None:
         legs = leg_revenue(tables[name], distances.groupby(ROUTE)["distance"].median())
         found = look_up(rows if name == "db1c" else by_quarter(rows), legs)
         log.fill(rows, "revenue_per_passenger", ratio(found["revenue"], found["passengers"]))
+        if "tax" not in tables[name] or tables[name]["tax"].hasnans:
+            log.warnings += estimated_tax_notes(int(tables[name]["period"].max()))
         if tables[name]["path"].isna().all():
             log.assumptions.append(
                 "The ticket file has no AirportGroup column, so a leg's revenue is that of its "
