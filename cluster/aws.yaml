@@ -46,8 +46,6 @@ rsync_filter: [.gitignore]
 setup_commands:
   - cp -Rpf ~/raysys-sent/. ~/raysys
   - bash ~/raysys/cluster/setup.sh
-head_setup_commands:
-  - ~/raysys/.venv/bin/pip install boto3
 
 # AWS_EC2_METADATA_DISABLED=false lets S3 use the instance profile; raysys otherwise asks no
 # metadata address.

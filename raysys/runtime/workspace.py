@@ -8,13 +8,18 @@ from pathlib import Path
 
 from raysys.system.storage import ensure_folder, read_stamped, stamp, write_json
 
+RAY_JOB_FOLDERS = "working_dir_files"  # Ray unpacks a job's folder there, and deletes it after
+
 
 def user_path(path: Path, must_exist: bool = False) -> Path:
     """An absolute path. A Ray job may run in a temporary copy of the project, so there a relative
     path is taken from the folder in which the cluster was started, unless the copy has the file.
+    On a cluster that raysys did not start, that folder is ~/raysys.
     """
     path = path.expanduser()
     started_in = os.environ.get("RAYSYS_FOLDER")
+    if not started_in and RAY_JOB_FOLDERS in Path.cwd().parts:
+        started_in = str(Path.home() / "raysys")
     if started_in and not (must_exist and path.exists()):
         return Path(started_in, path)
     return path.absolute()

@@ -18,10 +18,13 @@ from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.checkpoints import Storage
 from raysys.runtime.cluster.faults import LostWork, fetched
 from raysys.runtime.cluster.gpus import GpuCheck, try_gpus
+from raysys.runtime.progress import console
 from raysys.settings.schema import ClusterSettings
 
 # A task with no GPU of its own then sees them all. Ending its process frees them again.
 ALL_GPUS_IN_SIGHT = {"runtime_env": {"env_vars": {"RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0"}}}
+AUTOSCALING_MARKS = ("RAYSYS_AUTOSCALING", "KUBERAY_GEN_RAY_START_CMD", "RAY_CLUSTER_NAME")
+MACHINE_WAITS = 6  # times cluster.wait_seconds: a new machine boots, and installs CUDA's wheels
 _once = ray.remote(max_calls=1)(workers.carry_out)
 
 
@@ -57,23 +60,37 @@ def _answers(references: list[Any], seconds: float) -> list[Any]:
     return list(found.values())
 
 
-def check_size(settings: ClusterSettings, resource: str) -> None:
-    wanted = settings.workers or 1
-    deadline = time.monotonic()
-    if ray.cluster_resources().get(resource, 0) < wanted and "RAYSYS_AUTOSCALING" in os.environ:
+def may_grow() -> bool:
+    """Whether an autoscaler may add machines: ours, KubeRay's, or one behind a head with no CPU."""
+    is_marked = any(name in os.environ for name in AUTOSCALING_MARKS)
+    return is_marked or not ray.cluster_resources().get("CPU")
+
+
+def check_size(settings: ClusterSettings, resource: str, wanted: int) -> bool:
+    """Whether it had to ask for machines. They are kept until `release_machines`."""
+
+    def have() -> int:
+        return int(ray.cluster_resources().get(resource, 0))
+
+    if have() >= wanted:
+        return False
+    advice = "Lower cluster.workers, or add machines."
+    if may_grow():
+        seconds = MACHINE_WAITS * settings.wait_seconds
+        console.print(f"Asked for {wanted} {resource}s, and waiting up to {seconds:g} s for them.")
         request_resources(bundles=[{resource: 1}] * wanted)
-        deadline += settings.wait_seconds
-    try:
-        while (have := int(ray.cluster_resources().get(resource, 0))) < wanted:
-            if time.monotonic() > deadline:
-                raise RaysysError(
-                    f"The job needs {wanted} {resource}s and the cluster has {have}. Lower "
-                    "cluster.workers, or add machines."
-                )
-            time.sleep(1)
-    finally:
-        if "RAYSYS_AUTOSCALING" in os.environ:
-            request_resources(bundles=[])
+        deadline = time.monotonic() + seconds
+        while have() < wanted and time.monotonic() < deadline:
+            time.sleep(0.5)
+        if have() >= wanted:
+            return True
+        release_machines()
+        advice = f"{advice} If they are slow to start, raise cluster.wait_seconds."
+    raise RaysysError(f"The job needs {wanted} {resource}s and the cluster has {have()}. {advice}")
+
+
+def release_machines() -> None:
+    request_resources(bundles=[])
 
 
 def _reaches(storage: Storage, probe: str) -> bool:

@@ -48,7 +48,9 @@ class Session:
         self.address = services.ray_address(workspace)
         self.warnings: list[str] = []
         self.gpu_memory: int | None = None  # the least that a working GPU has
-        self._connected = self._gpus_checked = False
+        self._connected = False
+        self._gpus_checked = False
+        self._holds_machines = False
         prune(workspace, self.storage)
 
     def __enter__(self) -> Self:
@@ -64,6 +66,9 @@ class Session:
         """Ray ends the process if any thread frees one of its references as it shuts down."""
         with uncollected():
             work = in_background(meanwhile, *arguments)
+            if self._holds_machines:
+                nodes.release_machines()
+                self._holds_machines = False
             if self._connected:
                 ray.shutdown()
             self._connected = False
@@ -94,8 +99,13 @@ class Session:
         self.check_cluster()
 
     def check_cluster(self) -> None:
-        if self.settings.workers or not ray.cluster_resources().get("GPU"):
-            nodes.check_size(self.settings, self.worker_resource())
+        """A head with no workers cannot show whether they will have GPUs, so one comes first."""
+        if not any(ray.cluster_resources().get(name) for name in ("CPU", "GPU")):
+            self._holds_machines |= nodes.check_size(self.settings, "CPU", 1)
+        wanted = self.settings.workers
+        if wanted and nodes.check_size(self.settings, self.worker_resource(), wanted):
+            self._holds_machines = True
+            self._gpus_checked = False  # the new machines' are not
         nodes.check_storage(self.storage, self.settings.wait_seconds)
 
     def check_gpus(self) -> None:
