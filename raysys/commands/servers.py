@@ -21,11 +21,17 @@ def _prepare_store(workspace: Workspace) -> str:
     return Tracker(workspace, ClusterSettings(tracking_uri=workspace.store)).experiment
 
 
+def _migrate_store(workspace: Workspace) -> None:
+    from raysys.runtime.tracking.migration import migrate, store_lock  # slow to import too
+
+    with store_lock(workspace):
+        migrate(workspace.database)
+
+
 def up(workspace: Workspace, node: services.Node) -> None:
     # On a head that others reach, the server makes the experiment, and so serves its files.
-    state = services.up(
-        workspace, node, lambda: None if node.address else _prepare_store(workspace)
-    )
+    prepare = _migrate_store if node.address else _prepare_store
+    state = services.up(workspace, node, lambda: prepare(workspace))
     console.print(f"Ray: {state['ray']}")
     if "mlflow" in state:
         console.print(f"Ray's dashboard: {state['dashboard']}\nMLflow: {state['mlflow']}")

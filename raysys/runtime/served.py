@@ -1,22 +1,25 @@
 """The registered model's entry point. Stored models name this module, so it must not move."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from raysys.api import Model
-from raysys.errors import RaysysError
 from raysys.forecast.forecaster import FORECAST
+from raysys.forecast.timeline import MOST_AHEAD
 from raysys.model.folder import load_model
 from raysys.panel.format import SERVICE
+from raysys.sources.reader import read_all
+from raysys.sources.tables.schedules import SCHEDULE
 
 
 class _Served:
     def __init__(self, folder: Path) -> None:
         model = load_model(folder)
         self.model = Model(model)
+        self.last_period = model.period
+        self.headings = model.settings.data.columns
         self.codes = {name: model.panel.rows[name].unique().tolist() for name in SERVICE}
 
     def predict(self, model_input: Any, params: Any = None) -> pd.DataFrame:
@@ -24,7 +27,8 @@ class _Served:
         rows = pd.DataFrame(model_input)
         rows = rows.assign(**{n: _as_typed(rows[n], c) for n, c in self.codes.items() if n in rows})
         answer = self.model.predict(rows)
-        with suppress(RaysysError):
+        periods = read_all(rows, [SCHEDULE], self.headings)[0].rows["period"]
+        if (periods - self.last_period).between(1, MOST_AHEAD).all():
             answer[FORECAST] = self.model.forecast(rows)[FORECAST].to_numpy()
         return answer
 

@@ -8,9 +8,11 @@ from pathlib import Path
 import mlflow
 import sqlalchemy
 from alembic.script import ScriptDirectory
+from filelock import BaseFileLock, FileLock
 from mlflow.store.db.utils import _upgrade_db  # what `mlflow db upgrade` calls
 
 from raysys.errors import RaysysError
+from raysys.runtime.workspace import Workspace
 from raysys.system.storage import atomic
 
 MIGRATIONS = Path(mlflow.__file__).parent / "store" / "db_migrations"
@@ -28,6 +30,11 @@ def _copy(source: Path, target: Path) -> None:
     """In one transaction, so other connections see the whole of it or none."""
     with closing(sqlite3.connect(source)) as old, closing(sqlite3.connect(target)) as new:
         old.backup(new)
+
+
+def store_lock(workspace: Workspace) -> BaseFileLock:
+    """Without it, two first jobs would both make the tables, or both migrate them."""
+    return FileLock(workspace.root / ".mlflow.lock")
 
 
 def migrate(database: Path) -> None:

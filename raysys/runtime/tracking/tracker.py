@@ -19,7 +19,7 @@ from mlflow.types import ColSpec, Schema
 from sqlalchemy.exc import SQLAlchemyError
 
 import raysys
-from raysys.runtime.tracking.migration import migrate
+from raysys.runtime.tracking.migration import migrate, store_lock
 from raysys.runtime.tracking.run_data import RunData
 from raysys.runtime.tracking.server_check import server_of, unusable
 from raysys.runtime.workspace import Workspace
@@ -28,7 +28,7 @@ from raysys.system.storage import digest
 
 LONGEST_PARAMETER = 5000
 MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl babel
-    airportsdata isal python-calamine""".split()
+    airportsdata isal python-calamine lightgbm highspy threadpoolctl""".split()
 SERVED = Schema(
     [
         *(ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")),
@@ -44,7 +44,7 @@ class Tracker:
         self.uri = server_of(settings.tracking_uri) or workspace.store
         self._locks: dict[str, BaseFileLock] = {}
         with self.plain_errors():
-            with FileLock(workspace.root / ".mlflow.lock"):  # or two first jobs both make tables
+            with store_lock(workspace):
                 if self.uri == workspace.store:
                     migrate(workspace.database)
                 self.client = mlflow.MlflowClient(self.uri, self.uri)
