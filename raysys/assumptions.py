@@ -1,5 +1,6 @@
-"""Every number that raysys assumes, with its unit, its plausible range and its source.
+"""The numbers that a plan assumes of markets, costs and aircraft, each with its range and source.
 
+The priors of the fitted models, and the thresholds of warnings, stand beside their code.
 A report lists those of the topics that its run used. Imports nothing heavy.
 """
 
@@ -107,6 +108,9 @@ CAUSAL_ERROR = _assume(
     "log sd",
     (0.05, 0.3),
 )
+PRIOR_ELASTICITY_ERROR = _assume(
+    "range", "Error of that response, where no history measures it", 0.1, "log sd", (0.05, 0.3)
+)
 ROUTE_SPREAD = _assume("range", "How routes differ in that response", 0.15, "log sd", (0.05, 0.3))
 
 FULLEST_LOAD = _assume(
@@ -182,6 +186,22 @@ FARE_POWER = _assume(
     (0.25, 0.55),
     "US DOT's 1,149 busiest routes of 2000",
 )
+FACILITY_CHARGE = _assume(
+    "revenue",
+    "In a US fare, an airport's facility charge",
+    4.5,
+    "dollars",
+    (3, 4.5),
+    "the most that airports may charge, and most do",
+)
+YEARLY_RISE = _assume(
+    "revenue",
+    "Rise of US ticket taxes after the last year known",
+    0.025,
+    "part a year",
+    (0.01, 0.05),
+    "assumed; the law ties them to consumer prices",
+)
 
 
 TICKETS = "chosen on US tickets of early 2011"
@@ -195,6 +215,23 @@ MOST_CIRCUITY = _assume(
     "flows", "Longest connection, before the allowance", 1.5, "times the direct miles", (1.3, 2)
 )
 DETOUR_MILES = _assume("flows", "That allowance", 300.0, "miles", (100, 500))
+CONNECTIONS_A_LEG = int(
+    _assume("flows", "Connections that a hub keeps for each arriving leg", 100, "count", (50, 300))
+)
+FEWEST_PASSENGERS = _assume(
+    "flows",
+    "Thinnest connection kept; a thinner one's passengers go to the others",
+    0.5,
+    "passengers a month",
+    (0.1, 2),
+)
+UNSAMPLED = _assume(
+    "flows",
+    "Size of a market or a nonstop that the O&D data lacks",
+    1.0,
+    "passengers a month",
+    (0.1, 5),
+)
 CONNECTION_QUALITY = _assume(
     "flows",
     "Attractiveness of a connecting seat against a nonstop one",
@@ -251,6 +288,15 @@ LEAST_TRAFFIC = _assume(
     (3000, 30_000),
 )
 SHORTEST_OPENING = _assume("openings", "Shortest route proposed", 250.0, "miles", (100, 400))
+NEW_ROUTE_FLIGHTS = int(
+    _assume(
+        "openings",
+        "Usual size of a route that nobody flies yet; its cap is twice that",
+        30,
+        "flights a month",
+        (13, 60),
+    )
+)
 UNPROVEN_CONNECTION_QSI = _assume(
     "openings",
     "Attractiveness of a connection whose flown leg has none there today, against the usual",

@@ -7,12 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from raysys.assumptions import DISTANCE_POWER, DRIVING_MILES, GRAVITY_WEIGHT, SERVICE_POWER
+from raysys.assumptions import (
+    DISTANCE_POWER,
+    DRIVING_MILES,
+    FEWEST_PASSENGERS,
+    GRAVITY_WEIGHT,
+    SERVICE_POWER,
+)
 from raysys.shares.spill import TINY
 
 ITERATIONS, GRAVITY_ROUNDS, ITERATIONS_A_ROUND, BALANCING_STEPS = 30, 6, 6, 4
 LEG_STEP = 0.6  # a connection takes both its legs' factors, so a whole step would overshoot
-FEWEST_PASSENGERS = 0.5  # a month; a thinner connection's go to the others
 
 
 @dataclass(frozen=True)

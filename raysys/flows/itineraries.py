@@ -12,6 +12,7 @@ from raysys.assumptions import (
     CIRCUITY_POWER,
     CONNECTING_FLIGHTS,
     CONNECTION_QUALITY,
+    CONNECTIONS_A_LEG,
     DETOUR_MILES,
     MOST_CIRCUITY,
 )
@@ -20,7 +21,6 @@ from raysys.panel.format import ROUTE
 
 # A hub keeps this many connections for each arriving leg, the best by quality. So itineraries grow
 # with the legs, and not with their square.
-CONNECTIONS_A_LEG = 100
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import MARKET_WEIGHT
+from raysys.assumptions import MARKET_WEIGHT, UNSAMPLED
 from raysys.flows.fitting import Incidence, by_gravity, fitted, shared_out
 from raysys.flows.geography import Geography
 from raysys.flows.itineraries import Legs
@@ -14,7 +14,6 @@ from raysys.panel.format import ROUTE, SERVICE
 from raysys.shares.spill import TINY
 
 Source = Literal["routings", "markets", "legs"]
-UNSAMPLED = 1.0  # passengers a month that are granted to a market or a nonstop that the data lacks
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from raysys.assumptions import FACILITY_CHARGE, YEARLY_RISE
 from raysys.months import period_of
 from raysys.panel.coverage import JoinLog
 from raysys.panel.format import KEY, ROUTE
@@ -17,8 +18,7 @@ SEGMENT_TAX = {  # dollars a leg, from each year on
     **{2019: 4.2, 2020: 4.3, 2022: 4.5, 2023: 4.8, 2024: 5.0, 2025: 5.2},
 }
 LAST_TAX_YEAR = max(SEGMENT_TAX)
-YEARLY_RISE = 0.025  # of the taxes after that year, which the law ties to consumer prices
-FACILITY_CHARGE, CHARGED_LEGS = 4.5, 2  # the most that airports may charge, and most do
+CHARGED_LEGS = 2  # the most on which a journey pays the facility charge
 SECURITY_A_LEG, SECURITY_A_JOURNEY = ("2002-02", 2.5), ("2014-07", 5.6)
 TAX_HOLIDAY = ("2020-04", "2020-12")  # no excise or segment tax
 DEPARTURE_TAX = {  # dollars to or from Alaska or Hawaii (26 USC 4261); twice that for a territory

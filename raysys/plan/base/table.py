@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import USUAL_LOAD
+from raysys.assumptions import NEW_ROUTE_FLIGHTS, USUAL_LOAD
 from raysys.errors import RaysysError
 from raysys.months import month_of
 from raysys.panel.estimates import Estimates, estimate, with_revenue
@@ -17,7 +17,6 @@ from raysys.plan.base.costs import with_ground_costs
 from raysys.settings.schema import CostSettings
 from raysys.shares.features import paper_features
 
-NEW_ROUTE_FLIGHTS = 30  # a daily flight: the usual size of a route that nobody flies yet
 # A carrier with fewer flights a month and a smaller share flies only diversions and charters.
 RIVAL_FLIGHTS = 8
 RIVAL_SHARE = 0.1

@@ -12,6 +12,7 @@ from raysys.assumptions import (
     GAUGE_SPREAD,
     LAUNCH_HIGH,
     LAUNCH_LOW,
+    PRIOR_ELASTICITY_ERROR,
     ROUTE_SPREAD,
     SPILL_POWERS,
 )
@@ -19,7 +20,6 @@ from raysys.panel.format import pairs_of
 from raysys.plan.objectives.response import Draws
 from raysys.plan.review.case import Case
 from raysys.shares.anchored.model import Anchored
-from raysys.shares.anchored.shared_weights import PRIOR_ELASTICITY_ERROR
 
 NORMAL_90TH_PERCENTILE = 1.2816
 

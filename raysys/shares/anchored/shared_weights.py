@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from raysys.assumptions import PRIOR_ELASTICITY_ERROR
 from raysys.shares.anchored.signals import History
 from raysys.shares.features import Features
 from raysys.shares.logit import shares_of
@@ -30,7 +31,6 @@ PRIOR_WEIGHT = 8.0  # against a sum of RMSEs, one for each contested market
 NETWORK_PRIOR_WEIGHT = 80.0  # eight measures that move together overfit sooner
 SEASONAL_PRIOR_WEIGHT = 1.0  # these signals are small, and zero until a year has passed
 SEASONAL = "mild_season usual_step own_season busier_month peak_season usual_capacity_step".split()
-PRIOR_ELASTICITY_ERROR = 0.1
 SMOOTHING = 0.003  # an error in shares below which the robust loss turns quadratic
 FIT_MONTHS, ITERATIONS = 72, 10
 # No network feature grows faster than a route's own flights do, so utility rises with

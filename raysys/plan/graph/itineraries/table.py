@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from raysys.assumptions import MOST_SERVICE_GROWTH
+from raysys.assumptions import MOST_SERVICE_GROWTH, NEW_ROUTE_FLIGHTS
 from raysys.errors import RaysysError
 from raysys.flows.itineraries import Legs
 from raysys.months import month_of
 from raysys.panel.format import ROUTE, SERVICE, pairs_of
 from raysys.plan.base.build import Base
-from raysys.plan.base.table import NEW_ROUTE_FLIGHTS
 from raysys.plan.graph.itineraries.new_service import likely_qsi
 
 WHOLE_MARKET = 1e4  # times a market's size: a QSI that leaves others nothing
