@@ -22,11 +22,9 @@ def binding_rules(
     wants_more = variables.per_step(gain) > prices @ step_use
 
     rule = np.full(variables.count, BUDGET if prices[0] > 0 else "none", dtype=object)
-    slack = limits.slack - problem.used(choice)
-    for number in np.flatnonzero(prices[1:] > 0) + 1:
-        use = np.abs(step_use[number])
-        if slack[number] < FULL_WITHIN * use.max():
-            rule[use > 1e-6] = limits.names[number]
+    pressure = _pressure(problem, choice, prices, step_use)
+    is_held = pressure.max(0) > 0
+    rule[is_held] = np.array(limits.names, object)[pressure.argmax(0)][is_held]
     changed_pairs = np.unique(variables.pair[problem.options.changes[choice]])
     if len(changed_pairs) == problem.most_changes:
         rule[~np.isin(variables.pair, changed_pairs)] = problem.changes_limit
@@ -36,6 +34,22 @@ def binding_rules(
     for bound in variables.bounds:  # the user's own rules come last, and so are the ones named
         rule[steps == np.where(wants_more, bound.high, bound.low)] = bound.name
     return rule[variables.of_row]
+
+
+def _pressure(
+    problem: Problem, choice: np.ndarray, prices: np.ndarray, step_use: np.ndarray
+) -> np.ndarray:
+    """[C, G] what going further would pay for each limit that binds, apart from the budget.
+
+    A change goes further the same way, so it is held only by limits that it takes from itself.
+    A route that is unchanged would take one more step at its present mix of fleets.
+    """
+    slack = problem.limits.slack - problem.used(choice)
+    binds = slack < FULL_WITHIN * np.abs(step_use).max(1)
+    binds[0] = False
+    own_use = problem.options.use[choice].toarray().T
+    use = np.where(problem.options.changes[choice], own_use, step_use)
+    return np.asarray((prices * binds)[:, None] * np.where(use > 1e-6, use, 0))
 
 
 def _next_step_is_too_empty(
