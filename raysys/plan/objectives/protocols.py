@@ -73,5 +73,8 @@ class ExpectedObjective(Objective, Protocol):
     def credit(self, plan: Supply) -> Tensor:
         """[n] the part of the gain over the base that is due to each leg's change."""
 
+    def rivals_gain(self, plan: Supply) -> Tensor:
+        """[n] what each leg's change, alone, adds to the rivals' demand."""
+
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         """[2, D, elasticities] the gain over the base, in passengers and in value."""

@@ -15,9 +15,6 @@ GAINS = {"value_gain": "gain", "value_gain_low": "gain_low", "value_gain_high": 
 EFFECTS = {f"{name}_gain": f"{name}_change" for name in ("passengers", "miles", "profit")}
 
 
-PARTS = ["local_change", "connecting_change", "elsewhere_change"]
-
-
 def seats_of(plan: pd.DataFrame, when: str) -> pd.Series:
     """Each row's, `now` or under the `plan`."""
     size = plan["seats_per_flight_now" if when == "now" else "seats_per_flight"]
@@ -108,7 +105,8 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
             load_plan=ratio(sums["passengers_plan"], sums["seats_plan"]),
             **{new: sums[old] for old, new in EFFECTS.items() if old in plan},
             kind=np.select(list(kinds.values()), list(kinds), "add"),
-            **{name: sums[name] for name in PARTS[:2]},
+            local_change=sums["local_change"],
+            connecting_change=sums["connecting_change"],
             elsewhere_change=sums["od_gain"] - over_it if "od_gain" in plan else 0.0,
             fleet=groups["change_fleet"].first().mask(kinds["close"]),
             from_fleet=groups["from_fleet"].first(),
@@ -122,10 +120,32 @@ def by_pair(plan: pd.DataFrame, weekly: set[str]) -> pd.DataFrame:
     )
     table["by_month"] = _irregular_changes(rows, table)
     table["cause"] = _causes(table, sums)
+    if "rivals_gain" in plan:
+        ours = over_it + table["elsewhere_change"]
+        table["rivals_change"] = sums["rivals_gain"]
+        table["not_flying_change"] = -ours - sums["rivals_gain"]
+    if "profit_gain" in plan:
+        table = table.join(_profit_and_loss(sums))
     order = {carrier: place for place, carrier in enumerate(plan["carrier"].unique())}
     table = table.reset_index().assign(order=lambda table: table["carrier"].map(order))
     table = table.sort_values(["order", "gain"], ascending=[True, False], kind="stable")
     return table.drop(columns="order").reset_index(drop=True)
+
+
+def _profit_and_loss(sums: pd.DataFrame) -> pd.DataFrame:
+    """The first column, less the second, plus the third is the change in profit."""
+
+    def change(name: str) -> pd.Series:
+        return sums[f"{name}_plan"] - sums[f"{name}_now"]
+
+    revenue = change("revenue") + change("extras")
+    return pd.DataFrame(
+        {
+            "revenue_change": revenue,
+            "variable_cost_change": revenue - change("profit"),
+            "other_routes_profit_change": sums["profit_gain"] - change("profit"),
+        }
+    )
 
 
 def _causes(pairs: pd.DataFrame, sums: pd.DataFrame) -> pd.Series:

@@ -99,7 +99,7 @@ def _fleet_moves(case: Case) -> dict[str, np.ndarray]:
 
 
 def credited(case: Case) -> pd.DataFrame:
-    """A column for each elasticity and measure: the part of its gain that is due to each row."""
+    """For each elasticity and measure, and for the rivals, the gain that is due to each row."""
     expected = case.graph.expected
     low, _, high = ends_of_range(case.graph.settings.demand)
     objectives = {
@@ -108,5 +108,7 @@ def credited(case: Case) -> pd.DataFrame:
         "value_gain_high": expected.at(high),
     }
     objectives |= {f"{name}_gain": expected.of(metric) for name, metric in case.measures.items()}
-    columns = torch.stack([objective.credit(case.plan) for objective in objectives.values()], 1)
-    return pd.DataFrame(columns.cpu().numpy().round(DECIMALS), columns=list(objectives))
+    gains = {name: objective.credit(case.plan) for name, objective in objectives.items()}
+    gains["rivals_gain"] = expected.rivals_gain(case.plan)
+    columns = torch.stack(list(gains.values()), 1)
+    return pd.DataFrame(columns.cpu().numpy().round(DECIMALS), columns=list(gains))

@@ -12,6 +12,7 @@ from torch import Tensor
 
 from raysys.plan.graph.itineraries.graph import Carried, ItineraryGraph, pick
 from raysys.plan.graph.itineraries.local import LocalApproximation, Varied, approximate
+from raysys.plan.graph.itineraries.rivals import rivals_gain
 from raysys.plan.graph.itineraries.unit_values import UnitValues
 from raysys.plan.objectives.metrics import METRICS, Metric
 from raysys.plan.objectives.protocols import DECIMALS, Separable
@@ -155,6 +156,9 @@ class ItineraryObjective:
         alone = (local.value(plan) - local.value(self.flows.now)).round(decimals=DECIMALS)
         size = alone.abs() / alone.abs().sum().clamp_min(10.0**-DECIMALS)
         return alone + size * (self._gain(plan) - alone.sum())
+
+    def rivals_gain(self, plan: Supply) -> Tensor:
+        return rivals_gain(self.flows.graph, self.flows.now, plan, self.response)
 
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         """The draws move the true gain by as much as they move the changed legs' own curves."""

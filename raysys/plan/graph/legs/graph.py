@@ -4,7 +4,7 @@ Shapes: ... is any batch, n the carrier's planned routes in each month, E all it
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple
 
 import torch
@@ -111,6 +111,14 @@ class LegGraph:
             return LegOutcome(self._seated(demand, seat_flights, routes), fare)
 
         return [outcome(end) for end in ends]
+
+    def rivals_demand(self, end: End, supply: Supply, network: Tensor) -> Tensor:
+        """[..., n]. Their share has the opposite log odds, and their seats are not counted."""
+        theirs = replace(
+            self.legs, log_odds=-self.legs.log_odds, share_scale=-self.legs.share_scale
+        )
+        graph = replace(self, legs=theirs, spill_power=None)
+        return graph.outcomes([end], supply, network)[0].passengers
 
     def _seated(self, demand: Tensor, flights: Tensor, routes: Routes) -> Tensor:
         if self.spill_power is None:

@@ -103,6 +103,11 @@ class LegObjective:
         elsewhere = slopes * (plan.flights - self.now)
         return (after - before + elsewhere + self.flights.sharing(plan)).detach()
 
+    def rivals_gain(self, plan: Supply) -> Tensor:
+        network = self.graph.network(self.now)
+        before = self.graph.rivals_demand(self.end, Supply(self.now), network)
+        return self.graph.rivals_demand(self.end, plan, network) - before
+
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         varied = self.varied(draws)
         ends = [End(elasticity) for elasticity in elasticities]
