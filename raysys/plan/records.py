@@ -140,6 +140,7 @@ class CarrierPlan:
     assumptions: list[str]
     detail: CarrierDetail
     fleet: pd.DataFrame
+    unplanned: pd.DataFrame
     banded: bool  # its fleets are bands of size
     itineraries: pd.DataFrame | None
     curve: np.ndarray = field(default_factory=lambda: np.zeros((0, 2)))  # AGA's

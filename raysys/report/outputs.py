@@ -21,6 +21,8 @@ CONTENTS: dict[str, Callable[[Results, pd.DataFrame], str | bytes]] = {
     "changes.csv": lambda results, _: csv_text(results.changes),
     "itineraries.parquet": lambda results, _: results.itineraries.to_parquet(index=False),
     "fleet.csv": lambda results, _: csv_text(results.fleet),
+    "unplanned.csv": lambda results, _: csv_text(results.unplanned),
+    "hubs.csv": lambda results, _: csv_text(results.hubs),
     "convergence.csv": lambda results, _: csv_text(results.convergence),
     "details.json": lambda results, _: DETAILS.dump_json(results.details),
 }

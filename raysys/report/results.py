@@ -1,7 +1,7 @@
 """A run's results: the summary, the plan, and the folder that stores them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -15,9 +15,10 @@ from raysys.model.fitted import Model
 from raysys.months import month_of, season_of
 from raysys.panel.format import ROUTE, with_months
 from raysys.plan.objectives.metrics import METRICS
-from raysys.plan.records import CarrierDetail
+from raysys.plan.records import CarrierDetail, Hub
 from raysys.plan.review.changes import by_pair, changes_of
 from raysys.plan.review.fleet_table import COLUMNS
+from raysys.plan.review.unplanned import COLUMNS as OF_UNPLANNED
 from raysys.plan.study import Study
 from raysys.report.notes import assumed_numbers, assumptions, flow_facts, verdict, warnings_of
 from raysys.report.summary import HeldOutVerdict, ModelFacts, Summary, read_summary
@@ -35,7 +36,7 @@ DECIMALS = {
     "loss_network": 2,
     "hours_per_flight_now": 4,
     **dict.fromkeys(["connecting_now", "connecting_plan"], 4),
-    **dict.fromkeys(["od_gain", "network_contribution"], 3),
+    **dict.fromkeys(["od_gain", "rivals_gain", "network_contribution"], 3),
     **dict.fromkeys(["revenue_now", "revenue_plan", "extras_now", "extras_plan"], 3),
     **dict.fromkeys(["fare_now", "fare_plan"], 4),
     **dict.fromkeys(["value_before", "value_now", "passengers_before"], 4),
@@ -49,6 +50,7 @@ DECIMALS = {
 
 
 FLEET = ["month", *COLUMNS]
+UNPLANNED = ["month", *OF_UNPLANNED]
 ITINERARIES = [
     "month",
     "carrier",
@@ -81,6 +83,7 @@ class Results:
     fleet: pd.DataFrame
     itineraries: pd.DataFrame
     openings: pd.DataFrame | None  # where the rules let a plan open some
+    unplanned: pd.DataFrame  # empty before format 4
 
     @cached_property
     def settings(self) -> Settings:
@@ -101,6 +104,12 @@ class Results:
     @cached_property
     def changes(self) -> pd.DataFrame:
         return changes_of(self.pairs)
+
+    @property
+    def hubs(self) -> pd.DataFrame:
+        carriers = self.details.carriers.items()
+        rows = [{"carrier": code} | vars(hub) for code, own in carriers for hub in own.hubs]
+        return pd.DataFrame(rows, columns=["carrier", *(field.name for field in fields(Hub))])
 
     def of_run(
         self,
@@ -143,6 +152,10 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         flows=flow_facts(study),
         assumed_numbers=assumed_numbers(model, study),
         scenario=study.scenario,
+        published_months={
+            own.carrier: list(map(month_of, base.published.get(own.carrier, [])))
+            for own in study.plans
+        },
         held_out=HeldOutVerdict(model.held_out.months, model.held_out.scores, verdict(model)),
         model=ModelFacts(
             settings.model.name,
@@ -178,6 +191,7 @@ def gather(model: Model, study: Study, kind: str) -> Results:
         _joined([own.fleet for own in study.plans], FLEET),
         _joined([own.itineraries for own in study.plans], ITINERARIES),
         study.openings,
+        _joined([own.unplanned for own in study.plans], UNPLANNED),
     )
 
 
@@ -210,6 +224,9 @@ def load_results(folder: Path) -> Results:
     openings = None
     if (folder / "openings.csv").exists():
         openings = with_fleet_names(read_csv(folder / "openings.csv"))
+    unplanned = _joined([], UNPLANNED)
+    if (folder / "unplanned.csv").exists():
+        unplanned = read_csv(folder / "unplanned.csv")
     return Results(
         summary=summary,
         plan=plan,
@@ -218,4 +235,5 @@ def load_results(folder: Path) -> Results:
         fleet=with_fleet_names(fleet),
         itineraries=itineraries,
         openings=openings,
+        unplanned=unplanned,
     )

@@ -70,6 +70,7 @@ class Summary:
     flows: FlowFacts | None = None  # None where the plan is leg-based
     assumed_numbers: list[Assumption] = field(default_factory=list)
     scenario: list[str] = field(default_factory=list)  # in words, with the rivals' moves
+    published_months: dict[str, list[str]] | None = None  # by carrier, of those forecast
     mlflow_run_id: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
     sources: list[str] = field(default_factory=list)

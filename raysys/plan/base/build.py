@@ -46,6 +46,7 @@ class Base:
     forecaster: Forecaster | None = None
     forecast: list[int] = field(default_factory=list)  # the periods that are forecast
     records: list[Record] = field(default_factory=list)  # at their horizons
+    published: dict[str, list[int]] = field(default_factory=dict)  # by carrier, those scheduled
 
     def within(self, periods: range) -> "Base":
         """Its rows keep their labels, by which the flows name them."""
@@ -144,7 +145,13 @@ def build_base(panel: Panel, settings: Settings, forecaster: Forecaster | None =
         forecaster=forecaster if future else None,
         forecast=future,
         records=records,
+        published=_published(panel.schedule, future),
     )
+
+
+def _published(schedule: pd.DataFrame, future: list[int]) -> dict[str, list[int]]:
+    periods = schedule[schedule["period"].isin(future)].groupby("carrier")["period"]
+    return {str(carrier): sorted(set(own.tolist())) for carrier, own in periods}
 
 
 def _has_own_revenue(rows: pd.DataFrame, panel: Panel) -> pd.Series:

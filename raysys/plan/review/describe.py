@@ -21,6 +21,7 @@ from raysys.plan.review.gain_range import gain_ranges
 from raysys.plan.review.itinerary_table import connecting, planned_itineraries
 from raysys.plan.review.money import paying_flights, paying_warning
 from raysys.plan.review.route_table import credited, route_table
+from raysys.plan.review.unplanned import unplanned_table
 from raysys.plan.rules.check.fleets import broken_fleet_rules
 from raysys.plan.rules.check.routes import AIRPORT_COLUMNS, broken_rules, over_seats
 from raysys.plan.rules.limits import held_slots, in_month
@@ -32,7 +33,9 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
     graph = case.graph
     itineraries = planned_itineraries(case)
     fleet = fleet_table(case)
-    table = route_table(case).join(connecting(case, itineraries)).join(credited(case))
+    through = connecting(case, itineraries)
+    on_planned = through[graph.own["planned"]].reset_index(drop=True)
+    table = route_table(case).join(on_planned).join(credited(case))
     unplanned = graph.own[~graph.own["planned"] & (graph.own["flights"] > 0)]
 
     checked = table.join(graph.routes[AIRPORT_COLUMNS])
@@ -68,6 +71,7 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
         assumptions=graph.builder.assumptions,
         detail=details(case, itineraries),
         fleet=fleet.loc[fleet["planned"], ["period", *COLUMNS]],
+        unplanned=unplanned_table(case, fleet, through["connecting_now"]),
         banded=graph.own_fleets.banded and knows_seats,
         itineraries=shown_itineraries,
     )

@@ -30,7 +30,7 @@ def planned_itineraries(case: Case) -> pd.DataFrame | None:
 
 
 def connecting(case: Case, itineraries: pd.DataFrame | None) -> pd.DataFrame:
-    """For each planned row, its passengers who also fly another leg."""
+    """For each of the carrier's rows, its passengers who also fly another leg."""
     sums = np.zeros((len(case.graph.own), 2))
     if itineraries is not None:
         through = itineraries[itineraries["second"] >= 0]
@@ -41,9 +41,7 @@ def connecting(case: Case, itineraries: pd.DataFrame | None) -> pd.DataFrame:
                 .reindex(case.graph.own.index, fill_value=0)
                 .to_numpy()
             )
-    return pd.DataFrame(
-        sums[case.graph.own["planned"]], columns=["connecting_now", "connecting_plan"]
-    )
+    return pd.DataFrame(sums, columns=["connecting_now", "connecting_plan"])
 
 
 def _by_pair(case: Case, itineraries: pd.DataFrame, pair: np.ndarray) -> pd.DataFrame:

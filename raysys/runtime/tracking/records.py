@@ -14,7 +14,7 @@ from raysys.settings.section import flattened
 from raysys.system.storage import csv_text, safe_name
 
 FILES: tuple[str, ...] = ("report.html", "plan.xlsx", "plan.csv", "changes.csv", "summary.json")
-FILES += ("fleet.csv", "openings.csv", "itineraries.parquet")
+FILES += ("fleet.csv", "unplanned.csv", "hubs.csv", "openings.csv", "itineraries.parquet")
 SUMMED = """passengers_now passengers_plan gain value_now value_plan value_gain miles_gain
     profit_gain value_expected value_before passengers_before""".split()
 CAUTIOUS = (
