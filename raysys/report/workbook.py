@@ -62,7 +62,10 @@ CHANGES = SERVICE | {
     "local_change": ("Local passengers", SIGNED, 11),
     "connecting_change": ("Connecting over it", SIGNED, 11),
     "elsewhere_change": ("Elsewhere", SIGNED, 11),
-    "reason": ("Why", "@", 110),
+    "rivals_change": ("On rivals", SIGNED, 11),
+    "not_flying_change": ("Not flying", SIGNED, 11),
+    "reason": ("Why", "@", 80),
+    "pays_for": ("Frees and uses", "@", 110),
     "by_month": ("By month", "@", 12),
 }
 FLEETS = {

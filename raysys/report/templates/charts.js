@@ -11,20 +11,26 @@ function element(tag, attributes = {}, ...children) {
 const COLOURS = ["#1767aa", "#b4520a", "#59646f", "#2e7d4f", "#8a4fa3", "#9a7b00"];
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
 
-function axis(values, from, to) {
+const MOST_TICKS = 5;
+const MOST_NAMED_TICKS = 12;
+
+// With `whole`, ticks fall on whole numbers. With `padded`, the axis begins and ends on a tick.
+function axis(values, from, to, { most: mostTicks = MOST_TICKS, whole = false, padded = false }) {
   let [least, most] = [Math.min(...values), Math.max(...values)];
-  if (least === most) [least, most] = [least - 1, most + 1];
-  const power = 10 ** Math.floor(Math.log10((most - least) / 5));
-  const step = power * [1, 2, 5, 10].find((size) => (most - least) / (size * power) <= 5);
+  if (most - least <= 1e-9 * Math.abs(most)) [least, most] = [least - 1, most + 1];
+  const power = 10 ** Math.floor(Math.log10((most - least) / mostTicks));
+  let step = power * [1, 2, 5, 10].find((size) => (most - least) / (size * power) <= mostTicks);
+  if (whole) step = Math.max(step, 1);
+  if (padded) [least, most] = [step * Math.floor(least / step), step * Math.ceil(most / step)];
   const ticks = [];
-  for (let n = Math.ceil(least / step); n * step <= most; n++) ticks.push(n * step + 0);
+  for (let n = Math.ceil(least / step - 1e-9); n <= most / step + 1e-9; n++) ticks.push(n * step + 0);
   return { ticks, at: (value) => from + ((value - least) / (most - least)) * (to - from) };
 }
 
-// {title, x: the axis's name, labels: names for x = 0, 1, ..., zero, diagonal, series}.
+// {title, x: the axis's name, labels: names for x = 0, 1, ..., before: such as "$", zero, diagonal, series}.
 // A series is {label, colour, style: line | dashed | dots | marks | band, points: [[x, y], ...]}.
 // A band's points are [x, low, high]. A null y breaks a line.
-function chart({ title, x = "", labels, zero, diagonal, series }, figure = element("figure")) {
+function chart({ title, x = "", labels, before = "", zero, diagonal, series }, figure = element("figure")) {
   const known = (points) => points.filter((point) => point[1] !== null);
   series = series.filter((one) => known(one.points).length);
   const points = series.flatMap((one) => known(one.points));
@@ -32,13 +38,15 @@ function chart({ title, x = "", labels, zero, diagonal, series }, figure = eleme
   let [xs, ys] = [points.map((point) => point[0]), points.flatMap((point) => point.slice(1))];
   if (diagonal) xs = ys = [0, ...xs, ...ys];
   if (zero) ys.push(0);
-  const [across, up] = [axis(xs, 56, 410), axis(ys, 196, 10)];
+  const namesAll = labels?.length <= MOST_NAMED_TICKS && labels.every((label) => label.length <= 3);
+  const across = axis(xs, 66, 410, { most: namesAll ? MOST_NAMED_TICKS : MOST_TICKS, whole: Boolean(labels) });
+  const up = axis(ys, 196, 10, { padded: !diagonal });
   const svg = element("svg:svg", { viewBox: "0 0 440 236", role: "img", "aria-label": title });
   const draw = (tag, ...rest) => svg.append(element(`svg:${tag}`, ...rest));
   const place = (point, which = 1) => `${across.at(point[0])},${up.at(point[which])}`;
   for (const tick of up.ticks) {
-    draw("path", { d: `M50,${up.at(tick)}H416`, class: "grid" });
-    draw("text", { x: 46, y: up.at(tick) + 4, class: "end" }, compact.format(tick));
+    draw("path", { d: `M56,${up.at(tick)}H416`, class: "grid" });
+    draw("text", { x: 52, y: up.at(tick) + 4, class: "end" }, `${tick < 0 ? "−" : ""}${before}${compact.format(Math.abs(tick))}`);
   }
   for (const tick of across.ticks) {
     const text = labels ? labels[tick] : compact.format(tick);

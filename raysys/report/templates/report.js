@@ -1,12 +1,28 @@
+const saved = readAddress();
 const tabs = [...document.querySelectorAll("nav button")];
+let openTab;
 function showPage(chosen) {
+  openTab = chosen;
   for (const tab of tabs) {
     tab.setAttribute("aria-current", tab === chosen);
     document.getElementById(tab.dataset.page).hidden = tab !== chosen;
   }
 }
-tabs.forEach((tab) => tab.addEventListener("click", () => showPage(tab)));
-showPage(tabs[0]);
+const remember = () => writeAddress(openTab.textContent);
+for (const tab of tabs) {
+  tab.addEventListener("click", () => {
+    showPage(tab);
+    remember();
+  });
+}
+showPage(tabs.find((tab) => tab.textContent === saved.tab) ?? tabs[0]);
+
+// The browser then scrolls whatever has the focus clear of the pinned totals.
+const pinned = new ResizeObserver(() => {
+  const heights = [...document.querySelectorAll(".totals")].map((totals) => totals.offsetHeight);
+  document.documentElement.style.setProperty("--pinned", `${Math.max(...heights)}px`);
+});
+document.querySelectorAll(".totals").forEach((totals) => pinned.observe(totals));
 
 // A form could close them with no script, but MLflow's frame allows no forms.
 for (const dialog of document.querySelectorAll("dialog")) {
@@ -14,7 +30,7 @@ for (const dialog of document.querySelectorAll("dialog")) {
 }
 
 function valueOf(cell) {
-  const number = parseFloat(cell.textContent.replace("−", "-").replaceAll(",", ""));
+  const number = parseFloat(cell.textContent.replace("−", "-").replace(/[,$]/g, ""));
   return Number.isNaN(number) ? -Number.MAX_VALUE : number;
 }
 
@@ -46,14 +62,21 @@ document.querySelectorAll(".carrier").forEach((page, number) => {
     for (const box of boxes) pairOf(box).rejected = !box.checked;
     mark("rejected", (pair) => Boolean(pair.rejected));
     showTotals(page, carrier);
+    const nothingTicked = plan.carriers.every((one) => !kept(one).length);
+    for (const button of document.querySelectorAll(".download")) button.disabled = nothingTicked;
   }
   function filter() {
-    const words = search.value.toLowerCase().split(/\s+/);
-    const names = ({ origin, dest }) => `${origin}-${dest} ${dest}-${origin}`.toLowerCase();
-    mark("filtered", (pair) => !words.every((word) => names(pair).includes(word)));
+    mark("filtered", (pair) => !matches(pair, search.value));
+    showFound(page, carrier, search.value);
   }
 
-  boxes.forEach((box) => box.addEventListener("change", update));
+  for (const box of boxes) {
+    box.checked = !saved.unticked.has(changeKey(carrier, pairOf(box)));
+    box.addEventListener("change", () => {
+      update();
+      remember();
+    });
+  }
   search.addEventListener("input", filter);
   for (const event of ["pointerover", "focusin"]) {
     page.addEventListener(event, ({ target }) => {
@@ -69,12 +92,12 @@ document.querySelectorAll(".carrier").forEach((page, number) => {
     } else if (target.dataset.tick) {
       for (const box of boxes.filter((one) => !one.closest(".filtered"))) box.checked = target.dataset.tick === "on";
       update();
+      remember();
     } else if (target.matches(".download")) {
       downloadChoice();
-    } else if (target.matches(".link, path[data-pair]")) {
+    } else if (target.matches("[data-pair] .link, path[data-pair]")) {
       showDetail(page, carrier, pairOf(target));
     }
   });
-  page.querySelector(".download").disabled = !plan.carriers.some((one) => one.pairs.some((pair) => pair.changed));
   update();
 });
