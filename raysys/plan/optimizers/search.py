@@ -16,7 +16,6 @@ from raysys.plan.optimizers.exchanges import best_exchanges
 from raysys.plan.optimizers.prices import find_prices
 from raysys.plan.rules.problem import Problem
 
-ROUGH = Effort(gap=0.03, options=100, nodes=1)
 NARROW = Effort(gap=0.01, options=100, nodes=1)
 WIDE = Effort(gap=0.001, options=390, nodes=100)
 FINE = Effort(gap=1e-5, options=200, nodes=100)  # within reach where a step is one flight a month
@@ -108,7 +107,7 @@ class Search:
 def search_roughly(objective: Objective, problem: Problem, start: np.ndarray) -> np.ndarray:
     """Good enough for a point on a chart. `start` keeps the rules."""
     search = Search(objective, problem, start)
-    search.climb(ROUGH, ROUGH_ROUNDS)
+    search.climb(NARROW, ROUGH_ROUNDS)
     return search.choice
 
 
