@@ -22,6 +22,7 @@ from raysys.settings.schema import Settings
 
 MOST_SECONDS = 60
 BATCH = 256
+NO_GAIN = 1e-3  # the solver's bound on no gain at all is a rounding error above zero
 
 
 def best_of(problem: Problem, values: np.ndarray) -> tuple[np.ndarray, float]:
@@ -54,7 +55,7 @@ def gaps(model: Model) -> dict[str, dict[str, float]]:
         found[carrier] = {
             "gain": gain,
             "exact_gain": exact,
-            "gap_percent_of_gain": 100 * (1 - gain / exact) if exact > 0 else 0.0,
+            "gap_percent_of_gain": 100 * (1 - gain / exact) if exact > NO_GAIN else 0.0,
             "seconds": seconds,
             "exact_seconds": exact_seconds,
         }
