@@ -21,9 +21,8 @@ from raysys.benchmark.measure import Bench, in_turns
 from raysys.errors import RaysysError
 from raysys.system.storage import write_json
 
-MACHINES, RELEASE = 3, "b7a95dc"
-# How the titles end of the stages that workers share, at ten times the routes.
-SHARED_OUT = ("share model", "Ray Tune)", "Ray Train)", "graph actors)")
+RELEASE = "83cfd06"
+CHECKOUT = Path(raysys.__file__).parents[1]
 SEASON = {"month": "2020-04..2020-10", "preset": "planner"}
 FAILED = "The benchmarked command failed. Its error is above."
 
@@ -79,26 +78,15 @@ def whole_job(bench: Bench) -> dict[str, Any]:
 
 
 def scaling(bench: Bench) -> dict[str, Any]:
-    one, two = (
-        _watched(bench.scratch / str(n), {"routes": 22620, "cluster": {"workers": n}})
-        for n in (1, 2)
-    )
-    # A shared-out stage takes fixed + work / workers, and two runs give both parts.
-    work = sum(
-        2 * max(one["stages"][title] - seconds, 0)
-        for title, seconds in two["stages"].items()
-        if title.endswith(SHARED_OUT)
-    )
-    return {
-        "ten_times_the_routes": {"one_worker": one, "two_workers": two},
-        "estimated_seconds_on_three_such_machines": two["seconds"] - work / 2 * (1 - 1 / MACHINES),
-    }
+    large = {"routes": 22620, "cluster": {"workers": 2}}
+    month = _watched(bench.scratch / "month", large)
+    season = _watched(bench.scratch / "season", large | SEASON)
+    return {"ten_times_the_routes": {"month": month, "season": season}}
 
 
 def _release(scratch: Path) -> Path:
-    checkout = Path(raysys.__file__).parents[1]
     try:
-        command = ["git", "-C", str(checkout), "archive", RELEASE, "raysys"]
+        command = ["git", "-C", str(CHECKOUT), "archive", RELEASE, "raysys", "jobs"]
         packed = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
         raise RaysysError(f"This part needs a git checkout that has commit {RELEASE}.") from None
@@ -108,13 +96,18 @@ def _release(scratch: Path) -> Path:
 
 
 def _side_by_side(scratch: Path, commands: dict[str, str], rounds: int) -> dict[str, Any]:
-    """Each round has new workspaces, so that no checkpoint is reused."""
-    versions = {"release": {"PYTHONPATH": str(_release(scratch))}, "now": {}}
+    """Each round has new workspaces, so that no checkpoint is reused.
+
+    In a command, {source} is the version's own folder.
+    """
+    versions = {"release": _release(scratch), "now": CHECKOUT}
 
     def run(version: str, command: str) -> None:
         if command.startswith("optimize"):
             shutil.rmtree(scratch / version, ignore_errors=True)
-        if _start(scratch / version, command.split(), **versions[version]).wait():
+        source = versions[version]
+        arguments = [word.format(source=source) for word in command.split()]
+        if _start(scratch / version, arguments, PYTHONPATH=str(source)).wait():
             raise RaysysError(FAILED)
 
     works = {f"{n} {v}": partial(run, v, c) for n, c in commands.items() for v in versions}
@@ -133,6 +126,7 @@ def against_release(bench: Bench) -> dict[str, Any]:
         "optimize": "optimize --out out",
         "whatif": "whatif --model out --budget 105%",
         "season": f"optimize --month {SEASON['month']} --preset {SEASON['preset']} --out out",
+        "make_run": "optimize --config {source}/jobs/next_season.yaml --out out",
     }
     return _side_by_side(bench.scratch, commands, 2)
 

@@ -32,6 +32,7 @@ PARTS = {
     "launches": ("launches", "against_launches"),
     "reference": ("exact", "against_reference"),
     "scale": ("job", "scaling"),
+    "carriers": ("carriers", "by_carriers"),
     "season": ("planning", "season_on_an_actor"),
     "stream": ("ingest", "streaming"),
 }

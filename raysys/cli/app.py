@@ -231,7 +231,7 @@ def benchmark(
         str,
         Option(
             help="With commas, or all. Beyond the default: release, paper, greedy, truth, tickets, "
-            "launches, reference, scale, season, stream."
+            "launches, reference, scale, carriers, season, stream."
         ),
     ] = "train,plan,ingest,whatif,device,forecast,exact,job",
     data: Annotated[

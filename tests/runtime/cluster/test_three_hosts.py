@@ -37,6 +37,28 @@ def for_the_test_hosts(folder):
     return config
 
 
+def on_the_hosts(user, command):
+    """Runs it beside the three hosts, once the cluster is up."""
+    folder = user.folder
+    (folder / "cluster.yaml").write_text(yaml.safe_dump(for_the_test_hosts(folder)))
+    script = f"""cd {PROJECT}
+        ray up --yes --no-config-cache --disable-usage-stats {folder}/cluster.yaml
+        {command}"""
+    namespaces = ("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
+    hosts = Path(__file__).with_name("three_hosts.sh")
+    return user.run(*namespaces, "bash", hosts, folder, "bash", "-ec", script)
+
+
+def test_the_benchmark_of_carriers_puts_an_actor_on_each_host(user):
+    """With `-s`, this prints the benchmark's figures. None of them is asserted."""
+    job = "ray job submit -- raysys benchmark --parts carriers --out ../speed"
+    options = "--no-config-cache --disable-usage-stats"
+    on_the_hosts(user, f"ray exec {options} {user.folder}/cluster.yaml '{job}'")
+    figures = json.loads((user.folder / "host1/home/speed/benchmark.json").read_text())
+    print(figures)
+    assert [len(set(run["hosts"])) for run in figures["carriers"]["runs"]] == [1, 2, 3]
+
+
 def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
     user.run(
         "raysys",
@@ -46,25 +68,12 @@ def test_a_season_on_three_hosts_equals_one_machines_whatever_is_killed(user):
         *user.settings(SETTINGS | {"cluster": {"workers": 1}}),
     )
     folder, head = user.folder, user.folder / "host1" / "home"
-    (folder / "cluster.yaml").write_text(yaml.safe_dump(for_the_test_hosts(folder)))
     head.mkdir(parents=True)
     for job in ("whole", *VICTIMS):  # each with checkpoints of its own
         cluster = SETTINGS["cluster"] | {"storage": f"/mnt/{job}"}
         cluster |= {"workers": 3} if job == "whole" else {}
         (head / f"{job}.yaml").write_text(json.dumps(SETTINGS | {"cluster": cluster}))
-    script = f"""cd {PROJECT}
-        ray up --yes --no-config-cache --disable-usage-stats {folder}/cluster.yaml
-        python -m tests.runtime.killing {folder}"""
-    namespaces = ("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
-    output = user.run(
-        *namespaces,
-        "bash",
-        Path(__file__).with_name("three_hosts.sh"),
-        folder,
-        "bash",
-        "-ec",
-        script,
-    )
+    output = on_the_hosts(user, f"python -m tests.runtime.killing {folder}")
 
     assert output.count("MLflow run") == 1 + len(VICTIMS), output
     placement = user.summary(head / "whole")["placement"]
