@@ -41,7 +41,7 @@ def browser():
     if not chromium:
         pytest.skip("chromium is not on the PATH, and CHROMIUM does not name it")
     with sync_playwright() as playwright:
-        no_lookups = "--host-resolver-rules=MAP * ~NOTFOUND"
+        no_lookups = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         yield playwright.chromium.launch(executable_path=chromium, args=[no_lookups])
 
 

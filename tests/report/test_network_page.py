@@ -23,7 +23,8 @@ def model(simulation, tmp_path_factory):
     panel["aircraft"] = (panel["seats"] > 130 * panel["flights"]).map(FLEETS)
     panel.to_csv(path := tmp_path_factory.mktemp("private") / "legs.csv", index=False)
     config = {"model": QUICK_MODEL, "carriers": 1, "preset": "network"}
-    return raysys.fit(raysys.read(path), config | {"optimizer": {"objective": "profit"}})
+    bold = {"objective": "profit", "cautious": False}  # a cautious plan opens nothing here
+    return raysys.fit(raysys.read(path), config | {"optimizer": bold})
 
 
 @pytest.fixture(scope="module")
@@ -54,20 +55,21 @@ def test_changes_hubs_fleets_and_unchanged_routes_are_explained(page):
     text = page.locator(".carrier").text_content()
     assert re.search(r"open \w{3}-\w{3}, \d+ a week, \d+ seats", text)
     for words in (
-        "connecting over it",
-        "move most",
+        "our other itineraries",
+        "profit with the route, less its profit without it",
         "Hubs (",
         "not chosen",
         "Network contribution",
     ):
         assert words in text
-    page.get_by_text("Every route").click()
+    page.get_by_text("Every planned route").click()
     page.locator(".routes:visible tr:has(td:nth-child(3):text-is('0')) .link").first.click()
     detail = page.locator("#detail").inner_text()
-    assert "One fewer:" in detail and "The data has one month" in detail
+    assert "One fewer:" in detail and "Profit on the route" in detail
     page.keyboard.press("Escape")
     page.locator(".map path[data-pair]").first.dispatch_event("click")
     assert page.locator("#detail .feed").count() > 0
+    assert "move most" in page.locator("#detail").inner_text()
     assert "are taken to change planes" in page.locator("#trust").text_content()
 
 

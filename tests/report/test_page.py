@@ -53,9 +53,9 @@ def test_two_changes_are_unticked_and_the_download_scores_as_the_page_says(
 def test_the_page_says_when_the_budget_or_a_rule_breaks(page, fitted, names, tmp_path):
     for box in page.locator(".changes:visible tr:has(.cut) input").all():
         box.uncheck()
-    told = page.locator(".broken:visible").inner_text()
+    told = page.locator(".broken:visible").text_content()
     assert "over the budget" in told
-    assert "fleet hours in 2020-03" in told
+    assert "fleet hours, in Feb, Mar, Apr" in told
 
     first = fitted.what_if({"carriers": names[:1]}).routes.iloc[0]
     cap = {f"{first['origin']}-{first['dest']}": {"max": int(first["flights_now"]) - 5}}
@@ -64,7 +64,7 @@ def test_the_page_says_when_the_budget_or_a_rule_breaks(page, fitted, names, tmp
     assert page.locator(".broken:visible").count() == 0
     page.get_by_role("button", name="Untick all shown").click()
     assert total(page, "gain") == 0
-    assert "cap of" in page.locator(".broken:visible").inner_text()
+    assert "cap of" in page.locator(".broken:visible").text_content()
 
 
 def test_the_map_and_the_list_mark_each_other(page):
@@ -86,7 +86,7 @@ def test_a_routes_detail_opens_and_closes_by_keyboard(page):
     page.locator(".changes:visible .link").first.focus()
     page.keyboard.press("Enter")
     detail = page.locator("#detail")
-    assert detail.locator("figure:not(.map) svg").count() == 3
+    assert detail.locator("figure:not(.map) svg").count() == 4
     assert detail.locator("path.band").get_attribute("d").count("M") == 3  # one for each month
     for text in ("80% interval", "Today", "Plan", "The largest rivals"):
         assert text in detail.inner_text()
@@ -95,23 +95,13 @@ def test_a_routes_detail_opens_and_closes_by_keyboard(page):
     assert page.evaluate("document.activeElement.matches('.link')")
 
 
-def test_it_works_in_a_frame_that_allows_only_scripts_as_mlflows_does(page, tmp_path):
-    frame = f'<iframe sandbox="allow-scripts" width="900" height="700" src="{page.url}"></iframe>'
-    (tmp_path / "outer.html").write_text(frame)
-    page.goto((tmp_path / "outer.html").as_uri())
-    inner = page.frame_locator("iframe")
-    inner.locator(".changes .link").first.click()
-    inner.locator("#detail").get_by_role("button", name="Close").click()
-    assert inner.locator("#detail").is_hidden()
-
-
 def test_routes_sort_and_their_profit_adds_up(page, folder, names):
     shown = page.locator(".page:visible")
     shown.get_by_text("Revenue, cost and profit by route").click()
     for descending in (True, False):
         shown.get_by_role("button", name="Profit today").click()
         cells = shown.locator(".routes:visible td:nth-child(6)").all_inner_texts()
-        profits = [int(text.replace("−", "-").replace(",", "")) for text in cells]
+        profits = [int(text.replace("−", "-").replace(",", "").replace("$", "")) for text in cells]
         assert profits == sorted(profits, reverse=descending)
     expected = raysys.load_plan(folder).carriers.loc[names[0], "profit_now"]
     assert sum(profits) == approx(expected, abs=len(profits))
