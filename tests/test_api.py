@@ -117,7 +117,8 @@ def test_what_earlier_versions_stored_still_opens(version):
             len(table) for table in (plan.fleet, plan.itineraries, model._model.panel.markets)
         )
     if int(version) >= 4:
-        assert len(model._model.panel.cost_rates)
+        assert len(model._model.panel.cost_rates) and len(plan._results.unplanned)
+        assert plan.changes["rivals_change"].abs().sum() > 0
     scored = model.what_if(plan=plan.routes).carriers
     assert scored["passengers_plan"].to_numpy() == approx(
         plan.carriers["passengers_plan"].to_numpy(), rel=1e-6

@@ -1,4 +1,4 @@
-"""All that the docs of 8c66821 and b7a95dc name. Add to these lists; never take from them."""
+"""All that the released docs name. Add to these lists; never take from them."""
 
 import inspect
 import json
@@ -25,15 +25,23 @@ ARGUMENTS = {
     "Model.predict": "self schedule",
     "Model.plan": "self config schedule",
     "Model.what_if": "self config budget curve rivals plan schedule",
+    "Model.itineraries": "self month",
+    "Model.openings": "self config",
+    "Model.route": "self carrier origin dest config",
+    "compare": "plans",
+    "audit": "plan panel",
     "Model.save": "self folder",
     "Plan.save": "self folder",
 }
 OPTIONS = {
     "optimize": "data out carriers routes month preset optimizer budget config schedule objective "
-    "column",
+    "column fuel demand fares",
     "whatif": "model budget curve rivals plan carriers optimizer config out month schedule preset "
-    "objective column",
-    "backtest": "data months models leave-one-out routes config out horizon column",
+    "objective column fuel demand fares",
+    "backtest": "data months models leave-one-out routes config out horizon column changes",
+    "route": "model month schedule objective fuel demand fares rivals config out",
+    "compare": "out",
+    "audit": "plan data column config out",
     "reproduce": "data sizes carriers month preset config out column",
     "ingest": "out config column",
     "simulate": "out routes months seed raw config",
@@ -90,7 +98,7 @@ PANEL_COLUMNS = """seats cost_per_flight distance revenue_per_passenger variable
     serious_accidents minor_accidents aircraft_size seat_availability
     connecting_passengers""".split()
 BENCHMARK_PARTS = """train plan ingest whatif device forecast exact job release paper greedy truth
-    scale season stream""".split()
+    scale season stream tickets launches reference carriers""".split()
 PASSENGERS = {"passengers_predicted", "passengers_low", "passengers_high"}
 PLAN_COLUMNS = """carrier origin dest flights_now flights_plan passengers_now passengers_plan
     seats_per_flight cost_per_flight hours_per_flight max_flights connecting_seats rivals
