@@ -3,10 +3,14 @@ import pytest
 from pytest import approx
 
 import raysys
+from raysys.cli.app import app
 from raysys.hindsight.changes import backtest_changes
 from raysys.panel.join import read_panel
 from raysys.report.hindsight_pages import changes_page
+from raysys.runtime.tracking.tracker import Tracker
+from raysys.runtime.workspace import Workspace
 from raysys.settings.files import load_settings
+from raysys.settings.schema import ClusterSettings
 from tests import atlanta
 from tests.atlanta import on, weekly
 from tests.markets import both_ways
@@ -95,3 +99,22 @@ def test_data_that_does_not_cover_the_plan_is_refused(plan):
         raysys.audit(plan, flown.assign(month="2020-01"))
     with pytest.raises(raysys.RaysysError, match="no flights of X"):
         raysys.audit(plan, pd.concat([flown.assign(carrier="Z")]))
+
+
+def test_both_commands_write_their_files_and_log_a_run(plan, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    two_years(tmp_path, [120, 12000, 9450])
+    plan.save(tmp_path / "plan")
+    as_flown(plan, "plan").to_csv(tmp_path / "flown.csv", index=False)
+    for command in (
+        "backtest --changes --data panel.csv --out response",
+        "audit --plan plan --data flown.csv --out audit",
+    ):
+        app(command.split(), standalone_mode=False)
+    assert pd.read_csv("response/predictions.csv")["passengers_actual"].tolist() == approx(
+        [9000] * 2
+    )
+    assert "2 of the plan's 2 changes were made" in (tmp_path / "audit/report.html").read_text()
+    client = Tracker(Workspace.open(None), ClusterSettings()).client
+    runs = client.search_runs([client.get_experiment_by_name("raysys").experiment_id])
+    assert {run.data.tags["kind"] for run in runs} == {"backtest", "audit"}

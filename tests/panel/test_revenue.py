@@ -77,3 +77,16 @@ def test_the_offshore_part_of_a_trip_pays_no_excise():
     net = less_taxes(trips.assign(period=2019 * 12, legs=1, fare=400.0))
     mainland, hawaii = (400 - 14.3) / 1.075, (400 - 14.3 - 9.3) / (1 + 0.075 * 153 / 2553)
     assert net.tolist() == approx([mainland, hawaii, mainland, 400 - 10.1 - 18.6], abs=0.05)
+
+
+def test_taxes_after_the_last_known_year_are_estimated_and_the_run_says_so(tmp_path):
+    panel = panel_of(
+        tmp_path,
+        t100="""YEAR,MONTH,ORIGIN,DEST,UNIQUE_CARRIER,DEPARTURES_PERFORMED,PASSENGERS,DISTANCE,CLASS
+        2027,1,ATL,BOS,XX,10,900,946,F""",
+        db1b="""Year,Quarter,Origin,Dest,TkCarrier,AirportGroup,MktCoupons,Passengers,MktFare
+        2027,1,ATL,BOS,XX,ATL:BOS,1,1,238""",
+    )
+    expected = (238 - 5.2 * 1.025**2 - 5.6 - 4.5) / 1.075
+    assert panel.rows["revenue_per_passenger"].item() == approx(expected)
+    assert any("taxes are known up to 2025" in text for text in panel.warnings + panel.assumptions)

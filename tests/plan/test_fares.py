@@ -7,6 +7,7 @@ from pytest import approx
 
 import raysys
 from raysys.plan.objectives.supply import Supply
+from raysys.plan.review import gain_range
 from raysys.plan.whatif import what_if_request
 from raysys.settings.files import load_settings
 from tests import atlanta
@@ -99,13 +100,15 @@ def test_the_papers_preset_and_older_models_hold_fares_still():
         assert (settings.demand.fare_response, settings.demand.fare_elasticity) == (0, 0)
 
 
-def test_the_range_widens_where_fares_are_in_doubt(monopoly):
-    def width(demand):
-        fixed = {"elasticity": 0.4, "low": 0.4, "high": 0.4} | demand
-        row = monopoly.what_if({"demand": fixed}, plan=flying(110)).carriers.iloc[0]
+def test_the_range_allows_for_doubt_about_how_fares_respond(monopoly, monkeypatch):
+    def width():
+        row = monopoly.what_if(plan=flying(110)).carriers.iloc[0]
         return row["value_high"] - row["value_low"]
 
-    assert width({}) > 1.1 * width({"fare_response": 0})
+    in_doubt = width()
+    monkeypatch.setattr(gain_range, "FARE_RESPONSES", (gain_range.FARE_RESPONSE,) * 2)
+    monkeypatch.setattr(gain_range, "FARE_ELASTICITIES", (gain_range.FARE_ELASTICITY,) * 2)
+    assert in_doubt > 1.02 * width()
 
 
 def test_a_new_legs_range_is_wide_and_a_cautious_plan_takes_its_low_end():

@@ -30,9 +30,9 @@ def test_dearer_fuel_costs_its_part_of_the_flying_cost(hub):
 def test_dearer_fuel_cuts_flights(hub, objective):
     def flights(fuel):
         config = {"scenario": {"fuel": fuel}, "optimizer": {"objective": objective}}
-        return hub.plan(config).routes["flights_plan"].sum()
+        return hub.plan(config | {"rules": {"max_change": "none"}}).routes["flights_plan"].sum()
 
-    assert flights("300%") < flights("100%")
+    assert flights("200%") < flights("100%")
 
 
 def test_a_slump_at_one_airport_hits_its_routes_hardest_and_names_itself(hub, tmp_path):

@@ -88,6 +88,11 @@ def test_the_run_is_in_mlflow(site):
     assert (len(carriers), len(children)) == (12, 16)
     assert len({frozenset(child.data.metrics) for child in carriers}) == 1
     assert len(site.client.get_metric_history(carriers[0].info.run_id, "aga_passengers")) > 10
+    assert run.data.tags["ran_aga"] == "true"
+    (trial,) = (child for child in children if child.info.run_name == "trial epsilon=1000")
+    climb = site.client.get_metric_history(trial.info.run_id, "value_plan")
+    assert [point.step for point in climb][:3] == [4, 8, 12]
+    assert trial.data.tags["stopped_early"] == "false"
 
 
 def test_the_registered_model_is_served_for_csv_and_json(site):

@@ -24,7 +24,6 @@ from raysys.plan.study import Planners, run_study
 from raysys.report.outputs import write_outputs
 from raysys.report.results import gather
 from raysys.runtime.actors.planners import ActorPlanners, ActorPool
-from raysys.runtime.actors.remote_calls import actor_numbers
 from raysys.runtime.cluster import nodes as checks
 from raysys.runtime.cluster import quiet
 from raysys.runtime.cluster.checkpoints import Storage
@@ -146,10 +145,21 @@ def test_a_killed_actor_is_rebuilt(nodes, model):
     wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 
-def test_carriers_go_round_the_actors():
-    assert actor_numbers(2, 4) == [0, 1, 0, 1]
-    assert actor_numbers(3, 4) == [0, 1, 2, 0]
-    assert actor_numbers(5, 2) == [0, 1]
+def test_tunes_trials_climb_on_the_actors_as_they_do_in_one_process(nodes, model):
+    optimizer = {"start": "zero"}
+    settings = model.settings.changed(
+        {"carriers": ["SIM1", "SIM2", "SIM3"], "optimizer": optimizer}
+    )
+    request = PlanRequest(settings)
+    with ActorPool(nodes.session, 2) as pool:
+        planners = ActorPlanners(pool, Planner(model), print)
+        study = run_study(planners, request, tune=True)
+    assert planners.placement()["actors_by_carrier"] == {"SIM1": [0], "SIM2": [1], "SIM3": [0]}
+    plain = run_study(Planners(Planner(model)), request, tune=True)
+    assert study.epsilon_trials == plain.epsilon_trials
+    assert [trial.stopped_early for trial in study.epsilon_trials] == [True, False, False]
+    assert [steps for steps, _ in study.epsilon_trials[-1].curve][:3] == [10, 20, 30]
+    wait_for(lambda: ray.available_resources().get("GPU") == 2)
 
 
 def test_actors_on_cpus_take_the_machines_in_turn(nodes):
@@ -225,7 +235,10 @@ def test_workers_make_the_files_that_one_process_makes(nodes, model, tmp_path):
     texts = {path.name for path in here.iterdir()} - {"plan.xlsx"}
     assert {"report.html", "plan.csv", "details.json"} < texts
     assert all((there / name).read_bytes() == (here / name).read_bytes() for name in texts)
-    sheets = [pd.read_excel(folder / "plan.xlsx", "Changes") for folder in (there, here)]
+    sheets = [
+        pd.read_excel(folder / "plan.xlsx", "Changes", engine="calamine")
+        for folder in (there, here)
+    ]
     pd.testing.assert_frame_equal(*sheets)
 
 

@@ -3,6 +3,7 @@
 import sqlite3
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 import sqlalchemy
@@ -11,6 +12,7 @@ from alembic.script import ScriptDirectory
 from mlflow.store.db.utils import _get_alembic_config
 from mlflow.store.tracking.dbmodels.initial_models import Base
 
+from raysys.commands import servers
 from raysys.errors import RaysysError
 from raysys.runtime.tracking import migration
 from raysys.runtime.tracking.tracker import Tracker
@@ -54,6 +56,18 @@ def test_an_interruption_loses_nothing_and_two_jobs_then_migrate_once(old, monke
     assert migration.revision_of(old.database) == NEWEST
     assert migration.revision_of(old.root / f"mlflow.{BEFORE}.db") == BEFORE
     assert capsys.readouterr().err.count("migrated") == 1
+
+
+def test_a_head_with_an_address_migrates_before_its_server_starts(old, monkeypatch):
+    def up(workspace, node, prepare):
+        prepare()
+        return {"ray": migration.revision_of(workspace.database)}
+
+    printed = []
+    monkeypatch.setattr(servers.services, "up", up)
+    monkeypatch.setattr(servers.console, "print", printed.append)
+    servers.up(old, SimpleNamespace(address="10.0.0.1"))
+    assert printed == [f"Ray: {NEWEST}"]
 
 
 def test_a_store_that_is_too_new_is_left_alone(old):
