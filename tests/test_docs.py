@@ -1,4 +1,6 @@
-"""Blocks marked sh are run, in order. Those marked console are only checked for their options."""
+"""Blocks marked sh are run, in order. Those marked console are checked for their options, and are
+run where they use the real data.
+"""
 
 import re
 import shlex
@@ -69,7 +71,49 @@ def test_links_lead_somewhere():
         for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
     ]
     assert links
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text()):
+            titles = re.findall(r"^#+ (.*)", (page.parent / (target or page)).read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
     assert [link for link in links if not link.exists()] == []
+
+
+def run_with_real_data(page, folder):
+    """Writes the files that the page shows, and runs its console blocks."""
+    text = (PROJECT / "docs" / page).read_text()
+    for name, content in re.findall(r"```(?:csv|yaml) (\S+)\n(.*?)```", text, re.DOTALL):
+        (folder / name).write_text(content)
+    script = "".join(re.findall(r"```console\n(.*?)```", text, re.DOTALL))
+    return User(folder).run("bash", "-ec", script)
+
+
+def test_the_recipes(real, tmp_path):
+    (tmp_path / "us").symlink_to(real / "us-2010-q4")
+    run_with_real_data("recipes.md", tmp_path)
+    names = "plans fuel slump fares entry five memphis merged".split()
+    plans = {name: raysys.load_plan(tmp_path / name) for name in names}
+    totals = {name: plan.carriers.iloc[0] for name, plan in plans.items()}
+    base = totals["plans"]
+    for name in ("fuel", "slump", "entry"):
+        assert totals[name]["value_now"] < totals[name]["value_before"]
+        assert totals[name]["value_before"] == pytest.approx(base["value_now"])
+    seats = {name: plan.changes["seats_change"].sum() for name, plan in plans.items()}
+    assert seats["fuel"] < seats["plans"] < seats["five"]
+    assert totals["fares"]["passengers_now"] < base["passengers_now"]
+    assert plans["memphis"].routes.query("origin == 'MEM'")["flights_plan"].sum() == 0
+    assert "PHX" in set(plans["merged"].routes["origin"].value_counts().index[:6])
+    assert "breaks even" in (tmp_path / "rdu-lax" / "route.html").read_text()
+    assert "are in every plan" in (tmp_path / "compared" / "report.html").read_text()
+
+
+def test_the_walkthroughs_audit(real, tmp_path):
+    (tmp_path / "australia.csv").symlink_to(real / "australia-2000-2014" / "panel.csv")
+    printed = run_with_real_data("walkthrough.md", tmp_path)
+    told = re.search(r"(\d+) of (\d+) changes were made", printed)
+    assert (
+        f"{told[1]} of the plan's {told[2]} changes"
+        in (PROJECT / "docs/walkthrough.md").read_text()
+    )
 
 
 @pytest.mark.xdist_group("walkthrough")
