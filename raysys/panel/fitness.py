@@ -1,5 +1,7 @@
 """Signs that a month, though read rightly, is no fit base for a plan or a forecast."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -39,6 +41,22 @@ def overfull_warnings(rows: pd.DataFrame) -> list[str]:
         f"{first['passengers']:,.0f} in {first['seats']:,.0f}. "
         "A plan raises their seats to match. Check that seats are each "
         "month's total."
+    ]
+
+
+def merger_warnings(rows: pd.DataFrame, mergers: Mapping[str, str]) -> list[str]:
+    """Of the carriers that are to be joined, but still fly apart in the rows' last month."""
+    if not mergers:
+        return []
+    last = int(rows["period"].max())
+    flying = set(rows.loc[rows["period"] == last, "carrier"])
+    return [
+        f"{old} and {new} both fly in {month_of(last)}, and data.mergers joins them. On one "
+        "network more of their passengers are taken to connect, and so to pay one fare for two "
+        "legs. The base's revenue can then be below the two carriers' sum. Compare the gains of "
+        "plans, not their bases."
+        for old, new in mergers.items()
+        if old != new and {old, new} <= flying
     ]
 
 

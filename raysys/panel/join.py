@@ -14,7 +14,7 @@ from raysys.panel.cities import cities_of, places_of_renamed
 from raysys.panel.cost_rates import cost_rates
 from raysys.panel.coverage import JoinLog
 from raysys.panel.distances import in_miles
-from raysys.panel.fitness import overfull_warnings, spacing_warnings
+from raysys.panel.fitness import merger_warnings, overfull_warnings, spacing_warnings
 from raysys.panel.format import (
     KEY,
     ROUTE,
@@ -80,7 +80,9 @@ def join(collection: Collection, settings: DataSettings) -> Panel:
     add_punctuality(rows, tables, log)
     add_accidents(rows, tables, log)
     operators = rows["carrier"].unique()
-    rows = merge_rows(renamed(to_brands(rows, tables, log), settings), KEY, SUMMED)
+    rows = to_brands(rows, tables, log)
+    log.warnings += merger_warnings(rows, settings.mergers)
+    rows = merge_rows(renamed(rows, settings), KEY, SUMMED)
     aircraft = _aircraft(types, tables, stored, settings, int(rows["period"].max()))
     tables = {name: renamed(table, settings) for name, table in tables.items()}
     sides = {

@@ -62,6 +62,15 @@ def test_mergers_follow_chains(tmp_path):
     assert by_carrier(panel, "flights") == {"AA": 140}
 
 
+def test_a_merger_is_warned_of_only_while_both_carriers_fly(tmp_path):
+    merger = {"mergers": {"OO": "AA"}}
+    apart = panel_of(tmp_path, merger, segment=SEGMENT)
+    assert any("OO and AA both fly in 2019-01" in text for text in apart.warnings)
+    alone = SEGMENT + SEGMENT.splitlines()[2].replace("2019,1", "2019,2")
+    joined = panel_of(tmp_path, merger, segment=alone)
+    assert not any("both fly" in text for text in joined.warnings)
+
+
 def test_overlapping_downloads_count_once(tmp_path):
     later = SEGMENT + SEGMENT.split("\n", 2)[2].replace("2019,1", "2019,3")
     panel = panel_of(tmp_path, january=SEGMENT, both=later)
