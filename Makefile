@@ -39,4 +39,5 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml cluster/constraints.txt | $(BIN)/pip
 	$(INSTALL) '.[dev]'
+	$(BIN)/python -m compileall -q raysys  # the tests start many processes, and each imports it
 	touch $@ .venv/installed

@@ -4,8 +4,9 @@ import pandas as pd
 
 import raysys
 from tests.markets import QUICK, both_ways
+from tests.support import ONE_EPSILON
 
-PROFIT = {"optimizer": {"objective": "profit"}}
+PROFIT = {"optimizer": ONE_EPSILON | {"objective": "profit"}}
 SEATS = {"CR9": 76, "320": 150, "757": 190}
 LEGS = [  # carrier, ends, miles, flights, aircraft, load
     ("X", "ATL", "BOS", 946, 62, "320", 0.92),

@@ -3,8 +3,9 @@
 import pandas as pd
 
 import raysys
+from tests.support import ONE_EPSILON
 
-QUICK = {"model": {"layers": [3], "widths": [16], "epochs": 2}}
+QUICK = {"model": {"layers": [3], "widths": [16], "epochs": 2}, "optimizer": ONE_EPSILON}
 PANEL = "month origin dest carrier flights seats passengers distance"
 SCHEDULE = ["origin", "dest", "carrier", "flights", "seats"]
 

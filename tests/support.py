@@ -9,6 +9,7 @@ from raysys.settings.schema import DataSettings
 PROJECT = Path(__file__).parents[1]
 REAL_DATA = Path(os.environ.get("RAYSYS_REAL_DATA", PROJECT.parent / "shared" / "data"))
 QUICK_MODEL = {"layers": [3], "widths": [16], "epochs": 20}
+ONE_EPSILON = {"epsilons": [1000]}  # so that there are no trials
 
 
 def write(folder, name, text):

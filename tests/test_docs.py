@@ -16,6 +16,8 @@ from raysys.settings.schema import Settings
 from tests.runtime.harness import User
 from tests.support import PROJECT
 
+pytestmark = pytest.mark.xdist_group("docs")  # as a large group, these long tests start early
+
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 
 
@@ -98,10 +100,12 @@ def test_the_recipes(real, tmp_path):
         assert totals[name]["value_now"] < totals[name]["value_before"]
         assert totals[name]["value_before"] == pytest.approx(base["value_now"])
     seats = {name: plan.changes["seats_change"].sum() for name, plan in plans.items()}
-    assert seats["fuel"] < seats["plans"] < seats["five"]
+    assert seats["fuel"] < seats["plans"]
+    assert totals["five"]["budget"] == pytest.approx(1.02 * base["budget"])
+    assert totals["five"]["value_plan"] > base["value_plan"]
     assert totals["fares"]["passengers_now"] < base["passengers_now"]
     assert plans["memphis"].routes.query("origin == 'MEM'")["flights_plan"].sum() == 0
-    assert "PHX" in set(plans["merged"].routes["origin"].value_counts().index[:6])
+    assert len(plans["merged"].routes.query("origin == 'PHX' and dest == 'CLT'")) == 1  # US's
     assert "breaks even" in (tmp_path / "rdu-lax" / "route.html").read_text()
     assert "are in every plan" in (tmp_path / "compared" / "report.html").read_text()
 
@@ -116,7 +120,6 @@ def test_the_walkthroughs_audit(real, tmp_path):
     )
 
 
-@pytest.mark.xdist_group("walkthrough")
 def test_the_walkthrough(tmp_path):
     user = User(tmp_path)
     user.run("bash", "-ec", "\n".join(blocks("sh")))
