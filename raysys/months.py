@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import numpy as np
 
+ONCE_A_WEEK = 4  # flights a month; a route with fewer is a diversion or a charter
+
 
 def period_of(month: str) -> int:
     return int(month[:4]) * 12 + int(month[5:7]) - 1

@@ -24,7 +24,7 @@ from raysys.plan.review.pair_traffic import PairTraffic
 from raysys.plan.rules.weekly import weeks_covered, weeks_in
 from raysys.settings.values import as_code
 
-OPENING_FREQUENCIES = (3, 7, 14, 21, 28)  # a week, each way
+CASE_FREQUENCIES = (3, 7, 14, 21, 28)  # a week, each way
 WEEKLY_CHANGES = (-14, -7, -3, 3, 7, 14)
 COLUMNS = [
     *("weekly_flights", "fleet", "market", "share", "local", "connecting", "elsewhere", "load"),
@@ -120,8 +120,8 @@ def _checked_pair(base: Base, carrier: str, origin: str, dest: str) -> pd.DataFr
 def _rows_of(pair: pd.DataFrame, base: Base) -> pd.DataFrame:
     """The pair's KEY rows that are flown; or if none is, both directions in every month."""
     every = both_ways(pair, base.periods)
-    flown = every.merge(base.rows.loc[base.rows["flights"] > 0, KEY])
-    return flown if len(flown) else every
+    operated = every.merge(base.rows.loc[base.rows["flights"] > 0, KEY])
+    return operated if len(operated) else every
 
 
 def _usable_fleets(graph: InfluenceGraph, rows: np.ndarray) -> list[int]:
@@ -142,7 +142,7 @@ def _openings(graph: InfluenceGraph, rows: np.ndarray) -> list[_Option]:
     weeks = weeks_in(graph.routes)[rows]
     return [
         _Option(weekly, weekly, fleet, _added(graph, rows, fleet, weekly * weeks))
-        for weekly in OPENING_FREQUENCIES
+        for weekly in CASE_FREQUENCIES
         for fleet in _usable_fleets(graph, rows)
     ]
 

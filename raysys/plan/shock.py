@@ -36,9 +36,9 @@ def shock_in_words(request: PlanRequest, base: Base, scored: Collection[str]) ->
 
 def _moves_in_words(moves: pd.DataFrame, base: Base) -> list[str]:
     """The largest first."""
-    flown = base.rows[KEY].assign(now=whole_flights(base.rows)).set_index(KEY)
+    base_flights = base.rows[KEY].assign(now=whole_flights(base.rows)).set_index(KEY)
     moves = moves.astype(base.rows.dtypes[KEY].to_dict())
-    now = look_up(moves, flown)["now"].fillna(0)
+    now = look_up(moves, base_flights)["now"].fillna(0)
     weeks = weeks_in(moves)
     after = moves["flights"].astype(float).fillna(now)
     moves = moves.assign(now=now / weeks, after=after / weeks, pair=pairs_of(moves))

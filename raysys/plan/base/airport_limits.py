@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from raysys.assumptions import LARGEST_AIRCRAFT
+from raysys.months import ONCE_A_WEEK
 from raysys.panel.format import KEY, ROUTE, pairs_of
 from raysys.panel.lookup import ratio
 from raysys.plan.base.build import Base
@@ -15,8 +16,6 @@ from raysys.reference.airport_limits import Perimeter
 from raysys.reference.airports import iata_code, miles_between
 from raysys.settings.rules import AirportLimits, Rules
 from raysys.settings.values import ends_of
-
-WEEKLY_FLIGHTS = 4  # a month
 
 
 def with_airport_limits(own: pd.DataFrame, base: Base, rules: Rules) -> pd.DataFrame:
@@ -38,7 +37,7 @@ def with_airport_limits(own: pd.DataFrame, base: Base, rules: Rules) -> pd.DataF
         return own
     given = rules.airport_limits if isinstance(rules.airport_limits, dict) else {}
     airports = {code: iata_code(code) for code in pd.concat([own[end] for end in ROUTE]).unique()}
-    is_regular = own["flights"].groupby(pairs_of(own)).transform("max") >= WEEKLY_FLIGHTS
+    is_regular = own["flights"].groupby(pairs_of(own)).transform("max") >= ONCE_A_WEEK
     for period, month in own.groupby("period"):
         held = _slot_controlled(airports, int(period), given)
         held -= {airport for airport, slots in rules.slots.items() if slots.max is not None}
@@ -99,9 +98,9 @@ def _beyond(rows: pd.DataFrame, perimeters: dict[str, Perimeter]) -> list[str]:
 
 def _most_seats(base: Base, given: dict[str, AirportLimits]) -> pd.Series:
     """By airport. Where nothing flies weekly, the largest aircraft seen stands in."""
-    flown = base.rows[base.rows["flights"] > 0].reindex(columns=[*KEY, "flights", "seats"])
+    operated = base.rows[base.rows["flights"] > 0].reindex(columns=[*KEY, "flights", "seats"])
     types = base.aircraft[base.aircraft["period"].between(base.periods[0] - 12, base.periods[-1])]
-    untyped = flown[~flown.set_index(KEY).index.isin(types.set_index(KEY).index)]
+    untyped = operated[~operated.set_index(KEY).index.isin(types.set_index(KEY).index)]
     services = pd.concat(
         [types, untyped.assign(aircraft=untyped["origin"] + untyped["dest"])]
     ).dropna(subset="seats")
@@ -109,7 +108,7 @@ def _most_seats(base: Base, given: dict[str, AirportLimits]) -> pd.Series:
     keys = ["airport", "end", "period", "carrier", "aircraft"]
     sums = ends.groupby(keys)[["flights", "seats"]].sum()
     size = ratio(sums["seats"], sums["flights"])
-    weekly = size.where(sums["flights"] >= WEEKLY_FLIGHTS).groupby("airport").max()
+    weekly = size.where(sums["flights"] >= ONCE_A_WEEK).groupby("airport").max()
     most = LARGEST_AIRCRAFT * weekly.fillna(size.groupby("airport").max())
     for airport, own in given.items():
         if own.max_seats is not None:

@@ -50,9 +50,9 @@ def with_ground_costs(table: Estimates, filed: pd.DataFrame, costs: CostSettings
     rows["cabin_cost_per_flight"] = rows["cabin_crew"] * rows["variable_cost_per_flight"]
     rows["ground_cost_per_flight"] = rows["per_departure_seat"] * rows["seats_per_flight"]
 
-    flown = rows[rows["flights"] > 0]
+    operated = rows[rows["flights"] > 0]
     stations = pd.concat(
-        [flown[["carrier", end]].set_axis(["carrier", "airport"], axis=1) for end in ROUTE]
+        [operated[["carrier", end]].set_axis(["carrier", "airport"], axis=1) for end in ROUTE]
     )
     served = pd.MultiIndex.from_frame(stations.drop_duplicates())
     unflown = rows[rows["flights"] == 0]

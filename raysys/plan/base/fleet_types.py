@@ -124,9 +124,9 @@ def _whole_cells(rows: pd.DataFrame) -> pd.DataFrame:
 
 def _typed_cells(rows: pd.DataFrame, aircraft: pd.DataFrame) -> pd.DataFrame:
     """Each flown row's types, from the nearest month that has any for its route."""
-    flown = rows.loc[rows["flights"] > 0, ["period", *ROUTE, "seats_per_flight"]]
+    operated = rows.loc[rows["flights"] > 0, ["period", *ROUTE, "seats_per_flight"]]
     typed_months = aircraft[["period", *ROUTE]].drop_duplicates()
-    months = flown.reset_index(names="row").merge(typed_months, on=ROUTE, suffixes=("_now", ""))
+    months = operated.reset_index(names="row").merge(typed_months, on=ROUTE, suffixes=("_now", ""))
     months["away"] = (months["period"] - months["period_now"] + PREFER_EARLIER).abs()
     cells = months.sort_values("away").drop_duplicates("row").merge(aircraft)
     size = ratio(cells["seats"], cells["flights"]).where(cells["seats"] > 0)

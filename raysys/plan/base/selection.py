@@ -19,8 +19,8 @@ from raysys.settings.values import ends_of
 
 def chosen_carriers(base: Base, settings: Settings) -> list[str]:
     routes = base.routes
-    flown = base.rows[base.rows["flights"] > 0]
-    planned = flown[flown.set_index(ROUTE).index.isin(routes)]
+    operated = base.rows[base.rows["flights"] > 0]
+    planned = operated[operated.set_index(ROUTE).index.isin(routes)]
     carried = planned.groupby("carrier")["passengers"].sum()
     ranked = carried.sort_values(ascending=False, kind="stable").index
     named = settings.carriers if isinstance(settings.carriers, list) else []

@@ -100,8 +100,8 @@ def base_table(
     def of_market(values: pd.Series, how: str) -> pd.Series:
         return values.groupby(rows["market"]).transform(how)
 
-    flown = rows["flights"].where(rows["flights"] > 0)
-    usual = of_market(flown, "mean").round().fillna(NEW_ROUTE_FLIGHTS)
+    operated_flights = rows["flights"].where(rows["flights"] > 0)
+    usual = of_market(operated_flights, "mean").round().fillna(NEW_ROUTE_FLIGHTS)
     rows["reference"] = rows["flights"].where(rows["seats"] > 0, usual)
     seen = look_up(rows, base.most_seen)["flights"].round()
     rows["most_seen"] = seen.where(seen > 0, 2 * NEW_ROUTE_FLIGHTS)
@@ -109,7 +109,7 @@ def base_table(
     rows["capacity_share"] = ratio(rows["seats"], of_market(rows["seats"], "sum")).fillna(0)
     load = np.log(ratio(rows["passengers"] + 1, rows["seats"]))
     rows["strength"] = (load - of_market(load * rows["capacity_share"], "sum")).fillna(0)
-    regular = (flown >= RIVAL_FLIGHTS) | (rows["capacity_share"] >= RIVAL_SHARE)
+    regular = (operated_flights >= RIVAL_FLIGHTS) | (rows["capacity_share"] >= RIVAL_SHARE)
     rows["rivals"] = of_market(regular, "sum") - regular
     if base.leg_based_because:
         _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])

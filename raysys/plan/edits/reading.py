@@ -89,8 +89,8 @@ class Edits:
         return self.base.rows.set_index(KEY).index
 
     def _flights(self) -> pd.DataFrame:
-        flown = self.base.rows[self.base.rows["flights"] > 0]
-        return flown[KEY].assign(flights=whole_flights(flown))
+        operated = self.base.rows[self.base.rows["flights"] > 0]
+        return operated[KEY].assign(flights=whole_flights(operated))
 
     def _now(self, rows: pd.DataFrame) -> pd.Series:
         return look_up(rows, self._flights().set_index(KEY))["flights"].fillna(0)

@@ -71,15 +71,15 @@ def _limit_swaps(graph: InfluenceGraph, moves: np.ndarray) -> list[str]:
     warnings = []
     for number, fleet in {(pair[row], fleet) for row, fleet in np.argwhere(lacking)}:
         rows = pair == number
-        flown = fleets.now[rows, fleet].sum()
+        fleet_flights = fleets.now[rows, fleet].sum()
         swap = (
             f"The plan for {graph.carrier} swaps {wanted[rows, fleet].sum():.0f} flights of the "
             f"fleet {fleets.short_names[fleet]} on {'-'.join(routes.loc[rows, ROUTE].iloc[0])}"
         )
-        if not flown:
+        if not fleet_flights:
             raise RaysysError(f"{swap}, which it does not fly. Name one that does as from_fleet.")
-        if wanted[rows, fleet].sum() - flown > (weeks_in(routes)[rows] / 2 + 1).sum():
-            warnings.append(f"{swap}, where it has {flown:.0f}. Only those are swapped.")
+        if wanted[rows, fleet].sum() - fleet_flights > (weeks_in(routes)[rows] / 2 + 1).sum():
+            warnings.append(f"{swap}, where it has {fleet_flights:.0f}. Only those are swapped.")
     return sorted(warnings)
 
 

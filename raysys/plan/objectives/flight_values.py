@@ -45,10 +45,10 @@ class FlightValues:
         """[..., n] what to add to `alone`, so that each station in use counts just once."""
         if self.stations is None or self.users is None:
             return 0.0
-        flown = (supply.flights.index_select(-1, self.users) > 0).to(self.stations.dtype)
-        counts = flown @ (self.stations != 0).to(flown.dtype).T
+        in_use = (supply.flights.index_select(-1, self.users) > 0).to(self.stations.dtype)
+        counts = in_use @ (self.stations != 0).to(in_use.dtype).T
         shared = (1 / counts.clamp_min(1)) @ self.stations
-        extra = flown * (shared - self.rates[2].index_select(0, self.users))
+        extra = in_use * (shared - self.rates[2].index_select(0, self.users))
         return extra.new_zeros(supply.flights.shape).index_copy(-1, self.users, extra)
 
     def together(self, supply: Supply) -> Tensor:

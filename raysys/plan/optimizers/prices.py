@@ -108,8 +108,8 @@ class _Master:
         left = self.origin[moved]
         gains = by_pair @ (self.values[taken] - self.values[left])
         used = (by_pair @ (use[taken] - use[left])).toarray() / self.units
-        counted = np.where(self.changed_anyway[pairs], 0.0, 1.0)
-        limit_rows = scipy.sparse.csc_array(np.c_[used, counted].T)
+        changes_used = np.where(self.changed_anyway[pairs], 0.0, 1.0)
+        limit_rows = scipy.sparse.csc_array(np.c_[used, changes_used].T)
         pair_rows = indicator(pairs, len(self.changed_anyway))
         columns = scipy.sparse.vstack([limit_rows, pair_rows], format="csc")
         self.programme.add_columns(gains / self.value_unit, columns)
@@ -140,7 +140,8 @@ def _priced_at(problem: Problem, values: np.ndarray, prices: np.ndarray) -> Pric
         last_chosen = 0.0
         first_refused = 0.0
     else:
-        last_chosen, first_refused = np.r_[np.inf, advantage[ranked]][most_changes:][:2]
+        last_chosen = advantage[ranked[most_changes - 1]] if most_changes else np.inf
+        first_refused = advantage[ranked[most_changes]]
     may_change = np.isin(pair, ranked[:most_changes]) & (advantage[pair] > 0)
     choice = np.where(may_change | (options.unchanged < 0), best, options.unchanged)
     earned = np.where(may_change, surplus[best], staying)

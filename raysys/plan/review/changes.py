@@ -28,8 +28,8 @@ def _weekly(plan: pd.DataFrame, weekly: Collection[str]) -> pd.DataFrame:
     swapped = rows.get("flights_swapped", 0 * rows["change"])
     changed = (rows["change"] != 0) | (swapped > 0)
     covered = weeks_covered(rows.assign(flights=rows["flights_now"]), key)
-    flown = ((rows["flights_now"] > 0) & (covered > 0)) | changed
-    weeks = pd.Series(weeks_in(rows), rows.index).where(flown)
+    is_in_service = ((rows["flights_now"] > 0) & (covered > 0)) | changed
+    weeks = pd.Series(weeks_in(rows), rows.index).where(is_in_service)
 
     def each_week(flights: pd.Series, by_the_week: pd.Series | bool) -> pd.Series:
         mean = flights / weeks
@@ -44,10 +44,10 @@ def _weekly(plan: pd.DataFrame, weekly: Collection[str]) -> pd.DataFrame:
         weeks=weeks,
         # Those that a weekly change is spread over when it is read again.
         covered=np.where(is_opening, weeks_in(rows), np.where(rows["flights_now"] > 0, covered, 0)),
-        weekly_flights=rows["flights_now"].where(flown),
+        weekly_flights=rows["flights_now"].where(is_in_service),
         each_week=change.mask(closed, -key.map(all_weekly(rows["flights_now"], covered, key))),
         swapped=each_week(swapped, True),
-        flown_in=rows["period"].where(flown),
+        flown_in=rows["period"].where(is_in_service),
         changed=changed,
     )
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import torch
 
+from raysys.months import ONCE_A_WEEK
 from raysys.panel.format import ROUTE
 from raysys.panel.lookup import ratio
 from raysys.plan.objectives.metrics import METRICS, TICKET_REVENUE
@@ -11,7 +12,6 @@ from raysys.plan.objectives.supply import Supply
 from raysys.plan.review.case import Case
 
 PLAUSIBLE_PAYING = (0.25, 0.75)
-WEEKLY_FLIGHTS = 4  # a month; a route with fewer is a diversion or a charter
 
 
 def money_columns(case: Case, table: pd.DataFrame) -> pd.DataFrame:
@@ -54,7 +54,7 @@ def fare_indices(case: Case) -> pd.DataFrame:
 
 def paying_flights(table: pd.DataFrame) -> float:
     """The fraction of the routes flown on which one more flight would add to the profit."""
-    is_regular = table["flights_now"] >= min(WEEKLY_FLIGHTS, table["flights_now"].max())
+    is_regular = table["flights_now"] >= min(ONCE_A_WEEK, table["flights_now"].max())
     by_route = table[is_regular].groupby(ROUTE)["next_profit"].sum()
     return float(np.mean(by_route > 0))
 

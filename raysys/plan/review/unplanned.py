@@ -28,8 +28,8 @@ def unplanned_table(case: Case, fleet: pd.DataFrame, connecting: pd.Series) -> p
         figures["revenue"] = _of_passengers(case, TICKET_REVENUE)
         figures["extras"] = figures["revenue"] * own["extras"]
         figures["profit"] = _of_passengers(case, profit) + per_flight * own["flights"]
-    flown = fleet[~fleet["planned"]].rename(columns={"flights_now": "flights"})
-    table = flown.merge(figures).reindex(columns=["period", *COLUMNS])
+    by_fleet = fleet[~fleet["planned"]].rename(columns={"flights_now": "flights"})
+    table = by_fleet.merge(figures).reindex(columns=["period", *COLUMNS])
     seats = table["flights"] * table["seats_per_flight"]
     route_seats = seats.groupby([table[name] for name in ("period", *ROUTE)]).transform("sum")
     table[OF_ROUTE] = table[OF_ROUTE].mul(seats / route_seats, axis=0).round(3)

@@ -111,7 +111,7 @@ def _cuts(variables: Variables, rules: Rules) -> pd.DataFrame:
 
 def _closings(variables: Variables, rules: Rules) -> pd.DataFrame:
     """Within the change limit a closing is free. Beyond it, it is of a whole pair, and counted."""
-    flown = np.bincount(variables.of_row, variables.flights_now) > 0
+    is_operated = np.bincount(variables.of_row, variables.flights_now) > 0
     within_limit = np.ones(variables.count, bool)
     allowed = np.ones(variables.count, bool)
     for bound in variables.bounds:
@@ -122,13 +122,13 @@ def _closings(variables: Variables, rules: Rules) -> pd.DataFrame:
 
     # With monthly changes of the present mix, a cut can take every flight.
     needs_own_option = rules.weekly or rules.by_fleet or rules.max_closings > 0
-    free = flown & allowed & within_limit & (variables.must_close | needs_own_option)
+    free = is_operated & allowed & within_limit & (variables.must_close | needs_own_option)
     pair_allowed = pd.Series(allowed).groupby(variables.pair).transform("all").to_numpy()
-    counted = flown & pair_allowed & ~within_limit & (rules.max_closings > 0)
-    variable = np.flatnonzero(free | counted)
+    is_pair_closing = is_operated & pair_allowed & ~within_limit & (rules.max_closings > 0)
+    variable = np.flatnonzero(free | is_pair_closing)
     key = pd.Series(variables.of_row)
     steps = all_weekly(variables.routes["flights"], variables.flights_per_step, key).to_numpy()
-    counts_as = np.where(counted[variable], CLOSINGS, "")
+    counts_as = np.where(is_pair_closing[variable], CLOSINGS, "")
     return _options(variable, steps=-steps[variable], closes=True, counts_as=counts_as)
 
 

@@ -136,9 +136,9 @@ def _counts(
     listing: pd.DataFrame, variables: Variables, limits: Limits
 ) -> "scipy.sparse.csr_array":
     """[M, C] a one for each opening, and for one of the options that close a pair together."""
-    counted = listing.loc[listing["counts_as"].isin(limits.names), ["variable", "counts_as"]]
-    pair = pd.Series(variables.pair[counted["variable"]], counted.index)
-    counted = counted[~(pair.duplicated() & (counted["counts_as"] == CLOSINGS))]
-    limit = pd.Index(limits.names).get_indexer(counted["counts_as"])
+    limited = listing.loc[listing["counts_as"].isin(limits.names), ["variable", "counts_as"]]
+    pair = pd.Series(variables.pair[limited["variable"]], limited.index)
+    limited = limited[~(pair.duplicated() & (limited["counts_as"] == CLOSINGS))]
+    limit = pd.Index(limits.names).get_indexer(limited["counts_as"])
     shape = (len(listing), len(limits.names))
-    return scipy.sparse.csr_array((np.ones(len(counted)), (counted.index, limit)), shape)
+    return scipy.sparse.csr_array((np.ones(len(limited)), (limited.index, limit)), shape)

@@ -23,8 +23,10 @@ def weeks_covered(rows: pd.DataFrame, key: pd.Series) -> np.ndarray:
 
 def mean_weekly(flights: pd.Series, weeks: np.ndarray, key: pd.Series) -> pd.Series:
     """By key, over the rows that are flown and covered."""
-    counted = pd.Series(weeks, flights.index).where(flights > 0, 0)
-    return flights.where(counted > 0, 0).groupby(key).sum() / counted.groupby(key).sum()
+    operated_weeks = pd.Series(weeks, flights.index).where(flights > 0, 0)
+    return (
+        flights.where(operated_weeks > 0, 0).groupby(key).sum() / operated_weeks.groupby(key).sum()
+    )
 
 
 def all_weekly(flights: pd.Series, weeks: np.ndarray, key: pd.Series) -> pd.Series:

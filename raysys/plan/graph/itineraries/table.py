@@ -79,11 +79,11 @@ def build_itineraries(
 def _known(rows: pd.DataFrame, base: Base) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A nonstop for each of the rows, and the base's connections, with legs numbered as `rows`."""
     assert base.flows
-    flown = base.rows[base.rows["period"] == rows["period"].iloc[0]]
-    known = base.flows.over(flown.index)
+    base_legs = base.rows[base.rows["period"] == rows["period"].iloc[0]]
+    known = base.flows.over(base_legs.index)
     position = np.full(base.rows.index.max() + 2, -1)
-    position[flown.index] = rows.set_index(SERVICE).index.get_indexer(
-        flown.set_index(SERVICE).index
+    position[base_legs.index] = rows.set_index(SERVICE).index.get_indexer(
+        base_legs.set_index(SERVICE).index
     )
     known = known.assign(first=position[known["first"]], second=position[known["second"]])
     known = known[known["first"] >= 0]

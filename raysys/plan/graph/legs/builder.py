@@ -11,7 +11,7 @@ import torch
 from raysys.panel.format import ROUTE
 from raysys.plan.graph.builder import GraphBuilder
 from raysys.plan.graph.legs.graph import Airline, LegGraph, RouteMarketTerms, RouteTerms
-from raysys.plan.graph.legs.objective import LegObjective, passenger_values
+from raysys.plan.graph.legs.objective import LegObjective, leg_passenger_values
 from raysys.plan.graph.scenario import MarketShift, Scenario, demand_factors, market_shift
 from raysys.plan.objectives.flight_values import FlightValues
 from raysys.plan.objectives.metrics import Metric
@@ -64,7 +64,7 @@ class LegGraphBuilder(GraphBuilder):
             varied=partial(self._varied, graph, own, scenario),
             routes=routes,
             now=self.tensor(self.today.flights[own.rows]),
-            per_passenger=passenger_values(metric, routes, self.device),
+            per_passenger=leg_passenger_values(metric, routes, self.device),
             flights=FlightValues.of(metric, routes, self.device),
             end=End(scenario.response.elasticity),
         )

@@ -18,7 +18,7 @@ from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Routes
 
 
-def passenger_values(metric: Metric, routes: pd.DataFrame, device: torch.device) -> Tensor:
+def leg_passenger_values(metric: Metric, routes: pd.DataFrame, device: torch.device) -> Tensor:
     """[2, n] the part of a passenger's value that is fixed, and the part that moves with fares."""
     parts = [for_rows(metric.per_boarding, routes), metric.of_revenue(routes)]
     return torch.tensor(np.array(parts), device=device)
@@ -30,7 +30,7 @@ class LegObjective:
     varied: Callable[[Draws], LegGraph]  # which maps [B, n] to [D, B, n]
     routes: pd.DataFrame  # the planned rows of the base table
     now: Tensor  # [n] flights
-    per_passenger: Tensor  # as `passenger_values`
+    per_passenger: Tensor  # as `leg_passenger_values`
     flights: FlightValues
     end: End
     worst_of: tuple[tuple[End, Tensor], ...] = ()  # ends, and what makes the base agree
@@ -49,7 +49,7 @@ class LegObjective:
     def of(self, metric: Metric) -> "LegObjective":
         return replace(
             self,
-            per_passenger=passenger_values(metric, self.routes, self.device),
+            per_passenger=leg_passenger_values(metric, self.routes, self.device),
             flights=FlightValues.of(metric, self.routes, self.device),
         )
 

@@ -93,9 +93,9 @@ def _weekly_faults(plan: pd.DataFrame, rules: Rules) -> list[str]:
     most = plan.groupby(["origin", "dest"])["flights_now"].transform("max")
     hardly_flown = plan["flights_now"] < most / 4 * 31 / 28
     left_out = hardly_flown & (plan["flights_plan"] == plan["flights_now"])
-    flown = (plan["flights_now"] > 0) | (plan["flights_plan"] > 0)
+    is_in_service = (plan["flights_now"] > 0) | (plan["flights_plan"] > 0)
     patterns = defaultdict(set)
-    for row in plan[flown & ~left_out & ~plan["closed"]].itertuples():
+    for row in plan[is_in_service & ~left_out & ~plan["closed"]].itertuples():
         weeks = monthrange(row.period // 12, row.period % 12 + 1)[1] / 7
         change = row.flights_plan - row.flights_now
         weekly = round(change / weeks)
