@@ -58,7 +58,8 @@ def method_rows(
     graph = Planner(small, device).graph(carrier, PlanRequest(settings))
     if graph.routes.empty:
         return
-    objective, problem = graph.objective, graph.problem
+    objective = graph.objective
+    problem = graph.problem
     cell = {"routes": len(small.routes), "carrier": carrier}
     today = supply_values(objective, problem.variables.flights_now[None, None])[0]
     yield cell | {"method": "Today's schedule", "passengers": today, "seconds": None}

@@ -115,7 +115,8 @@ class Planner:
     def climb(self, carrier: str, request: PlanRequest, stage: int) -> Report:
         """Takes the ascent at the request's epsilon to the end of that stage."""
         graph = self.graph(carrier, request)
-        objective, problem = graph.objective, graph.problem
+        objective = graph.objective
+        problem = graph.problem
         check_solvable(problem, request.settings)
         today = nearest_allowed(problem)
         trials = self._trials.get(carrier)
@@ -141,7 +142,8 @@ class Planner:
         """And the seconds that it took. It goes on from a trial's ascent, where there is one."""
         settings = request.settings
         graph = self.graph(carrier, request)
-        objective, problem = graph.objective, graph.problem
+        objective = graph.objective
+        problem = graph.problem
         check_solvable(problem, settings)
         started = time.perf_counter()
         trials = self._trials.pop(carrier, None)
@@ -165,7 +167,8 @@ class Planner:
     def plan(self, carrier: str, request: PlanRequest) -> CarrierPlan:
         solution, seconds = self._solve(carrier, request)
         graph = self.graph(carrier, request)
-        objective, problem = graph.objective, graph.problem
+        objective = graph.objective
+        problem = graph.problem
         priced = priced_at(objective, problem, solution.choice)
         moves = np.zeros(graph.fleets.now.shape)
         # A problem without fleet rules has only the first fleet, the present mix.

@@ -40,7 +40,8 @@ def _each_flight(pair: Any, units: Units) -> str:
     if units.value == "profit":
         verb = "loses" if pair.gain < 0 else "earns" if moved == "added" else "saves"
         return f"Each flight {moved} {verb} {units.worth(abs(pair.gain / pair.flights_change))}."
-    gain, unit = pair.gain, units.value
+    gain = pair.gain
+    unit = units.value
     if unit == "passengers" and (pair.connecting_now or pair.connecting_plan):
         gain = pair.local_change + pair.connecting_change + pair.elsewhere_change
         unit = "travellers"  # as passengers, those who connect would count twice

@@ -10,7 +10,9 @@ import pandas as pd
 
 from raysys.reference import airports
 
-WIDTH, HEIGHT, LABEL_BOX = 600, 420, (40, 16)
+WIDTH = 600
+HEIGHT = 420
+LABEL_BOX = (40, 16)
 
 
 @dataclass(frozen=True)
@@ -46,8 +48,10 @@ def route_map(changes: pd.DataFrame, others: Collection[str] = ()) -> RouteMap |
     def degrees_of(found: pd.DataFrame) -> np.ndarray:
         return np.column_stack([(found["lon"] - centre + 180) % 360 + centre - 180, found["lat"]])
 
-    points, every = degrees_of(where), airports.located(codes.union(list(others))).dropna()
-    middle, size = (points.min(0) + points.max(0)) / 2, 1.15 * np.ptp(points, axis=0) + 6
+    points = degrees_of(where)
+    every = airports.located(codes.union(list(others))).dropna()
+    middle = (points.min(0) + points.max(0)) / 2
+    size = 1.15 * np.ptp(points, axis=0) + 6
     squeeze = np.array([np.cos(np.radians(middle[1])), -1])
     scale = squeeze * (np.array([WIDTH, HEIGHT]) / (size * np.abs(squeeze))).min()
 

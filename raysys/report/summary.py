@@ -120,10 +120,8 @@ def carrier_table(summary: Summary) -> pd.DataFrame:
     numbers = table.drop(columns=others).apply(pd.to_numeric)
     for name in ("value", "passengers"):  # an older plan has no figures from before a scenario
         numbers[f"{name}_before"] = numbers[f"{name}_before"].fillna(numbers[f"{name}_now"])
-    now, planned = (
-        numbers["passengers_now"].where(numbers["passengers_now"] > 0),
-        numbers["passengers_plan"],
-    )
+    now = numbers["passengers_now"].where(numbers["passengers_now"] > 0)
+    planned = numbers["passengers_plan"]
     size = numbers["value_now"].abs().where(numbers["value_now"] != 0)
     possible = (numbers["value_bound"] - numbers["value_now"]).where(lambda gain: gain > 0.5)
 

@@ -62,7 +62,8 @@ def with_fleet_names(table: pd.DataFrame) -> pd.DataFrame:
 def summary_from_1(stored: dict[str, Any], path: Path) -> dict[str, Any]:
     plan = read_csv(path.with_name("plan.csv"))
     changed = pairs_of(plan)[plan["flights_plan"] != plan["flights_now"]]
-    pairs, month = changed.groupby(plan["carrier"]).nunique(), stored["month"]
+    pairs = changed.groupby(plan["carrier"]).nunique()
+    month = stored["month"]
     return stored | {
         "months": [month],
         "objective": stored["settings"]["optimizer"]["objective"],

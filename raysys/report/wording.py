@@ -45,7 +45,8 @@ def span(first: str, last: str) -> str:
 
 def season(months: list[str]) -> str:
     """Such as April to October 2020."""
-    first, last = months[0], months[-1]
+    first = months[0]
+    last = months[-1]
     if first[:4] != last[:4]:
         return f"{season([first])} to {season([last])}"
     return f"{span(first, last)} {last[:4]}"
@@ -53,11 +54,13 @@ def season(months: list[str]) -> str:
 
 def headline(pair: Any) -> str:
     """For a row of `pair_table`."""
-    now, change = pair.weekly_now, pair.weekly_change
+    now = pair.weekly_now
+    change = pair.weekly_change
     whole = change % 1 == 0 and (now == 0 or now + min(change, 0) >= 1)
     ends = [round(now) + step for step in (0, change)] if whole else [now, max(now + change, 0)]
     before, after = (number(end, ",.0f" if whole else ",.1f") for end in ends)
-    route, when = f"{pair.origin}-{pair.dest}", span(pair.first_month, pair.last_month)
+    route = f"{pair.origin}-{pair.dest}"
+    when = span(pair.first_month, pair.last_month)
     swap = f"{pair.weekly_swapped:g} a week from {pair.from_fleet_name} to {pair.fleet_name}"
     fleet = f", {pair.fleet_name}" if isinstance(pair.fleet, str) else ""
     kind = "" if fleet.endswith(" seats") else fleet  # a band of size would say it twice

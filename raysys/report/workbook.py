@@ -101,7 +101,8 @@ TO_SCORE = "To score it, run: raysys whatif --model FOLDER --plan plan.xlsx"
 
 
 def workbook(results: Results, pairs: pd.DataFrame) -> bytes:
-    summary, options = results.summary, {"strings_to_formulas": False, "strings_to_urls": False}
+    summary = results.summary
+    options = {"strings_to_formulas": False, "strings_to_urls": False}
     title = f"Plan for {season(summary.months)}{' (simulated market)' * summary.simulated}"
     rows = with_seats(results.plan).merge(pairs[["carrier", "pair", "reason"]], how="left")
     with xlsxwriter.Workbook(content := io.BytesIO(), options) as book:
@@ -171,7 +172,8 @@ def _table(book: Any, sheet: Any, table: pd.DataFrame, wanted: Columns) -> dict[
 
 
 def _changes_sheet(book: Any, changes: pd.DataFrame) -> None:
-    sheet, weekly = book.add_worksheet("Changes"), changes["weekly_change"].round(2)
+    sheet = book.add_worksheet("Changes")
+    weekly = changes["weekly_change"].round(2)
     _table(book, sheet, changes.assign(weekly_change=weekly, as_planned=weekly), CHANGES)
     sheet.write("A1", f"Edit the yellow columns; 0 rejects a change or a swap. {TO_SCORE}")
     sheet.write("A2", "A cell that you edit on a carrier's own sheet wins over this sheet.")
@@ -181,14 +183,16 @@ def _changes_sheet(book: Any, changes: pd.DataFrame) -> None:
 def _carrier_sheet(
     book: Any, name: str, rows: pd.DataFrame, columns: Columns, summary: CarrierSummary
 ) -> None:
-    sheet, change = book.add_worksheet(name), rows["flights_plan"] - rows["flights_now"]
+    sheet = book.add_worksheet(name)
+    change = rows["flights_plan"] - rows["flights_now"]
     letters = _table(
         book, sheet, rows.assign(change=change, as_planned=rows["flights_plan"]), columns
     )
     now, plan, moved, cost = (
         letters[n] for n in ("flights_now", "flights_plan", "change", "cost_per_flight")
     )
-    first, last = HEADER_ROW + 2, HEADER_ROW + 1 + len(rows)
+    first = HEADER_ROW + 2
+    last = HEADER_ROW + 1 + len(rows)
     signed, whole = (book.add_format({"num_format": form}) for form in (SIGNED, WHOLE))
     for row, value in enumerate(change, start=first):
         sheet.write_formula(f"{moved}{row}", f"={plan}{row}-{now}{row}", signed, value)

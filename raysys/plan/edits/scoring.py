@@ -36,7 +36,8 @@ def fleet_moves(graph: InfluenceGraph, request: PlanRequest) -> tuple[np.ndarray
 
 def _named_moves(graph: InfluenceGraph, changes: pd.DataFrame, added: np.ndarray) -> np.ndarray:
     """The moves for which the plan names a fleet or its seats."""
-    routes, fleets = graph.routes, graph.fleets
+    routes = graph.routes
+    fleets = graph.fleets
     changes = changes.reindex(columns=[*KEY, "fleet", "seats", "flights", "added"])
     cells = routes[KEY].reset_index(names="row").merge(changes.astype(routes.dtypes[KEY].to_dict()))
     moves = np.zeros(fleets.now.shape)
@@ -61,7 +62,8 @@ def _limit_swaps(graph: InfluenceGraph, moves: np.ndarray) -> list[str]:
     """Cuts each swap, in place, to the flights that its fleet has there. A weekly figure may be
     a little over those by rounding; more than that is warned of, or refused if there are none.
     """
-    routes, fleets = graph.routes, graph.fleets
+    routes = graph.routes
+    fleets = graph.fleets
     is_swap = (moves.sum(1) == 0)[:, None]
     wanted = np.where(is_swap, -moves.clip(max=0), 0.0)
     lacking = (wanted - fleets.now).clip(min=0)
@@ -84,7 +86,8 @@ def _limit_swaps(graph: InfluenceGraph, moves: np.ndarray) -> list[str]:
 
 
 def _check_cuts(graph: InfluenceGraph, moves: np.ndarray) -> None:
-    routes, fleets = graph.routes, graph.fleets
+    routes = graph.routes
+    fleets = graph.fleets
     for row, fleet in np.argwhere(fleets.now + moves < 0):
         raise RaysysError(
             f"The plan for {graph.carrier} cuts more of the fleet {fleets.short_names[fleet]} on "

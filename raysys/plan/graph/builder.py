@@ -56,7 +56,8 @@ class GraphBuilder(ABC):
             response=response,
             shocks=ScenarioSettings(),
         )
-        seats, carried = self._column["seats"], self._column["passengers"]
+        seats = self._column["seats"]
+        carried = self._column["passengers"]
         self._load = np.divide(carried, seats, out=np.zeros(len(seats)), where=seats > 0)
 
     @abstractmethod

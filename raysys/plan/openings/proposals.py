@@ -107,7 +107,8 @@ def _sized(graph: InfluenceGraph, frequencies: np.ndarray) -> pd.DataFrame:
 
 def _scored(graph: InfluenceGraph, pairs: pd.DataFrame) -> pd.DataFrame:
     """Each pair opened alone on the whole graph. Its fleet is chosen again, over all months."""
-    routes, fleets = graph.routes, graph.fleets
+    routes = graph.routes
+    fleets = graph.fleets
     pair = pairs_of(routes)
     numbered = routes[SERVICE].assign(pair=pair).drop_duplicates()
     pairs = pairs[[*SERVICE, "weekly_flights"]].merge(numbered)

@@ -44,7 +44,8 @@ class GradientAscent:
         def on_device(array: np.ndarray) -> Tensor:
             return torch.tensor(array, device=objective.device)
 
-        variables, use = problem.variables, problem.step_use
+        variables = problem.variables
+        use = problem.step_use
         self.objective = objective
         self.problem = problem
         self._points: list[Tensor] = []
@@ -119,7 +120,8 @@ class GradientAscent:
 
 
 def starting_point(problem: Problem, start: str, seed: int) -> np.ndarray:
-    low, high = problem.variables.low, problem.variables.high
+    low = problem.variables.low
+    high = problem.variables.high
     if start == "zero":
         return low.copy()
     if start == "random":

@@ -68,7 +68,8 @@ def _gain_at_stake(problem: Problem, values: np.ndarray, priced: Priced) -> floa
 
 def _with_whole_closings(problem: Problem, core: np.ndarray, fixed: np.ndarray) -> np.ndarray:
     """The `core`, and the options to close or keep all of a pair whose closing is undecided."""
-    options, pair = problem.options, problem.option_pair
+    options = problem.options
+    pair = problem.option_pair
     in_play = np.r_[core, fixed]
     may_close = pair[in_play[options.closes_pair[in_play]]]
     undecided = np.isin(pair, np.intersect1d(may_close, pair[core]))

@@ -31,7 +31,8 @@ def best_exchanges(
         use = np.c_[use, changed[ranked] - changed[replaced]]
         slack = np.r_[slack, problem.most_changes - changed[choice].sum()]
 
-    exchanges, gains = [], []
+    exchanges = []
+    gains = []
     for size, most in OPTIONS_COMBINED.items():
         members = _combinations(min(most, len(ranked)), size)
         distinct = (np.diff(np.sort(variable[members]), axis=1) > 0).all(1)

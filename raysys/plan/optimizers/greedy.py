@@ -15,7 +15,8 @@ def greedy_steps(
     objective: Objective, problem: Problem, start: np.ndarray, step: int
 ) -> Iterator[np.ndarray]:
     """Each schedule in turn, as [G] steps, adding `step` flights wherever they win the most."""
-    variables, use = problem.variables, problem.step_use
+    variables = problem.variables
+    use = problem.step_use
 
     def values_of(schedules: np.ndarray) -> np.ndarray:
         flights = variables.flights_now + schedules[:, variables.of_row]

@@ -61,7 +61,8 @@ class Search:
 
     def climb(self, effort: Effort, rounds: int = MOST_ROUNDS) -> None:
         """Rounds of choosing, until the options' values promise little more or prove true."""
-        problem, values = self.problem, self.values
+        problem = self.problem
+        values = self.values
         for _ in range(rounds):
             priced = find_prices(problem, values)
             if priced is None:

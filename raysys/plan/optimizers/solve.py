@@ -72,7 +72,8 @@ def ascent_steps(settings: OptimizerSettings) -> int:
 
 def solve_from(ascent: aga.GradientAscent, settings: OptimizerSettings) -> Solution:
     """Finishes the ascent. The default optimizer searches on from its end, or a better base."""
-    objective, problem = ascent.objective, ascent.problem
+    objective = ascent.objective
+    problem = ascent.problem
     ascent.finish(ascent_steps(settings))
     choice = nearest_allowed(problem, ascent.rounded_down())
     if settings.name == "default":

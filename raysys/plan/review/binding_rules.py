@@ -15,7 +15,8 @@ def binding_rules(
     objective: Objective, problem: Problem, choice: np.ndarray, prices: np.ndarray, gain: np.ndarray
 ) -> np.ndarray:
     """[n] each row's rule. `gain` is [n] the value of one more flight."""
-    variables, limits = problem.variables, problem.limits
+    variables = problem.variables
+    limits = problem.limits
     # A closed route counts at its old mix, and one that was never flown at an even mix.
     flights = problem.by_fleet(choice) + 1e-9 * variables.fleets.now + 1e-18
     step_use = problem.step_use_at(flights / flights.sum(1, keepdims=True))

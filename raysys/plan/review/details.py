@@ -113,7 +113,8 @@ def _rivals(
 
 def _curves(case: Case, routes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
     """[P, K] weekly changes, and [P, 3, K] their gains with all else as today."""
-    pair, now = routes["pair"].to_numpy(), routes["flights"].to_numpy()
+    pair = routes["pair"].to_numpy()
+    now = routes["flights"].to_numpy()
     flights, gauge, cost = case.columns
     weeks = days_in(routes["period"]) / 7 * ((now > 0) | (flights > 0))
     weekly, moved = (

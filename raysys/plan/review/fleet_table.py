@@ -28,7 +28,8 @@ COLUMNS = [
 
 def fleet_table(case: Case) -> pd.DataFrame:
     """For all the carrier's rows: `period`, COLUMNS, `distance`, `most_seats` and `planned`."""
-    own, fleets = case.graph.own, case.graph.own_fleets
+    own = case.graph.own
+    fleets = case.graph.own_fleets
     moves = np.zeros(fleets.now.shape)
     moves[own["planned"]] = case.moves
     planned = fleets.now + fleets.resolved(moves)

@@ -16,7 +16,8 @@ PLAUSIBLE_PAYING = (0.25, 0.75)
 
 def money_columns(case: Case, table: pd.DataFrame) -> pd.DataFrame:
     """For `table`, the routes with their passengers. `next_profit` is of one more flight today."""
-    routes, expected = case.graph.routes, case.graph.expected
+    routes = case.graph.routes
+    expected = case.graph.expected
     profit = expected.of(METRICS["profit"])
     revenue = expected.of(TICKET_REVENUE)
     now = case.now.flights

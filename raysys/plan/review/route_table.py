@@ -17,7 +17,8 @@ FORECAST_RANGE = ["passengers_low", "passengers_high"]
 
 def route_table(case: Case) -> pd.DataFrame:
     """A flight's seats, cost and hours are the plan's means; with `_now`, the base's."""
-    routes, fleets = case.graph.routes, case.graph.fleets
+    routes = case.graph.routes
+    fleets = case.graph.fleets
     figures = _from_the_graph(case)
     rates = {"seats": fleets.seats, "cost": fleets.cost, "hours": fleets.hours}
     means = {
@@ -53,7 +54,8 @@ def route_table(case: Case) -> pd.DataFrame:
 
 def _from_the_graph(case: Case) -> pd.DataFrame:
     """Passengers, and the gain of one more flight and loss of one fewer: in all, and on the leg."""
-    local, plan = case.near_plan, case.plan
+    local = case.near_plan
+    plan = case.plan
     flights = torch.stack([plan.flights, plan.flights + 1, (plan.flights - 1).clamp_min(0)])
     nearby = plan._replace(flights=flights)
     planned, more, fewer = local.value(nearby)

@@ -64,7 +64,9 @@ def slack_under(amount: str, used: float) -> float:
 def build_limits(own: pd.DataFrame, fleets: Fleets, rules: Rules) -> Limits:
     """`own` is all of one carrier's rows of the base table, and `fleets` are of those rows."""
     planned = own["planned"].to_numpy()
-    names, rows, slacks = [], [], []
+    names = []
+    rows = []
+    slacks = []
 
     def add(limit: _Limit) -> None:
         names.append(limit.name)

@@ -142,7 +142,8 @@ class ItineraryGraphBuilder(GraphBuilder):
     def _flows(self, own: np.ndarray, scenario: Scenario) -> CarrierFlows:
         ratios = self._qsi_ratios(scenario)
         folded = self._folded(own, scenario, ratios)
-        nonstops, connections = folded.nonstops, folded.connections
+        nonstops = folded.nonstops
+        connections = folded.connections
         itineraries = pd.concat([nonstops, connections], join="inner", ignore_index=True)
         planned = self._column["planned"][own]
 

@@ -105,7 +105,8 @@ class MonthFolder:
 
         Means are weighted with the carrier's own flights as in the base, whatever is planned.
         """
-        table, markets = self.itineraries.table, self.itineraries.markets
+        table = self.itineraries.table
+        markets = self.itineraries.markets
         if not self.scenario.shocks.in_words and (self.scenario.fare_factor == 1).all():
             return table.assign(fare_factor=1.0), markets.assign(shock=1.0, stimulation=1.0)
         fares, shocks = self._factors()
@@ -152,5 +153,6 @@ class MonthFolder:
 
 
 def _first_and_last_legs(itineraries: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    first, second = itineraries["first"].to_numpy(), itineraries["second"].to_numpy()
+    first = itineraries["first"].to_numpy()
+    second = itineraries["second"].to_numpy()
     return first, np.where(second < 0, first, second)

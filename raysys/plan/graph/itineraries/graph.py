@@ -225,7 +225,9 @@ class ItineraryGraph:
         return torch.where(first == 1, second, first)
 
     def state(self, supply: Supply, response: ResponseParameters) -> State:
-        topology, legs, markets = self.topology, self.legs, self.markets
+        topology = self.topology
+        legs = self.legs
+        markets = self.markets
         qsi_ratio = self._with_planned(legs.qsi_ratio, self.qsi.ratio(supply))
         flights = self._with_planned(legs.flights, supply.at_base_gauge())
         seats = flights * legs.seats_per_flight

@@ -280,7 +280,9 @@ def approximate(
     sums = _connection_sums(
         graph, state, response, unit=unit, revenue=revenue, margins=margins, centre=centre
     )
-    levels, slopes, prorated = sums[:3], sums[3:6], sums[6]
+    levels = sums[:3]
+    slopes = sums[3:6]
+    prorated = sums[6]
     elasticities = (slopes / torch.where(levels == 0, 1.0, levels)).clamp(LEAST_ELASTICITY, 1)
 
     rate, _ = graph.market_response(response).at(state.service, state.market_seats)

@@ -11,7 +11,9 @@ def rivals_gain(
     graph: ItineraryGraph, now: Supply, plan: Supply, response: ResponseParameters
 ) -> Tensor:
     """[n] summed over the leg's itineraries, each of which moves alone in its market."""
-    topology, legs, markets = graph.topology, graph.legs, graph.markets
+    topology = graph.topology
+    legs = graph.legs
+    markets = graph.markets
     before = graph.state(now, response)
     after = graph.state(plan, response)
 

@@ -47,7 +47,8 @@ def build_itineraries(
     new_connections = pd.DataFrame({"first": first, "second": second})
     table = pd.concat([*_known(rows, base), new_connections], ignore_index=True)
 
-    first, second = table["first"].to_numpy(), table["second"].to_numpy()
+    first = table["first"].to_numpy()
+    second = table["second"].to_numpy()
     market, numbers = pd.factorize(legs.market(first, second))
     stated = base.flows.markets.reindex(numbers)
     elsewhere = stated["elsewhere"].fillna(0).to_numpy()

@@ -179,7 +179,8 @@ class LegGraphBuilder(GraphBuilder):
 
     def _log_qsi(self, demand: np.ndarray) -> np.ndarray:
         """The log of each row's attractiveness. A newcomer's follows the route's demand a seat."""
-        market, seats = self._column["market"], self._column["seats"]
+        market = self._column["market"]
+        seats = self._column["seats"]
         per_seat = (market_sums(demand, market) + TINY) / (market_sums(seats, market) + TINY)
         likely = per_seat * self._column["reference"] * self._column["seats_per_flight"]
         return np.log(np.where(seats > 0, demand, likely * self._newcomer_factor) + TINY)

@@ -86,7 +86,8 @@ class LegGraph:
         self, ends: Sequence[End], supply: Supply, network: Tensor, routes: Routes = ALL
     ) -> list[LegOutcome]:
         """[..., n], for each of the ends."""
-        legs, markets = self.legs, self.markets
+        legs = self.legs
+        markets = self.markets
         flights = supply.at_base_gauge(self.gauge_weight)
         seat_flights = supply.at_base_gauge()
         utility = self.response.utility(flights, network, routes)

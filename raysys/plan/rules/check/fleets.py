@@ -31,7 +31,8 @@ def broken_fleet_rules(fleet: pd.DataFrame, rules: Rules) -> list[str]:
 
 def _limits_on(code: str, rules: Rules) -> dict[str, Any]:
     """By rule, the limits that name the fleet, or else the general ones."""
-    named, general = {}, {}
+    named = {}
+    general = {}
     for rule in FLEET_LIMITS:
         for name, limit in rules.by_fleet_name(rule).items():
             if name == OTHER_FLEETS:

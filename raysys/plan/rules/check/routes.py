@@ -134,7 +134,8 @@ def _month_faults(plan: pd.DataFrame, others: pd.DataFrame, rules: Rules) -> lis
 def _slot_faults(
     plan: pd.DataFrame, flights: Mapping[tuple[str, str], tuple[float, float]], rules: Rules
 ) -> list[str]:
-    now, planned = Counter[str](), Counter[str]()
+    now = Counter[str]()
+    planned = Counter[str]()
     for ends, (before, after) in flights.items():
         now.update(dict.fromkeys(ends, before))
         planned.update(dict.fromkeys(ends, after))
@@ -159,7 +160,8 @@ def _slot_faults(
 
 
 def _route_faults(row: Any, back: tuple[float, float] | None, rules: Rules) -> list[str]:
-    now, planned = row.flights_now, row.flights_plan
+    now = row.flights_now
+    planned = row.flights_plan
     name = f"{row.origin}>{row.dest}"
     candidates = {new.route for new in rules.new_routes}
     by_reverse = rules.both_directions and f"{row.dest}>{row.origin}" in candidates
