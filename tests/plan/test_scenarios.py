@@ -64,6 +64,17 @@ def test_a_rivals_entry_is_a_loss_before_it_is_answered(hub):
     assert plan._results.summary.scenario == ["Y enters ATL-MCO with 14 flights a week"]
 
 
+@pytest.mark.parametrize(("dest", "flights", "change"), [("MCO", 62, 1), ("BOS", 0, -1)])
+def test_rivals_are_counted_after_their_moves(hub, dest, flights, change):
+    def rivals(**moves):
+        routes = hub.what_if(plan=UNCHANGED, **moves).routes
+        return routes.set_index(["origin", "dest"])["rivals"]
+
+    move = both_ways([["Y", "ATL", dest, flights]], "carrier origin dest flights")
+    changes = rivals(rivals=move) - rivals()
+    assert changes[changes != 0].to_dict() == {("ATL", dest): change, (dest, "ATL"): change}
+
+
 @pytest.mark.parametrize(
     ("scenario", "said"),
     [

@@ -17,9 +17,6 @@ from raysys.plan.base.costs import with_ground_costs
 from raysys.settings.schema import CostSettings
 from raysys.shares.features import paper_features
 
-# A carrier with fewer flights a month and a smaller share flies only diversions and charters.
-RIVAL_FLIGHTS = 8
-RIVAL_SHARE = 0.1
 EXTRA_COLUMNS = [
     *KEY,
     "demand",
@@ -109,8 +106,6 @@ def base_table(
     rows["capacity_share"] = ratio(rows["seats"], of_market(rows["seats"], "sum")).fillna(0)
     load = np.log(ratio(rows["passengers"] + 1, rows["seats"]))
     rows["strength"] = (load - of_market(load * rows["capacity_share"], "sum")).fillna(0)
-    regular = (operated_flights >= RIVAL_FLIGHTS) | (rows["capacity_share"] >= RIVAL_SHARE)
-    rows["rivals"] = of_market(regular, "sum") - regular
     if base.leg_based_because:
         _check_demand(rows[(of_market(rows["seats"], "sum") == 0) & rows["demand"].isna()])
     return replace(estimates, rows=rows)

@@ -7,17 +7,16 @@ import torch
 
 from raysys.months import days_in, month_of
 from raysys.panel.format import ROUTE, pairs_of
-from raysys.plan.base.table import RIVAL_FLIGHTS, RIVAL_SHARE
 from raysys.plan.objectives.response import ends_of_range
 from raysys.plan.objectives.supply import Supply
 from raysys.plan.records import CarrierDetail, PairDetail
 from raysys.plan.review.case import Case
 from raysys.plan.review.itinerary_table import hubs_of, pair_flows
+from raysys.plan.review.rivals import largest_rivals
 from raysys.plan.rules.limits import BUDGET
 
 HISTORY_MONTHS = 36
 CURVE_STEPS = 6  # on each side of today
-MOST_RIVALS = 6
 
 
 def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
@@ -29,7 +28,7 @@ def details(case: Case, itineraries: pd.DataFrame | None) -> CarrierDetail:
     last = min(history["period"].iloc[-1], routes["period"].max())
     periods = range(max(history["period"].iloc[0], last - HISTORY_MONTHS + 1), last + 1)
     past = _past(history, routes, periods)
-    rivals = _rivals(case.graph.builder.rows, routes)
+    rivals = largest_rivals(case.graph.builder.rows, routes)
     steps, gains = _curves(case, routes)
     markets, feeds = pair_flows(case, itineraries, pair)
 
@@ -86,29 +85,6 @@ def _past(history: pd.DataFrame, routes: pd.DataFrame, periods: range) -> np.nda
     cells = rows["pair"].to_numpy(), rows["period"].to_numpy() - periods.start
     np.add.at(grid, cells, rows.reindex(columns=names).to_numpy(float))
     return np.nan_to_num(grid).round().astype(int).transpose(0, 2, 1)
-
-
-def _rivals(
-    market: pd.DataFrame, routes: pd.DataFrame
-) -> dict[int, list[tuple[str, float, float, float]]]:
-    measures = ["flights", "seats", "passengers"]
-    rows = market[["market", "carrier", *measures]].merge(routes[["market", "pair"]])
-    sums = rows.groupby(["pair", "carrier"], as_index=False)[measures].sum()
-    weeks = np.bincount(routes["pair"], days_in(routes["period"]) / 7)
-    table = sums[["pair", "carrier"]].assign(
-        weekly=(sums["flights"] / weeks[sums["pair"]]).round(1),
-        share=sums["passengers"] / sums.groupby("pair")["passengers"].transform("sum"),
-        load=sums["passengers"] / sums["seats"],
-    )
-    regular = (sums["flights"] >= RIVAL_FLIGHTS * weeks[sums["pair"]] / 4.5) | (
-        table["share"] >= RIVAL_SHARE
-    )
-    table = table[(table["carrier"] != routes["carrier"].iloc[0]) & regular]
-    largest = table.sort_values("share", ascending=False).groupby("pair").head(MOST_RIVALS)
-    found: dict[int, list[tuple[str, float, float, float]]] = {}
-    for pair, *rival in largest.fillna(0).round(3).itertuples(index=False):
-        found.setdefault(pair, []).append(tuple(rival))
-    return found
 
 
 def _curves(case: Case, routes: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ from raysys.plan.objectives.protocols import DECIMALS
 from raysys.plan.objectives.response import ends_of_range
 from raysys.plan.review.case import Case
 from raysys.plan.review.money import fare_indices, money_columns
+from raysys.plan.review.rivals import rival_counts
 
 FORECAST_RANGE = ["passengers_low", "passengers_high"]
 
@@ -33,7 +34,7 @@ def route_table(case: Case) -> pd.DataFrame:
         **means,
         max_flights=case.graph.problem.routes["max_flights"].astype(int),
         connecting_seats=routes["connecting_flights"] * routes["seats_per_flight"],
-        rivals=routes["rivals"],
+        rivals=rival_counts(case.graph),
         gain_direct=figures["gain_direct"],
         gain_network=figures["gain"] - figures["gain_direct"],
         gain_per_dollar=figures["gain"] / means["cost_per_flight"],

@@ -54,8 +54,8 @@ function feeds(page, carrier, pair) {
 function rivalsTable(pair) {
   const rows = pair.rivals.map(([code, weekly, share, load]) => row("td", [code, weekly.toFixed(1), percent(share), percent(load)]));
   const heading = row("th", ["Carrier", "Flights a week", "Share of passengers", "Load"]);
-  return element("figure", {}, element("figcaption", {}, "The largest rivals"),
-    rows.length ? element("table", {}, heading, ...rows) : "No rival flies this route.");
+  return element("figure", {}, element("figcaption", {}, "The largest rivals today"),
+    rows.length ? element("table", {}, heading, ...rows) : "No rival flies this route today.");
 }
 
 function figuresOf(page, carrier, pair) {
