@@ -33,7 +33,7 @@ class TrackingProcess:
         self.workspace, self.settings = workspace, settings
         check_server(settings.tracking_uri)
         self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _settle_in)
-        self._send(attrgetter("experiment"))  # which opens the store
+        self._store_opened = self._send(attrgetter("experiment"))
         self._run: Future[str] = Future()
         self._logged: list[Future[None]] = []
 
@@ -41,7 +41,11 @@ class TrackingProcess:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        """Python 3.11 prints a traceback if it exits just as the pool closes, so this waits.
+
+        While the store is still opening it does not, so that an early error is told at once.
+        """
+        self._pool.shutdown(wait=self._store_opened.done(), cancel_futures=True)
 
     @contextmanager
     def run(self, name: str, tags: Mapping[str, str]) -> Iterator[None]:

@@ -125,6 +125,13 @@ def test_a_run_is_marked_by_how_it_ended(workspace):
             assert client.get_run(run).info.status == status
 
 
+def test_the_logging_process_has_ended_before_the_command_does(workspace):
+    others = set(active_children())
+    with TrackingProcess(workspace, ClusterSettings()) as tracking, tracking.run("a run", {}):
+        (process,) = set(active_children()) - others
+    assert process.exitcode == 0
+
+
 def test_results_outlive_mlflow_and_are_logged_later(workspace, model, tmp_path, capsys):
     request = PlanRequest(model.settings.changed({"carriers": 1}))
     results = gather(model, run_study(Planners(Planner(model)), request), "whatif")
