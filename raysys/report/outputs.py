@@ -1,6 +1,7 @@
 """All of a run's files."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -19,7 +20,6 @@ CONTENTS: dict[str, Callable[[Results, pd.DataFrame], str | bytes]] = {
     "report.html": page,
     "plan.csv": lambda results, _: csv_text(results.plan),
     "changes.csv": lambda results, _: csv_text(results.changes),
-    "itineraries.parquet": lambda results, _: results.itineraries.to_parquet(index=False),
     "fleet.csv": lambda results, _: csv_text(results.fleet),
     "unplanned.csv": lambda results, _: csv_text(results.unplanned),
     "hubs.csv": lambda results, _: csv_text(results.hubs),
@@ -36,7 +36,11 @@ def _content(name: str, results: Results, pairs: pd.DataFrame) -> bytes:
 def write_outputs(results: Results, folder: Path, workers: Workers | None = None) -> None:
     """summary.json comes last, so a folder that has it is whole."""
     (folder / "summary.json").unlink(missing_ok=True)
-    made = (workers or Workers()).gather(_content, CONTENTS, results, pair_table(results))
+    with atomic(folder / "itineraries.parquet") as scratch:
+        results.itineraries.to_parquet(scratch, index=False)
+    # No other file needs them, and they are too large to send to every worker.
+    light = replace(results, itineraries=results.itineraries.iloc[:0].copy())
+    made = (workers or Workers()).gather(_content, CONTENTS, light, pair_table(light))
     for name, content in zip(CONTENTS, made, strict=True):
         with atomic(folder / name) as scratch:
             scratch.write_bytes(content)
