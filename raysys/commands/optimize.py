@@ -29,6 +29,7 @@ from raysys.runtime.progress import Progress
 from raysys.runtime.tracking.process import TrackingProcess
 from raysys.runtime.training.ray_workers import RayWorkers
 from raysys.settings.schema import Settings
+from raysys.system.memory import release_free_memory
 from raysys.system.storage import ensure_folder
 
 
@@ -94,6 +95,7 @@ def optimize(
                 planners = ActorPlanners(
                     pool, Planner(trim_to_planned_months(model, base)), progress.note
                 )
+                release_free_memory()
                 with progress.stage(_planning_stage(settings, carriers)):
                     request = PlanRequest(settings, base, warnings=session.warnings)
                     study = run_study(planners, request, curve=CURVE_PERCENTS, tune=True)

@@ -26,6 +26,7 @@ from raysys.plan.rules.check.fleets import broken_fleet_rules
 from raysys.plan.rules.check.routes import AIRPORT_COLUMNS, broken_rules, over_seats
 from raysys.plan.rules.limits import held_slots, in_month
 from raysys.settings.schema import CostSettings
+from raysys.system.memory import release_free_memory
 
 
 def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
@@ -59,6 +60,7 @@ def describe(case: Case, prices: Mapping[str, float]) -> CarrierPlan:
         summary = replace(summary, paying_flights=paying, costs=dict(_floats(rates)))
         if graph.settings.optimizer.objective == "profit":
             warnings += paying_warning(graph.carrier, paying)
+    release_free_memory()
     shown_itineraries = None
     if itineraries is not None:
         shown_itineraries = itineraries.drop(columns=["first", "second", "market"])

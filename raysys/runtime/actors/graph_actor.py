@@ -13,6 +13,7 @@ import ray
 
 from raysys.runtime.cluster import workers
 from raysys.runtime.cluster.faults import reported
+from raysys.system.memory import release_free_memory
 
 if TYPE_CHECKING:
     from raysys.model.fitted import Model
@@ -65,6 +66,7 @@ class GraphActor:
             with reported(workers.place):
                 return call(self.planner, *map(self._unpacked, arguments), **options)
         finally:
+            release_free_memory()
             self.last_used = time.monotonic()
 
     def _unpacked(self, argument: Any) -> Any:

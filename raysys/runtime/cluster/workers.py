@@ -15,6 +15,7 @@ from raysys.shares.nets import train_c
 from raysys.shares.nets.blocks import Shape
 from raysys.shares.nets.training import method, train_block
 from raysys.shares.nets.trial import Trial
+from raysys.system.memory import release_free_memory
 
 
 def device() -> str:
@@ -43,7 +44,9 @@ def device_name() -> str:
 
 def carry_out(work: Callable[..., Result], *arguments: Any) -> Result:
     with reported(place):
-        return work(*arguments)
+        result = work(*arguments)
+    release_free_memory()
+    return result
 
 
 call = ray.remote(carry_out)
