@@ -189,10 +189,16 @@ def gather(model: Model, study: Study, kind: str) -> Results:
             [example for example in examples if example.horizon in horizons],
         ),
         _joined([own.fleet for own in study.plans], FLEET),
-        _joined([own.itineraries for own in study.plans], ITINERARIES),
+        _joined([_with_plain_codes(own.itineraries) for own in study.plans], ITINERARIES),
         study.openings,
         _joined([own.unplanned for own in study.plans], UNPLANNED),
     )
+
+
+def _with_plain_codes(table: pd.DataFrame | None) -> pd.DataFrame | None:
+    if table is None:
+        return None
+    return table.astype(dict.fromkeys(table.select_dtypes("category"), "str"))
 
 
 def _joined(tables: list[pd.DataFrame | None], columns: list[str]) -> pd.DataFrame:

@@ -5,6 +5,7 @@ import pandas as pd
 import torch
 
 from raysys.flows.estimate import itinerary_table
+from raysys.panel.format import ROUTE
 from raysys.plan.graph.itineraries.objective import ItineraryObjective
 from raysys.plan.records import Hub
 from raysys.plan.review.case import Case
@@ -17,14 +18,19 @@ FEWEST = 1e-3  # passengers; what is left on an itinerary over a leg with no fli
 
 
 def planned_itineraries(case: Case) -> pd.DataFrame | None:
-    """As `itinerary_table`, with WHEN, the `market` and the legs among the carrier's rows."""
+    """As `itinerary_table`, with WHEN, the `market` and the legs among the carrier's rows.
+
+    Its codes are categorical, since a large season has millions of rows.
+    """
     if not isinstance(case.graph.expected, ItineraryObjective):
         return None
     flows = case.graph.expected.flows
     both = [torch.cat(case.graph.expected.carried(s)[:2]) for s in (case.now, case.plan)]
     carried = torch.stack(both, 1).cpu().numpy()
     kept = flows.itineraries[carried.max(1) > FEWEST].reset_index(drop=True)
-    table = itinerary_table(kept, flows.legs).join(kept[["first", "second", "market"]])
+    airports = pd.CategoricalDtype(np.unique(flows.legs[ROUTE].to_numpy(str)))
+    legs = flows.legs.astype({"carrier": "category", "origin": airports, "dest": airports})
+    table = itinerary_table(kept, legs).join(kept[["first", "second", "market"]])
     table[WHEN] = carried[carried.max(1) > FEWEST]
     return table
 
@@ -44,18 +50,6 @@ def connecting(case: Case, itineraries: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame(sums, columns=["connecting_now", "connecting_plan"])
 
 
-def _by_pair(case: Case, itineraries: pd.DataFrame, pair: np.ndarray) -> pd.DataFrame:
-    """A row for each itinerary and planned pair that it uses, with its airport beyond that pair."""
-    of_leg = np.full(len(case.graph.own) + 1, -1)
-    of_leg[np.flatnonzero(case.graph.own["planned"])] = pair
-    sides = (("first", "dest"), ("second", "origin"))
-    rows = pd.concat(
-        itineraries.assign(pair=of_leg[itineraries[leg]], beyond=itineraries[end])
-        for leg, end in sides
-    )
-    return rows[rows["pair"] >= 0]
-
-
 def pair_flows(
     case: Case, itineraries: pd.DataFrame | None, pair: np.ndarray
 ) -> tuple[dict[int, list], dict[int, list]]:
@@ -64,38 +58,49 @@ def pair_flows(
     """
     if itineraries is None:
         return {}, {}
-    ends = pd.factorize(pd.concat([itineraries["origin"], itineraries["dest"]]), sort=True)
-    low, high = np.sort(ends[0].reshape(2, -1), axis=0)
-    rows = _by_pair(
-        case,
-        itineraries[["via", "origin", "dest", "first", "second", *WHEN]].assign(
-            od=low * len(ends[1]) + high
-        ),
-        pair,
-    )
+    pair_of_leg = np.full(len(case.graph.own) + 1, -1)
+    pair_of_leg[np.flatnonzero(case.graph.own["planned"])] = pair
+    changed_pairs = pair[case.moves.any(1)]
+    changed_pair_of_leg = np.where(np.isin(pair_of_leg, changed_pairs), pair_of_leg, -1)
+    return _moved_markets(itineraries, changed_pair_of_leg), _feeds(itineraries, pair_of_leg)
 
-    changed = rows[rows["pair"].isin(pair[case.moves.any(1)])].groupby(["pair", "od"])[WHEN].sum()
-    moved = (changed["passengers_plan"] - changed["passengers_now"]).round()
-    changed = moved[moved != 0].reset_index(name="change")
-    largest = (
-        changed.sort_values("change", key=abs, ascending=False).groupby("pair").head(SHOWN_MARKETS)
-    )
+
+def _over_pairs(itineraries: pd.DataFrame, leg: str, pair_of_leg: np.ndarray) -> pd.DataFrame:
+    """Those whose first or second `leg` is on a pair, with that `pair`. Other legs have -1."""
+    pair = pair_of_leg[itineraries[leg]]
+    return itineraries[["origin", "via", "dest", *WHEN]].assign(pair=pair)[pair >= 0]
+
+
+def _moved_markets(itineraries: pd.DataFrame, pair_of_leg: np.ndarray) -> dict[int, list]:
+    rows = pd.concat(_over_pairs(itineraries, leg, pair_of_leg) for leg in ("first", "second"))
+    airports = rows["origin"].cat.categories
+    low, high = np.sort([rows[end].cat.codes for end in ROUTE], axis=0)
+    sums = rows.assign(low=low, high=high).groupby(["pair", "low", "high"])[WHEN].sum()
+    moved = (sums["passengers_plan"] - sums["passengers_now"]).round()
+    changes = moved[moved != 0].reset_index(name="change")
+    ranked = changes.sort_values("change", key=abs, ascending=False)
+    largest = ranked.groupby("pair").head(SHOWN_MARKETS)
     markets: dict[int, list] = {}
-    for number, od, passengers in largest.itertuples(index=False):
-        markets.setdefault(number, []).append(
-            (*ends[1][list(divmod(od, len(ends[1])))], passengers)
-        )
+    for number, one, other, passengers in largest.itertuples(index=False):
+        markets.setdefault(number, []).append((airports[one], airports[other], passengers))
+    return markets
 
-    sums = rows.groupby(["pair", "via", "beyond"])[WHEN].sum().round()
-    sums = sums["passengers_now"].where(
-        sums.groupby("pair")["passengers_now"].transform("any"), sums["passengers_plan"]
-    )
+
+def _feeds(itineraries: pd.DataFrame, pair_of_leg: np.ndarray) -> dict[int, list]:
+    """Today's passengers, or the plan's on a pair that has none today."""
+    keys = ["pair", "via", "beyond"]
+    sides = []
+    for leg, beyond in (("first", "dest"), ("second", "origin")):
+        rows = _over_pairs(itineraries, leg, pair_of_leg).rename(columns={beyond: "beyond"})
+        sides.append(rows.groupby(keys, as_index=False)[WHEN].sum())
+    sums = pd.concat(sides).groupby(keys)[WHEN].sum().round()
+    is_fed_today = sums.groupby("pair")["passengers_now"].transform("any")
+    fed = sums["passengers_now"].where(is_fed_today, sums["passengers_plan"])
+    largest = fed[fed > 0].sort_values(ascending=False).groupby("pair").head(SHOWN_FEEDS)
     feeds: dict[int, list] = {}
-    for (number, via, beyond), passengers in (
-        sums[sums > 0].sort_values(ascending=False).groupby("pair").head(SHOWN_FEEDS).items()
-    ):
+    for (number, via, beyond), passengers in largest.items():
         feeds.setdefault(number, []).append((via, beyond, passengers))
-    return markets, feeds
+    return feeds
 
 
 def hubs_of(itineraries: pd.DataFrame | None) -> list[Hub]:
