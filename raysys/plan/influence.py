@@ -1,6 +1,6 @@
 """A carrier's frequency-to-influence graph for a request, and the cache that keeps it built."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from uuid import UUID
 
@@ -143,6 +143,11 @@ class GraphCache:
         graph = InfluenceGraph(carrier, base, settings, builder, _scenario(request, builder))
         self._kept[carrier] = _Kept(request.identity, key, graph)
         return graph
+
+    def release(self, carrier: str) -> None:
+        """Frees the built parts of its graph. They are built again if they are wanted."""
+        kept = self._kept[carrier]
+        self._kept[carrier] = replace(kept, graph=replace(kept.graph))
 
     def screening_graph(
         self, carrier: str, request: PlanRequest, base: Base, candidates: pd.DataFrame

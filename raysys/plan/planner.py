@@ -80,6 +80,7 @@ class Planner:
         self._bases: dict[object, Base] = {}
         self._graphs = GraphCache(model, device)
         self._trials: dict[str, _Trials] = {}  # by carrier
+        self._last_planned: str | None = None
 
     def base(self, request: PlanRequest) -> Base:
         if request.base:
@@ -165,7 +166,11 @@ class Planner:
         return solution, time.perf_counter() - started
 
     def plan(self, carrier: str, request: PlanRequest) -> CarrierPlan:
+        """The carrier that was planned before makes room, since a reviewed graph is large."""
+        if self._last_planned and self._last_planned != carrier:
+            self._graphs.release(self._last_planned)
         solution, seconds = self._solve(carrier, request)
+        self._last_planned = carrier
         graph = self.graph(carrier, request)
         objective = graph.objective
         problem = graph.problem
