@@ -20,6 +20,9 @@ class Supply(NamedTuple):
         tensor = columns if isinstance(columns, Tensor) else torch.tensor(columns, device=device)
         return Supply(*tensor.unbind())
 
+    def on(self, legs: Tensor) -> "Supply":
+        return Supply(*(column[..., legs] for column in self if column is not None))
+
     def at_base_gauge(self, weight: Tensor | float = 1.0) -> Tensor:
         """The flights that would offer as many seats or, with a `weight`, attract as many."""
         return self.flights if self.gauge is None else self.flights * self.gauge**weight

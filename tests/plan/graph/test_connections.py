@@ -1,3 +1,4 @@
+import weakref
 from itertools import product
 
 import numpy as np
@@ -144,6 +145,32 @@ def test_gradients_and_local_curves_equal_finite_differences(model, objective):
         true = expected.values(Supply(now + step.diag())).sum(1) - total
         ours = local.value(Supply(now + step)) - local.value(Supply(now))
         assert (ours - true).abs().sum() < 0.02 * true.abs().sum()
+
+
+def test_connections_taken_in_batches_give_the_same_figures(model, monkeypatch):
+    def routes():
+        request = asking(model, carriers=1, preset="planner")
+        planner = Planner(model)
+        (carrier,) = planner.carriers(request)
+        batches = planner.graph(carrier, request).expected.flows.graph.connection_batches()
+        return len(batches), planner.plan(carrier, request).table
+
+    one, whole = routes()
+    monkeypatch.setattr("raysys.system.devices.CPU_CELLS", 16)
+    several, batched = routes()
+    assert one == 1 < several
+    pd.testing.assert_frame_equal(batched, whole, atol=1e-4)
+
+
+def test_a_planned_graph_is_freed_for_the_next_carrier_and_can_be_built_again(model):
+    request = asking(model, carriers=2, preset="planner")
+    planner = Planner(model)
+    first, second = planner.carriers(request)
+    plan = planner.plan(first, request)
+    built = weakref.ref(planner.graph(first, request).expected.flows)
+    planner.plan(second, request)
+    assert built() is None
+    pd.testing.assert_frame_equal(planner.plan(first, request).table, plan.table)
 
 
 def test_feeders_outside_the_planned_routes_lose_passengers(tmp_path):

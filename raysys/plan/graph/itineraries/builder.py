@@ -184,8 +184,11 @@ class ItineraryGraphBuilder(GraphBuilder):
         revenue = cache(partial(ticket_revenue, self.rows.iloc[own], itineraries))
 
         def placed(by_leg: np.ndarray) -> PassengerValues:
-            values = self.tensor(np.r_[by_leg[0], by_leg[1, len(legs) :]])
             count = len(itineraries) - len(legs)
+            if (by_leg == by_leg[0, 0]).all():  # one number stands for all, and takes no room
+                values = self.tensor(by_leg[0, :1]).expand(len(legs) + 2 * count)
+            else:
+                values = self.tensor(np.r_[by_leg[0], by_leg[1, len(legs) :]])
             return PassengerValues(*values.split([len(legs), count, count]))
 
         @cache

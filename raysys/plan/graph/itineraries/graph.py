@@ -24,7 +24,7 @@ from raysys.plan.objectives.response import FareResponse, ResponseParameters, bo
 from raysys.plan.objectives.supply import Supply
 from raysys.shares.response import ALL, Response, Routes
 from raysys.shares.spill import TINY
-from raysys.system.devices import Array
+from raysys.system.devices import Array, batch_cells
 
 LOG_LEAST_SERVICE = math.log(LEAST_SERVICE)
 SPILL_ROUNDS = 6
@@ -205,6 +205,11 @@ class ItineraryGraph:
     def at_both_legs(self, values: Tensor) -> tuple[Tensor, Tensor]:
         """[..., L] values at each connection's first leg, and at its second."""
         return pick(values, self.topology.first), pick(values, self.topology.second)
+
+    def connection_batches(self) -> list[slice]:
+        """For work that holds many arrays for each connection."""
+        size = batch_cells(self.device)
+        return [slice(start, start + size) for start in range(0, len(self.topology.first), size)]
 
     def _with_planned(self, others: Tensor, planned: Tensor) -> Tensor:
         everywhere = others.expand(*planned.shape[:-1], -1)

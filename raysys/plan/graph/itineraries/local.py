@@ -211,32 +211,35 @@ def _connection_sums(
     revenue: PassengerValues,
     margins: _Margins,
     centre: Tensor,
+    batch: slice,
 ) -> Tensor:
-    """[7, L] over each leg's connections: the three curves' levels, their slopes in the log of the
-    leg's QSI, and the value that is prorated to the leg.
+    """[7, L] over each leg's connections in that batch: the three curves' levels, their slopes in
+    the log of the leg's QSI, and the value that is prorated to the leg.
     """
-    topology = graph.topology
-    market = graph.market_response(response, topology.market)
-    size = graph.markets.size[topology.market]
-    own_service = state.connection_qsi / size
-    other_service = (state.service[topology.market] - own_service).clamp_min(TINY)
-    other_seats = state.market_seats[topology.market] - own_service
-    centre_fare = state.fare_index[topology.market]
-    others_value = margins.market[topology.market] - margins.connection
-    others_revenue = margins.market_revenue[topology.market] - margins.connection_revenue
+    first = graph.topology.first[batch]
+    second = graph.topology.second[batch]
+    in_market = graph.topology.market[batch]
+    market = graph.market_response(response, in_market)
+    size = graph.markets.size[in_market]
+    own_service = state.connection_qsi[batch] / size
+    other_service = (state.service[in_market] - own_service).clamp_min(TINY)
+    other_seats = state.market_seats[in_market] - own_service
+    centre_fare = state.fare_index[in_market]
+    others_value = margins.market[in_market] - margins.connection[batch]
+    others_revenue = margins.market_revenue[in_market] - margins.connection_revenue[batch]
     rate_without, fare_without = market.at(other_service, other_seats)
     others_without = rate_without * (others_value + others_revenue * (fare_without - centre_fare))
-    whole_value = unit.first + unit.second
-    whole_revenue = revenue.first + revenue.second
+    whole_value = unit.first[batch] + unit.second[batch]
+    whole_revenue = revenue.first[batch] + revenue.second[batch]
 
-    first_weight = graph.connections.first_weight
+    first_weight = graph.connections.first_weight[batch]
     sums = centre.new_zeros(7, len(centre))
     for leg, other, weight, prorated in (
-        (topology.first, topology.second, first_weight, unit.first),
-        (topology.second, topology.first, 1 - first_weight, unit.second),
+        (first, second, first_weight, unit.first[batch]),
+        (second, first, 1 - first_weight, unit.second[batch]),
     ):
         ratio = harmonic(centre[leg], state.qsi_ratio[other], weight)
-        qsi = graph.connections.qsi * ratio
+        qsi = graph.connections.qsi[batch] * ratio
         qsi_growth = ratio * weight / centre[leg]
         service = other_service + qsi / size
         seats = other_seats + qsi / size
@@ -277,9 +280,18 @@ def approximate(
     revenue = unit_values.revenue
     margins = _margins(graph, state, response, unit=unit, revenue=revenue)
     centre = torch.where(state.seats > 0, state.qsi_ratio, 1.0)
-    sums = _connection_sums(
-        graph, state, response, unit=unit, revenue=revenue, margins=margins, centre=centre
-    )
+    sums = centre.new_zeros(7, len(centre))
+    for batch in graph.connection_batches():
+        sums += _connection_sums(
+            graph,
+            state,
+            response,
+            unit=unit,
+            revenue=revenue,
+            margins=margins,
+            centre=centre,
+            batch=batch,
+        )
     levels = sums[:3]
     slopes = sums[3:6]
     prorated = sums[6]

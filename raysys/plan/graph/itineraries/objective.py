@@ -136,10 +136,12 @@ class ItineraryObjective:
         topology = self.flows.graph.topology
         return self.carried(supply).fare_index[topology.leg_market[topology.planned]]
 
-    def around(self, supply: Supply) -> LocalApproximation:
+    def _is_changed(self, supply: Supply) -> Tensor:
         now = self.flows.now.flights
-        moved = (supply.at_base_gauge() != now) | (supply.flights != now)
-        return self._approximated(supply) if moved.any() else self._near_base
+        return (supply.at_base_gauge() != now) | (supply.flights != now)
+
+    def around(self, supply: Supply) -> LocalApproximation:
+        return self._approximated(supply) if self._is_changed(supply).any() else self._near_base
 
     def _approximated(self, supply: Supply) -> LocalApproximation:
         values = self.values(supply)
@@ -162,18 +164,22 @@ class ItineraryObjective:
 
     def varied_gains(self, plan: Supply, draws: Draws, elasticities: Sequence[float]) -> Tensor:
         """The draws move the true gain by as much as they move the changed legs' own curves."""
-        legs = self.flows.legs[self.flows.legs["planned"]]
+        positions = np.flatnonzero(self._is_changed(plan).cpu().numpy())
+        changed = torch.tensor(positions, device=self.device)
+        before = self.flows.now.on(changed)
+        after = plan.on(changed)
+        legs = self.flows.legs[self.flows.legs["planned"]].iloc[positions]
         load = (legs["passengers"] / legs["seats"]).fillna(0).to_numpy()
         powers = draws.spill_power[:, None]
         columns = {
-            "scale": draws.share_scale,
+            "scale": draws.share_scale[:, positions],
             "gauge_weight": draws.gauge_weight[:, None],
             "spill_power": powers,
             "load_correction": load_correction(load, powers),
             "factor": accepted_at(load, self.response.spill_power) / accepted_at(load, powers),
             "fare_elasticity": draws.fare_elasticity[:, None],
             "fare_response": draws.fare_response[:, None],
-            "launch_factor": draws.launch_factor,
+            "launch_factor": draws.launch_factor[:, positions],
         }
         whole = torch.tensor(np.array(np.broadcast_arrays(*columns.values())), device=self.device)
         draw = dict(zip(columns, whole, strict=True))
@@ -189,8 +195,8 @@ class ItineraryObjective:
             usual = objective._near_base
             qsi = replace(usual.qsi, scale=draw["scale"], gauge_weight=draw["gauge_weight"])
             drawn = replace(usual, qsi=qsi, varied=varied)
-            usual_gain = usual.value(plan) - usual.value(self.flows.now)
-            drawn_gain = drawn.value(plan) - drawn.value(self.flows.now)
+            usual_gain = usual.value(after, changed) - usual.value(before, changed)
+            drawn_gain = drawn.value(after, changed) - drawn.value(before, changed)
             difference = (drawn_gain - usual_gain).round(decimals=DECIMALS).sum(1)
             return objective._gain(plan) + difference
 

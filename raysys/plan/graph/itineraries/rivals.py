@@ -32,13 +32,14 @@ def rivals_gain(
         legs.nonstop_qsi * (after.qsi_ratio - before.qsi_ratio),
         legs.nonstop_qsi * (after.seats - before.seats) / reference_seats,
     )
-    first_before, second_before = graph.at_both_legs(before.qsi_ratio)
-    first_after, second_after = graph.at_both_legs(after.qsi_ratio)
-    for leg, ratios in (
-        (topology.first, (first_after, second_before)),
-        (topology.second, (first_before, second_after)),
-    ):
-        qsi = graph.connections.qsi * harmonic(*ratios, graph.connections.first_weight)
-        added_qsi = qsi - before.connection_qsi
-        gains = added(gains, leg, in_market(topology.market, added_qsi, added_qsi))
+    for batch in graph.connection_batches():
+        first = topology.first[batch]
+        second = topology.second[batch]
+        for leg, ratios in (
+            (first, (after.qsi_ratio[first], before.qsi_ratio[second])),
+            (second, (before.qsi_ratio[first], after.qsi_ratio[second])),
+        ):
+            ratio = harmonic(*ratios, graph.connections.first_weight[batch])
+            added_qsi = graph.connections.qsi[batch] * ratio - before.connection_qsi[batch]
+            gains = added(gains, leg, in_market(topology.market[batch], added_qsi, added_qsi))
     return pick(gains, topology.planned)
