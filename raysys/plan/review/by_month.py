@@ -5,6 +5,7 @@ and with `rows` of FIELDS.
 """
 
 import json
+from collections import defaultdict
 
 import pandas as pd
 
@@ -12,14 +13,20 @@ from raysys.months import period_of
 from raysys.system.storage import records
 
 FIELDS = ["month", "origin", "dest", "change", "change_fleet", "from_fleet", "flights_swapped"]
+WEEKLY_FIELDS = ["weekly_change", "weekly_swapped", "fleet"]
 ROUNDED = 0.006  # a weekly change is written with two decimals
 
 
-def written(rows: pd.DataFrame, weekly_change: float, weekly_swapped: float, fleet: object) -> str:
-    """For one pair's changed rows of plan.csv."""
-    cells = [list(row.values()) for row in records(rows[FIELDS])]
-    weekly = [round(weekly_change, 2), weekly_swapped, fleet if isinstance(fleet, str) else None]
-    return json.dumps({"weekly": weekly, "rows": cells}, separators=(",", ":"))
+def written(rows: pd.DataFrame, pairs: pd.DataFrame) -> dict[tuple[str, int], str]:
+    """For each of the `pairs`, by its carrier and number, from the changed rows of plan.csv."""
+    cells = defaultdict(list)
+    for row in records(rows[["carrier", "pair", *FIELDS]]):
+        cells[row["carrier"], row["pair"]].append([row[field] for field in FIELDS])
+    texts = {}
+    for key, change, swapped, fleet in pairs[WEEKLY_FIELDS].itertuples():
+        weekly = [round(change, 2), swapped, fleet if isinstance(fleet, str) else None]
+        texts[key] = json.dumps({"weekly": weekly, "rows": cells[key]}, separators=(",", ":"))
+    return texts
 
 
 def rows_of(text: object, change: pd.Series) -> pd.DataFrame | None:

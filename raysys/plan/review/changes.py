@@ -166,18 +166,14 @@ def _irregular_changes(rows: pd.DataFrame, pairs: pd.DataFrame) -> pd.Series:
     as_stated = (stated["weekly_change"] * rows["covered"]).round() == rows["change"]
     as_stated &= (stated["weekly_swapped"] * rows["covered"]).round() == rows["flights_swapped"]
     as_stated &= stated["weekly_change"] % 1 == 0
-    groups = rows[rows["changed"]].groupby(keys)
+    changed = rows[rows["changed"]]
+    groups = changed.groupby(keys)
     one_fleet = (groups[["change_fleet", "from_fleet"]].nunique(dropna=False) <= 1).all(axis=1)
     regular = as_stated.groupby([rows[key] for key in keys]).all()[one_fleet.index] & one_fleet
     kinds = pairs["kind"][regular.index]
     one_way = groups["origin"].nunique() == 1
     regular = (regular & ~(one_way & (kinds == "open"))) | (kinds == "close")
-    texts = {
-        key: by_month.written(
-            groups.get_group(key), *pairs.loc[key, ["weekly_change", "weekly_swapped", "fleet"]]
-        )
-        for key in regular.index[~regular]
-    }
+    texts = by_month.written(changed, pairs.loc[regular.index[~regular]])
     return pd.Series([texts.get(key) for key in pairs.index], pairs.index, dtype="str")
 
 
