@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from raysys.forecast.learner import Learner, Samples
+from raysys.forecast.learner import Learner, Samples, without_last_digits
 from raysys.forecast.rules import rule_passengers
 from raysys.shares.evaluation.catalogue import PASSENGER_RULES
 
@@ -103,7 +103,7 @@ def _calibrated(blend: Blend, past: pd.DataFrame) -> Blend:
         predictors.T @ predictors + pull, predictors.T @ (error - predictors @ width)
     )
     width[0] += np.quantile(error - predictors @ width, LEVEL)
-    return Blend(blend.weights, width.tolist())
+    return Blend(blend.weights, without_last_digits(width).tolist())
 
 
 def _best_weights(past: pd.DataFrame) -> np.ndarray:
@@ -115,4 +115,5 @@ def _best_weights(past: pd.DataFrame) -> np.ndarray:
         rows = errors / np.sqrt(len(errors) * np.maximum(np.abs(errors @ weights), 0.02))[:, None]
         system = np.vstack([rows, [100.0] * len(PARTS)])
         weights = scipy.optimize.nnls(system, np.r_[0 * rows[:, 0], 100])[0]
-    return weights / weights.sum()
+    weights = without_last_digits(weights)
+    return np.asarray(weights / weights.sum())

@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 from raysys.forecast import extrapolation
 from raysys.forecast.blend import (
@@ -123,9 +122,7 @@ def fit_forecaster(history: pd.DataFrame, settings: DataSettings) -> Forecaster:
     """With too short a history, it blends the rules alone."""
     disruption = disruption_of(history, settings)
     timeline = build_timeline(disruption.without(history))
-    # BLAS adds up in an order that depends on its threads, and trees magnify the last digit.
-    with threadpool_limits(1, "blas"):
-        fitted = _in_collapse(timeline, disruption) if disruption.ongoing else _learned(timeline)
+    fitted = _in_collapse(timeline, disruption) if disruption.ongoing else _learned(timeline)
     return replace(fitted, skipped=sorted(set(disruption.months) - set(disruption.ongoing)))
 
 

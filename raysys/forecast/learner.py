@@ -79,30 +79,41 @@ class Learner:
         return pd.DataFrame({n: capacity * np.exp(asked.level + v) for n, v in loads.items()})
 
 
+def without_last_digits(weights: np.ndarray) -> np.ndarray:
+    """Weights fitted in double precision, rounded to single.
+
+    The order in which BLAS adds up depends on its threads and on the processor, and trees would
+    magnify the difference.
+    """
+    return weights.astype("float32").astype(float)
+
+
 def learn(samples: Samples, until: int) -> Learner:
     """From the cases whose month is `until` or earlier. They stand in order of month."""
     seen = slice(np.searchsorted(samples.cases.month, until, "right"))
     month, service = samples.cases.month[seen], samples.cases.service[seen]
-    own, level, terms = samples.inputs.groups["service"], samples.level[seen], samples.terms[seen]
+    own = samples.inputs.groups["service"]
+    level = samples.level[seen]
+    terms = samples.terms[seen].astype(float)
     target = own.load[month, service] - level
     weight = (own.capacity[month, service] * np.exp(level)) ** SAMPLE_WEIGHT_POWER
     weight *= 0.5 ** ((until - month) / HALF_LIFE_MONTHS)
     weight *= len(weight) / (weight.sum() or 1)
 
     names = samples.changes.columns
-    prior = np.zeros(terms.shape[1], "float32")
+    prior = np.zeros(terms.shape[1])
     prior[: len(names)] = [PRIORS.get(name, 0.0) for name in names]
-    pull, weights = np.diag(np.repeat(list(PRIOR_WEIGHTS.values()), len(names))), prior
+    pull = np.diag(np.repeat(list(PRIOR_WEIGHTS.values()), len(names)))
+    weights = prior
     for _ in range(ITERATIONS):
         root = np.sqrt(weight / np.maximum(np.abs(target - terms @ weights), SMOOTHING))
-        scaled = terms * root.astype("float32")[:, None]
-        rest = (root * (target - terms @ prior)).astype("float32")
-        weights = (prior + np.linalg.solve(scaled.T @ scaled + pull, rest @ scaled)).astype(
-            "float32"
-        )
+        scaled = terms * root[:, None]
+        rest = root * (target - terms @ prior)
+        weights = prior + np.linalg.solve(scaled.T @ scaled + pull, rest @ scaled)
+    weights = without_last_digits(weights)
 
     trees = ""
     if len(target) >= FEWEST_FOR_TREES:
-        linear = samples.terms @ weights
+        linear = np.einsum("ij,j->i", samples.terms, weights)
         trees = train_trees(samples.tree_inputs(linear)[seen], target - linear[seen], weight)
     return Learner(weights.tolist(), trees)

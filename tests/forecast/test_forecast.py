@@ -1,18 +1,19 @@
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from threadpoolctl import threadpool_limits
 
 import raysys
 from raysys.forecast.backtest import all_scores, predictions
-from raysys.forecast.forecaster import FORECAST, fit_forecaster
+from raysys.forecast.forecaster import FORECAST
 from raysys.panel.format import SERVICE
 from raysys.panel.join import read_panel
 from raysys.settings.files import load_settings
-from raysys.settings.schema import DataSettings
 from raysys.shares.evaluation.catalogue import Backtest
-from raysys.simulator.market import simulate
 from tests.support import PROJECT, QUICK_MODEL, panel_of
 
 QUICK = {"model": QUICK_MODEL}
@@ -124,10 +125,18 @@ def test_beats_the_rules_on_brazil(real):
     assert np.isclose(scores.loc["anchored", "passenger_coverage"], 0.8, atol=0.1)
 
 
-def test_the_forecast_is_the_same_to_the_last_digit_on_any_number_of_threads():
-    rows = simulate(routes=500, months=24, carriers=8).panel.rows
-    stored = []
-    for threads in (1, 2):
-        with threadpool_limits(threads):
-            stored.append(repr(fit_forecaster(rows, DataSettings())))
-    assert stored[0] == stored[1]
+def test_the_forecast_is_the_same_to_the_last_digit_on_other_threads_and_processors():
+    script = """
+from raysys.forecast.forecaster import fit_forecaster
+from raysys.settings.schema import DataSettings
+from raysys.simulator.market import simulate
+print(fit_forecaster(simulate(routes=500, months=24, carriers=8).panel.rows, DataSettings()))
+"""
+
+    def fitted(**environment):
+        command = [sys.executable, "-c", script]
+        return subprocess.check_output(command, env=os.environ | environment, text=True)
+
+    here = fitted(OPENBLAS_NUM_THREADS="2")
+    assert "Learner(weights=" in here
+    assert fitted(OPENBLAS_NUM_THREADS="1", OPENBLAS_CORETYPE="Nehalem") == here
