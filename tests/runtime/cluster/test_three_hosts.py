@@ -42,6 +42,7 @@ def on_the_hosts(user, command):
     folder = user.folder
     (folder / "cluster.yaml").write_text(yaml.safe_dump(for_the_test_hosts(folder)))
     script = f"""cd {PROJECT}
+        ray get-auth-token --generate > /dev/null
         ray up --yes --no-config-cache --disable-usage-stats {folder}/cluster.yaml
         {command}"""
     namespaces = ("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc")
