@@ -28,7 +28,7 @@ from raysys.system.storage import digest
 
 LONGEST_PARAMETER = 5000
 MODEL_PACKAGES = """torch numpy pandas pyarrow scipy pydantic pyyaml xxhash openpyxl babel
-    airportsdata isal python-calamine lightgbm highspy threadpoolctl""".split()
+    airportsdata isal python-calamine lightgbm highspy""".split()
 SERVED = Schema(
     [
         *(ColSpec("string", name) for name in ("month", "origin", "dest", "carrier")),

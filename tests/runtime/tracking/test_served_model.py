@@ -56,5 +56,9 @@ def test_its_listed_requirements_are_enough_to_forecast_passengers(serve):
     assert "passengers_predicted" in serve(MODEL_PACKAGES).split()
 
 
-def test_without_one_of_them_it_fails_aloud(serve):
-    assert "threadpoolctl" in serve(set(MODEL_PACKAGES) - {"threadpoolctl"}, fails=True)
+def test_without_lightgbm_it_fails_aloud(serve, user):
+    """Trees are trained in a process of their own, so a stand-in hides the package from it."""
+    hiding = user.folder / "hiding"
+    hiding.mkdir()
+    (hiding / "lightgbm.py").write_text("raise ModuleNotFoundError('No module named lightgbm')")
+    assert "LightGBM failed" in serve(MODEL_PACKAGES, fails=True, PYTHONPATH=str(hiding))
