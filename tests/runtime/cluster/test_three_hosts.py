@@ -52,7 +52,8 @@ def on_the_hosts(user, command):
 
 def test_the_benchmark_of_carriers_puts_an_actor_on_each_host(user):
     """With `-s`, this prints the benchmark's figures. None of them is asserted."""
-    job = "ray job submit -- raysys benchmark --parts carriers --out ../speed"
+    joined = "for _ in {1..30}; do ray status | grep -q /3.0.CPU && break; sleep 2; done"
+    job = f"{joined}; ray job submit -- raysys benchmark --parts carriers --out ../speed"
     options = "--no-config-cache --disable-usage-stats"
     on_the_hosts(user, f"ray exec {options} {user.folder}/cluster.yaml '{job}'")
     figures = json.loads((user.folder / "host1/home/speed/benchmark.json").read_text())
