@@ -1,7 +1,6 @@
 """All of a run's files."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -39,7 +38,7 @@ def write_outputs(results: Results, folder: Path, workers: Workers | None = None
     with atomic(folder / "itineraries.parquet") as scratch:
         results.itineraries.to_parquet(scratch, index=False)
     # No other file needs them, and they are too large to send to every worker.
-    light = replace(results, itineraries=results.itineraries.iloc[:0].copy())
+    light = results.without_itineraries()
     made = (workers or Workers()).gather(_content, CONTENTS, light, pair_table(light))
     for name, content in zip(CONTENTS, made, strict=True):
         with atomic(folder / name) as scratch:

@@ -111,6 +111,12 @@ class Results:
         rows = [{"carrier": code} | vars(hub) for code, own in carriers for hub in own.hubs]
         return pd.DataFrame(rows, columns=["carrier", *(field.name for field in fields(Hub))])
 
+    def without_itineraries(self) -> "Results":
+        """It shares the cached `pairs`, which do not depend on them and are slow to work out."""
+        light = replace(self, itineraries=_joined([], ITINERARIES))
+        vars(light)["pairs"] = self.pairs
+        return light
+
     def of_run(
         self,
         tags: dict[str, str],
